@@ -1,0 +1,49 @@
+"""Phase shift design for RIS-aided cell-free massive MIMO, from channel statistics alone.
+
+Names are imported when first used, so the command line can set up signals and threads before
+NumPy loads. None of them starts MPI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from island_ris.errors import InputError
+from island_ris.version import __version__
+
+if TYPE_CHECKING:
+    from island_ris.channel.statistics import ChannelStatistics
+    from island_ris.files.statistics import load_statistics, save_statistics
+    from island_ris.study.api import Solution, generate_statistics, solve
+    from island_ris.throughput.objective import SumThroughput
+
+__all__ = [
+    "ChannelStatistics",
+    "InputError",
+    "Solution",
+    "SumThroughput",
+    "__version__",
+    "generate_statistics",
+    "load_statistics",
+    "save_statistics",
+    "solve",
+]
+
+_HOMES = {
+    "ChannelStatistics": "channel.statistics",
+    "Solution": "study.api",
+    "SumThroughput": "throughput.objective",
+    "generate_statistics": "study.api",
+    "load_statistics": "files.statistics",
+    "save_statistics": "files.statistics",
+    "solve": "study.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

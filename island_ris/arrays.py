@@ -1,0 +1,37 @@
+"""Array vocabulary that the whole package shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+"""Any NumPy array. Docstrings give shapes; the precision often depends on the tolerance."""
+
+
+def adjoint(matrices: Array) -> Array:
+    """Return the conjugate transpose over the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def times(stack: Array, matrix: Array) -> Array:
+    """Return stack @ matrix as one large product, where NumPy would make many small ones."""
+    return (stack.reshape(-1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)
+
+
+def ratio(numerator: Array | float, denominator: Array) -> Array:
+    """Divide, with 0 wherever the denominator is not positive."""
+    quotient: Array = numerator / np.where(denominator > 0, denominator, np.inf)
+    return quotient
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Split `count` items into the fewest near-equal slices of at most `size` (or one) items."""
+    parts = max(1, -(-count // max(1, size)))
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+
+
+def stream(seed: int, *path: int | str) -> np.random.Generator:
+    """Return the random stream that `path` names; different paths are independent."""
+    key = [int.from_bytes(part.encode()) if isinstance(part, str) else part for part in path]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -1,0 +1,1 @@
+"""Geometry, path loss and spatial correlation, which give `ChannelStatistics`."""

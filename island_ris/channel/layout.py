@@ -1,0 +1,141 @@
+"""How an N×N correlation matrix is stored: entry by entry, or lag by lag.
+
+Either way tr(Φᴴ R Φ R̃) = Re Σ_l multiplicity_l · R_l · conj(R̃_l) · w_l, where the sum runs over
+the stored entries and w is the layout's autocorrelation of v = e^{jθ}.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from island_ris.arrays import Array, times
+
+Pullback = Callable[[Array], Array]
+"""Maps the gradient of a result to that of its input; for complex z it is ∂/∂Re z + j ∂/∂Im z."""
+
+
+@dataclass(frozen=True)
+class DenseLayout:
+    """All N² entries, row by row."""
+
+    elements: int
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """How many times each stored entry counts in the trace."""
+        return np.ones(self.elements**2)
+
+    @cached_property
+    def norm_weights(self) -> Array:
+        """How many times each stored entry counts in the Frobenius norm."""
+        return self.multiplicity
+
+    @property
+    def diagonal(self) -> Array:
+        """Where the matrix's diagonal lies among the stored entries."""
+        return np.arange(self.elements) * (self.elements + 1)
+
+    def expand(self, entries: Array) -> Array:
+        """Return the matrices, (..., L) -> (..., N, N)."""
+        return entries.reshape(*entries.shape[:-1], self.elements, self.elements)
+
+    def autocorrelate(self, v: Array) -> tuple[Array, Pullback]:
+        """Return w_ab = conj(v_a) v_b, (I, N) -> (I, L), and its pullback."""
+
+        def pullback(d_w: Array) -> Array:
+            matrix = self.expand(d_w)
+            d_v: Array = (v[:, None] @ matrix)[:, 0] + (matrix.conj() @ v[..., None])[..., 0]
+            return d_v
+
+        return (v.conj()[:, :, None] * v[:, None]).reshape(len(v), -1), pullback
+
+
+@dataclass(frozen=True)
+class PlanarLayout:
+    """One entry for each lag of a uniform planar array, whose element n is in column n mod columns.
+
+    Row lags run in FFT order over 2·rows places. Column lags run from 0 up; the negative ones
+    are their conjugates.
+    """
+
+    rows: int
+    columns: int
+
+    @property
+    def elements(self) -> int:
+        """N."""
+        return self.rows * self.columns
+
+    @cached_property
+    def lags(self) -> tuple[Array, Array]:
+        """The row lags (2·rows,) and the column lags (columns,)."""
+        return np.fft.ifftshift(np.arange(-self.rows, self.rows)), np.arange(self.columns)
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """How many times each stored entry counts in the trace."""
+        row, column = self.lags
+        return np.outer(abs(row) < self.rows, np.where(column > 0, 2.0, 1.0)).ravel()
+
+    @cached_property
+    def norm_weights(self) -> Array:
+        """How many times each stored entry counts in the Frobenius norm."""
+        row, column = self.lags
+        pairs: Array = np.outer(self.rows - abs(row), self.columns - column).ravel()
+        return pairs * self.multiplicity
+
+    @property
+    def diagonal(self) -> Array:
+        """Where the matrix's diagonal lies among the stored entries."""
+        return np.zeros(self.elements, int)
+
+    @cached_property
+    def _places(self) -> Array:
+        """Where entry (a, b) of the matrix lies among the stored entries and their conjugates."""
+        row, column = np.divmod(np.arange(self.elements), self.columns)
+        row_lag, column_lag = row[:, None] - row, column[:, None] - column
+        mirrored = column_lag < 0
+        row_lag = np.where(mirrored, -row_lag, row_lag) % (2 * self.rows)
+        places: Array = row_lag * self.columns + abs(column_lag) + mirrored * 2 * self.elements
+        return places
+
+    def expand(self, entries: Array) -> Array:
+        """Return the matrices, (..., L) -> (..., N, N)."""
+        return np.concatenate([entries, entries.conj()], axis=-1).take(self._places, axis=-1)
+
+    def sample(self, matrices: Array) -> Array:
+        """Read one entry for each lag, (..., N, N) -> (..., L); the inverse of `expand`."""
+        row, column = self.lags
+        row = np.where(abs(row) < self.rows, row, 0)[:, None]
+        a, b = row.clip(min=0) * self.columns + column, (-row).clip(min=0) * self.columns
+        return matrices[..., a, b].reshape(*matrices.shape[:-2], -1)
+
+    def autocorrelate(self, v: Array) -> tuple[Array, Pullback]:
+        """Return w_l = Σ_{a−b=l} conj(v_a) v_b, (I, N) -> (I, L), and its pullback."""
+        # At these sizes, products with DFT matrices beat an FFT library.
+        down, across = _dft(self.rows, v.dtype), _dft(self.columns, v.dtype)
+        rows, columns, scale = self.rows, self.columns, 1 / (4 * self.elements)
+        spectrum = down[:, :rows] @ times(v.reshape(-1, rows, columns), across[:columns])
+        power = spectrum * spectrum.conj()
+
+        def pullback(d_w: Array) -> Array:
+            d_lags = d_w.conj().reshape(-1, 2 * rows, columns)
+            d_power = times(down @ d_lags, across[:columns]).real
+            d_v: Array = down[:rows] @ times(d_power * spectrum.conj(), across[:, :columns])
+            return 2 * scale * d_v.conj().reshape(len(v), -1)
+
+        return scale * (down @ times(power, across[:, :columns])).reshape(len(v), -1), pullback
+
+
+@lru_cache(maxsize=8)
+def _dft(points: int, dtype: np.dtype[Any]) -> Array:
+    """Return the symmetric DFT matrix for twice as many points."""
+    index = np.arange(2 * points)
+    matrix: Array = np.exp(-1j * np.pi / points * (np.outer(index, index) % (2 * points)))
+    return matrix.astype(dtype)
+
+
+Layout = DenseLayout | PlanarLayout
