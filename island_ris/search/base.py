@@ -1,0 +1,102 @@
+"""What all searches share: a population, a count of evaluations, migration and saved state."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.search.options import SearchOptions
+from island_ris.search.problem import Problem, snap
+
+State = dict[str, Any]
+"""A tree of arrays and plain numbers."""
+
+
+class Stateful:
+    """An object whose future depends only on the attributes that its `STATE` names."""
+
+    STATE: ClassVar[tuple[str, ...]]
+
+    def snapshot(self) -> State:
+        """Return the state. It shares its arrays, so store it before the next step."""
+        values = {name: getattr(self, name) for name in self.STATE}
+        return {k: v.snapshot() if isinstance(v, Stateful) else v for k, v in values.items()}
+
+    def restore(self, state: State) -> None:
+        """Continue from a snapshot."""
+        for name in self.STATE:
+            if isinstance(part := getattr(self, name), Stateful):
+                part.restore(state[name])
+            else:
+                setattr(self, name, state[name])
+
+
+class Search(Stateful, ABC):
+    """One island's search. Call `start` or `restore`, then `step` for each generation.
+
+    `members`, (I, N), and their `values` are the population; its best value never falls. With
+    discrete phases a member may lie off the grid, and stands for the grid point nearest to it.
+    """
+
+    STATE: ClassVar[tuple[str, ...]] = ("members", "values", "evaluations", "random_state")
+
+    def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
+        self.problem, self.options, self.rng = problem, options, rng
+        self.members = self.random_phases(self.size())
+        self.values = np.full(len(self.members), -np.inf)
+        self.evaluations = 0
+
+    def size(self) -> int:
+        """Return the number of members."""
+        return self.options.population
+
+    def start(self) -> None:
+        """Evaluate the first population."""
+        self.values = self.evaluate(self.members)
+
+    @abstractmethod
+    def step(self) -> None:
+        """Run one generation."""
+
+    def adaptation(self) -> tuple[float, float, float]:
+        """Return λ and the means of M_F and M_CR, or NaN for a search that has none."""
+        return np.nan, np.nan, np.nan
+
+    def best(self, count: int = 1) -> tuple[Array, Array]:
+        """Return copies of the best members and their values, best first."""
+        order = np.argsort(-self.values, kind="stable")[:count]
+        return self.members[order], self.values[order]
+
+    def admit(self, phases: Array, values: Array) -> int:
+        """Let each newcomer replace the worst member if it is better; count those that do."""
+        admitted = 0
+        for newcomer, value in zip(phases, values, strict=True):
+            if value > self.values[worst := self.values.argmin()]:
+                self.members[worst], self.values[worst] = newcomer, value
+                admitted += 1
+        return admitted
+
+    def replace_parents(self, trials: Array, values: Array, parents: Array | None = None) -> None:
+        """Put each trial in the place of its parent, by default in its own row, if no worse."""
+        parents = np.arange(len(values)) if parents is None else parents
+        kept = values >= self.values[parents]
+        self.members[parents[kept]], self.values[parents[kept]] = trials[kept], values[kept]
+
+    def random_phases(self, count: int) -> Array:
+        """Draw uniform phase vectors."""
+        return self.rng.uniform(-np.pi, np.pi, (count, self.problem.elements))
+
+    def evaluate(self, phases: Array) -> Array:
+        """Return and count the values of a population, on the grid if there is one."""
+        self.evaluations += len(phases)
+        return self.problem.objective.values(snap(phases, self.problem.bits))
+
+    @property
+    def random_state(self) -> Any:
+        """The state of the random stream."""
+        return self.rng.bit_generator.state
+
+    @random_state.setter
+    def random_state(self, state: Any) -> None:
+        self.rng.bit_generator.state = state

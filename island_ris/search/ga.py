@@ -1,0 +1,28 @@
+"""A real-coded genetic algorithm."""
+
+import numpy as np
+
+from island_ris.search.base import Search
+from island_ris.search.problem import wrap
+
+
+class Ga(Search):
+    """Tournaments, uniform crossover and Gaussian mutation; the best of old and new stay."""
+
+    def step(self) -> None:
+        """Run one generation."""
+        rng, options, (size, elements) = self.rng, self.options, self.members.shape
+        entrants = rng.integers(size, size=(options.ga_tournament, 2, size))
+        winners = np.take_along_axis(entrants, self.values[entrants].argmax(axis=0)[None], 0)[0]
+        mothers, fathers = self.members[winners]
+        children = np.where(rng.random(mothers.shape) < 0.5, mothers, fathers)
+
+        mutated = rng.random(children.shape) < options.ga_mutations / elements
+        # On a coarse grid, a step much shorter than its spacing would change nothing.
+        spacing = 2 * np.pi / 2**self.problem.bits if self.problem.bits else 0
+        children[mutated] += rng.normal(0, max(options.ga_step_rad, spacing / 2), mutated.sum())
+        children = wrap(children)
+
+        self.members = np.vstack([children, self.members])
+        self.values = np.concatenate([self.evaluate(children), self.values])
+        self.members, self.values = self.best(size)
