@@ -1,0 +1,53 @@
+"""The users' matrices as the APs see them through the surface."""
+
+import numpy as np
+
+from island_ris.arrays import Array, adjoint, times
+from island_ris.channel.layout import Pullback
+from island_ris.throughput.subspaces import Projection
+from island_ris.throughput.terms import Precision, phase_gradient
+
+
+class Images:
+    """Maps v = e^{jθ} to Y_j = W C_j Wᴴ, with W = UᴴΦV, for several projected user matrices C_j.
+
+    Where the projection is real, Re Y + Im Y stands in for Y. It holds the same numbers, one part
+    being symmetric and the other antisymmetric, and for real symmetric A it gives the same
+    ⟨A Y, Y′ A⟩ = tr(A Y A Y′), of which T2 and T3 are made, at a quarter of the cost.
+    """
+
+    def __init__(self, of: Projection, matrices: Array, precision: Precision) -> None:
+        self._ap = precision(adjoint(of.spaces.ap.directions(of.basis.shape[1])))
+        self._user = precision(of.spaces.user.directions(of.users.shape[1]))
+        self._matrices = precision(matrices)
+        self._packed = not np.iscomplexobj(matrices)
+
+    def __call__(self, v: Array) -> tuple[Array, Pullback]:
+        """Return the images, (I, N) -> (j, I, r, r), and the pullback to θ."""
+        core = times(v[:, None] * self._ap, self._user)
+        left = right = core
+        if self._packed:
+            # Re Y + Im Y = Re(W C ((1 + j) W)ᴴ), a real product over the parts side by side.
+            left, right = _side_by_side(core), _side_by_side((1 + 1j) * core)
+        half = left.reshape(-1, core.shape[2]) @ self._matrices
+        half = half.reshape(-1, *left.shape)
+
+        def pullback(d_images: Array) -> Array:
+            d_core = (d_images @ half).sum(axis=0)
+            d_mirror = (adjoint(d_images) @ half).sum(axis=0)
+            if self._packed:
+                d_core, d_mirror = (1 + 1j) * _joined(d_core), (1 - 1j) * _joined(d_mirror)
+            d_turned = times(d_core + d_mirror, adjoint(self._user))
+            return phase_gradient(v, (d_turned * self._ap.conj()).sum(axis=1))
+
+        return half @ adjoint(right), pullback
+
+
+def _side_by_side(matrices: Array) -> Array:
+    return np.concatenate([matrices.real, matrices.imag], axis=-1)
+
+
+def _joined(parts: Array) -> Array:
+    width = parts.shape[-1] // 2
+    joined: Array = parts[..., :width] + 1j * parts[..., width:]
+    return joined
