@@ -1,0 +1,1 @@
+"""The ring of islands, its placement on ranks, and all of MPI. It knows nothing of radio."""
