@@ -1,0 +1,44 @@
+"""The `presets` command."""
+
+import argparse
+import itertools
+import textwrap
+from collections.abc import Iterator
+
+import tomlkit
+
+from island_ris.study.settings import SECTIONS, TABLES, Study
+from island_ris.study.study_file import Draft, preset_names, preset_text
+
+
+def presets(arguments: argparse.Namespace) -> None:
+    """List the presets, or print one with every setting explained."""
+    if arguments.name:
+        print("\n".join(_commented(preset_text(arguments.name))))
+        return
+    for name in preset_names():
+        about = " ".join(line[2:] for line in _opening_comment(preset_text(name)))
+        print(textwrap.fill(f"{name:10}{about}", 100, subsequent_indent=" " * 10))
+
+
+def _opening_comment(text: str) -> list[str]:
+    return list(itertools.takewhile(lambda line: line.startswith("#"), text.splitlines()))
+
+
+def _commented(text: str) -> Iterator[str]:
+    """Yield the preset's own settings as they are, and all others as comments with their values."""
+    draft = Draft.parse(text)
+    values = Study.of(draft.values).values()
+    yield from _opening_comment(text)
+    yield "# Remove the # before a setting to change it."
+    for section, model in TABLES.items():
+        if section:
+            yield f"\n\n[{section}]"
+        for name, field in model.model_fields.items():
+            if name not in SECTIONS and name not in draft.sweep:
+                value = "..." if values[name] is None else tomlkit.item(values[name]).as_string()
+                yield f"\n# {field.description}"
+                yield f"{'' if name in draft.values else '# '}{name} = {value}"
+    yield "\n\n# Each combination of the values listed here is a case, with its own result file."
+    yield "[sweep]"
+    yield tomlkit.dumps(draft.sweep).strip() or "# elements = [100, 256]"

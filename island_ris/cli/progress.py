@@ -1,0 +1,75 @@
+"""What a run prints while it works."""
+
+import sys
+import time
+import warnings
+
+from tqdm import tqdm
+
+from island_ris.cli.status import say
+from island_ris.study.cases import case_label
+from island_ris.study.plan import Plan, statistics_of
+from island_ris.throughput.budget import LinkBudget
+
+_BAR = "{n_fmt}/{total_fmt} realizations |{bar:20}| {elapsed} so far, {remaining} left"
+_SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0  # seconds between the lines of a log
+
+
+def describe(plan: Plan, ranks: int) -> None:
+    """Print what a case is, how it is spread over the ranks, and its link budgets."""
+    study, search = plan.case.study, plan.case.study.search
+    stats = statistics_of(study, 0)
+    source = "Statistics from files" if study.statistics else f"Scenario {study.scenario.name}"
+    if plan.case.swept:
+        say(f"Case {case_label(plan.case.swept)}")
+    say(
+        f"{source}: {stats.aps} APs, {stats.users} users, {stats.elements} elements; "
+        f"seed {study.seed}"
+    )
+    say(
+        f"Search: {search.islands} × {search.population} members, "
+        f"{search.generations} generations; ranks: {ranks}, rings: {plan.rings}"
+    )
+    budget = LinkBudget.of(stats)
+    say("Median link budgets of realization 0:")
+    for name, gain, remark in (
+        ("direct", budget.direct_db, f"{budget.open_share:.0%} of the links are open"),
+        ("via RIS", budget.cascade_db, "at random phases"),
+    ):
+        if name == "via RIS" and not study.statistics:
+            remark += f", with ris_gain_db = {study.scenario.ris_gain_db:g}"
+        say(f"  {name:8}gain {gain:6.1f} dB, SNR {gain + budget.snr_db:5.1f} dB; {remark}")
+    if budget.warning:
+        warnings.warn(f"the phases cannot matter here: {budget.warning}", stacklevel=1)
+
+
+class Progress:
+    """A bar on a terminal. In a log, which is also what mpirun gives, ever rarer lines."""
+
+    def __init__(self, ranks: int) -> None:
+        self._ranks = ranks
+        self._total = self._done = self._before = 0
+        self._began = self._shown = 0.0
+
+    def case_begins(self, plan: Plan) -> None:
+        """Describe the case and start counting."""
+        describe(plan, self._ranks)
+        self._total = len(plan.finished)
+        self._before = self._done = self._total - plan.remaining
+        self._began = self._shown = time.monotonic()
+        if plan.resumed:
+            say(f"Resuming with {self._done} of {self._total} realizations finished")
+
+    def realization_finished(self) -> None:
+        """Count a realization, and show the time left if that is due."""
+        self._done += 1
+        now, last, terminal = time.monotonic(), self._done == self._total, sys.stderr.isatty()
+        elapsed = now - self._began
+        gap = 0.1 if terminal else min(max(elapsed / 10, _SHORTEST_GAP), _LONGEST_GAP)
+        if last or now - self._shown >= gap:
+            self._shown = now
+            line = tqdm.format_meter(
+                self._done, self._total, elapsed, ascii=" #", bar_format=_BAR, initial=self._before
+            )
+            sys.stderr.write(line + ("\x1b[K\r" if terminal and not last else "\n"))
+            sys.stderr.flush()

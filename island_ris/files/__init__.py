@@ -1,0 +1,1 @@
+"""Reading and writing statistics, phases, results and checkpoints."""

@@ -1,0 +1,77 @@
+"""Half-finished realizations, one file each in a folder beside the result file.
+
+A file is one line of text (the format, its version, and the SHA-256 of the rest), and then the
+state in the encoding of `island_ris.codec`.
+"""
+
+import hashlib
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+from island_ris.codec import decode, encode
+from island_ris.errors import InputError
+from island_ris.files.disk import replacing, writing
+from island_ris.search.base import State
+
+FORMAT_VERSION = 1
+_MAGIC = b"island_ris-checkpoint"
+
+
+class Checkpoints:
+    """The checkpoints of the study with this `identity` that writes to `output`."""
+
+    def __init__(self, output: Path, identity: State) -> None:
+        self.folder, self._identity = output.with_name(f"{output.name}.checkpoints"), identity
+
+    def _path(self, index: int) -> Path:
+        return self.folder / f"{index}.checkpoint"
+
+    def save(self, index: int, state: State) -> None:
+        """Replace the checkpoint of a realization."""
+        body = encode({"identity": self._identity, "index": index, "state": state})
+        with writing(self.folder):
+            self.folder.mkdir(exist_ok=True)
+        with replacing(self._path(index)) as temporary:
+            temporary.write_bytes(b"%s %d %s\n%s" % (_MAGIC, FORMAT_VERSION, _digest(body), body))
+
+    def load(self, index: int) -> State | None:
+        """Return a realization's state. One that cannot be trusted is reported and passed over."""
+        if not (path := self._path(index)).is_file():
+            return None
+        line, _, body = path.read_bytes().partition(b"\n")
+        magic, version, digest = [*line.split(b" "), b"", b""][:3]
+        if magic != _MAGIC or not version.isdigit() or digest != _digest(body):
+            problem = "is damaged"
+        elif int(version) > FORMAT_VERSION:
+            raise InputError(f"{path}: was written by a later release; upgrade island_ris")
+        elif not self._is_ours(saved := decode(body), index):
+            problem = "belongs to another study"
+        else:
+            state: State = saved["state"]
+            return state
+        warnings.warn(
+            f"{path} {problem}, so realization {index} starts again; finished ones are kept",
+            stacklevel=1,
+        )
+        return None
+
+    def _is_ours(self, saved: State, index: int) -> bool:
+        """Compare the saved settings alone, since a later release may know more."""
+        same = all(self._identity.get(name) == value for name, value in saved["identity"].items())
+        return same and bool(saved["index"] == index)
+
+    def discard(self, index: int) -> None:
+        """Remove the checkpoint of a realization that is finished."""
+        self._path(index).unlink(missing_ok=True)
+
+    def clear(self) -> None:
+        """Remove all checkpoints, and their folder unless the user keeps something else in it."""
+        for path in self.folder.glob("*.checkpoint"):
+            path.unlink()
+        with suppress(OSError):
+            self.folder.rmdir()
+
+
+def _digest(body: bytes) -> bytes:
+    return hashlib.sha256(body).hexdigest().encode()

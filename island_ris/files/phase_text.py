@@ -1,0 +1,114 @@
+"""A phase vector from CSV or plain text, as people type it and spreadsheets save it."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.errors import InputError
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE | re.ASCII)
+_PHASE_LABEL = re.compile(r"phase|theta|angle|θ", re.IGNORECASE)
+_DEGREES = re.compile(r"(?<![a-z])deg(rees?)?(?![a-z])|°", re.IGNORECASE)
+
+
+class _Table(NamedTuple):
+    labels: list[str]
+    """The last row of words above the numbers."""
+    numbers: list[list[float]]
+
+
+def parse_phases(text: str, elements: int) -> Array:
+    """Return the `elements` phases of a text: one column, one row, or a column of a table.
+
+    A comma may separate values or mark decimals. Both readings are tried, and the text is accepted
+    if exactly one result fits.
+    """
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(' \t,;|"') and not line.lstrip().lower().startswith(("#", "%", "sep="))
+    ]
+    results, refusals = [], []
+    for delimiter, decimal_comma in _readings("\n".join(line for _, line in lines)):
+        try:
+            results.append(_column(_table(lines, delimiter, decimal_comma), elements))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not results:
+        raise refusals[0]
+    if not all(np.array_equal(results[0], other, equal_nan=True) for other in results):
+        raise InputError(
+            "its commas could separate columns or mark decimals; "
+            "use decimal points, or semicolons between columns"
+        )
+    return results[0]
+
+
+def _readings(text: str) -> Iterator[tuple[str, bool]]:
+    """Yield each plausible delimiter, and whether commas then mark decimals."""
+    numeric = "\n".join(line for line in text.split("\n") if re.match(r"[\s\"',;|]*[-+.\d]", line))
+    for delimiter in ";\t|":
+        if delimiter in numeric:
+            yield delimiter, "," in numeric
+            return
+    if "," not in numeric:
+        yield " ", False
+    elif "." in numeric:
+        yield ",", False
+    else:
+        yield " ", True
+        yield ",", True
+
+
+def _table(lines: list[tuple[int, str]], delimiter: str, decimal_comma: bool) -> _Table:
+    labels: list[str] = []
+    numbers: list[list[float]] = []
+    for number, line in lines:
+        row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+        cells = [cell.strip().strip("'") for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        spelt = [cell.replace(",", ".") if decimal_comma else cell for cell in cells]
+        words = [cell for cell, plain in zip(cells, spelt, strict=True) if not _is_number(plain)]
+        if not any(words) and "" not in cells[len(words) :]:
+            numbers.append([float(cell) for cell in spelt[len(words) :]])
+        elif numbers:
+            raise InputError(f"line {number} holds {max(words)[:40]!r}; expected a number")
+        else:
+            labels = cells
+    return _Table(labels, numbers)
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _column(table: _Table, elements: int) -> Array:
+    widths = set(map(len, table.numbers))
+    if len(widths) != 1:
+        found = "rows of different lengths" if widths else "no numbers"
+        raise InputError(f"holds {found}; expected {elements} phases in one row or column")
+    values, labels = np.array(table.numbers), table.labels
+    named = [column for column, label in enumerate(labels) if _PHASE_LABEL.search(label)]
+    if values.size == elements and 1 in values.shape:
+        phases = values.ravel()
+    elif len(values) == elements and len(named) == 1 and len(labels) == values.shape[1]:
+        phases, labels = values[:, named[0]], [labels[named[0]]]
+    elif values.shape == (elements, 2) and _counts(values[:, 0]):
+        phases = values[:, 1]
+    else:
+        raise InputError(
+            f"holds {len(values)} rows of {values.shape[1]} numbers; expected {elements} phases "
+            "in one row, in one column, or in a column headed 'phase'"
+        )
+    if _DEGREES.search(" ".join(labels)):
+        raise InputError("has a header that speaks of degrees; expected phases in radians")
+    return phases
+
+
+def _counts(column: Array) -> bool:
+    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())

@@ -1,0 +1,89 @@
+"""Read a result file, finished or not, in bounded memory."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.errors import InputError
+from island_ris.files.disk import reading
+from island_ris.files.netcdf import open_dataset
+from island_ris.files.result_format import (
+    COORDINATES,
+    FORMAT_NAME,
+    FORMAT_VERSION,
+    RECORD_VARIABLES,
+    Header,
+    Record,
+    checksum,
+)
+
+_EXPECTED = "an island_ris result file"
+_BLOCK_BYTES = 2**20
+
+
+class ResultReader:
+    """An open result file. `indices` holds the realization in each row, and `intact` its health."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with reading(path, _EXPECTED):
+            self._dataset = dataset = open_dataset(path)
+            attributes = {name: dataset.getncattr(name) for name in dataset.ncattrs()}
+            if attributes.get("format") != FORMAT_NAME:
+                raise InputError(f"is a netCDF file, but not {_EXPECTED}")
+            if (version := attributes["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"has format version {version}, and this release reads up to "
+                    f"{FORMAT_VERSION}; upgrade island_ris"
+                )
+            self.header = Header({name: dataset[name][:] for name in COORDINATES}, attributes)
+            self._cached: tuple[range, Record] = range(0), {}
+            rows = len(dataset.dimensions["realization"])
+            if rows * self.header.record_bytes > 1000 * path.stat().st_size + 2**30:
+                raise InputError(f"claims {rows:,} realizations, far more than its size allows")
+            self.indices: Array = dataset["realization"][:rows]
+            self.checksums: Array = dataset["checksum"][:rows]
+            found = np.fromiter(map(checksum, self.records(range(rows))), np.int32, rows)
+            self.intact: Array = found == self.checksums
+
+    def require_intact(self) -> None:
+        """Refuse a file with damaged records."""
+        if damaged := int((~self.intact).sum()):
+            raise InputError(
+                f"{self.path}: {damaged} of its {len(self.intact)} realizations are damaged or "
+                "cut off; run the study again with --resume to recompute them"
+            )
+
+    def ordered_rows(self) -> Array:
+        """Return the intact rows in the order of their realizations."""
+        rows = np.flatnonzero(self.intact)
+        return rows[np.argsort(self.indices[rows], kind="stable")]
+
+    def read(self, name: str) -> Array:
+        """Return a whole variable in the order of the realizations."""
+        values: Array = self._dataset[name][: len(self.indices)][self.ordered_rows()]
+        return values
+
+    def record(self, row: int) -> Record:
+        """Return one record. Nearby rows are read along with it, which makes a scan fast."""
+        if row not in self._cached[0]:
+            size = max(1, _BLOCK_BYTES // self.header.record_bytes)
+            start = max(0, row - size // 4)
+            rows = range(start, min(start + size, len(self.indices)))
+            block = {name: self._dataset[name][rows.start : rows.stop] for name in RECORD_VARIABLES}
+            self._cached = rows, block
+        rows, block = self._cached
+        return {name: values[row - rows.start] for name, values in block.items()}
+
+    def records(self, rows: Iterable[int]) -> Iterator[Record]:
+        """Yield the records in these rows."""
+        return (self.record(int(row)) for row in rows)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._dataset.close()

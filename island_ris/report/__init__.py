@@ -1,0 +1,1 @@
+"""Summaries and figures, from result files alone."""

@@ -1,0 +1,16 @@
+"""Plain-text tables."""
+
+
+def printable(text: str) -> str:
+    """Escape the characters that a terminal would act on, or that no font can draw."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    """Align the first column to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = (
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip()
+        for first, *others in (header, *rows)
+    )
+    return "\n".join(lines)

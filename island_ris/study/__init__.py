@@ -1,0 +1,1 @@
+"""Settings, designs and the loop over realizations. It prints nothing."""

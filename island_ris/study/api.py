@@ -1,0 +1,124 @@
+"""One realization at a time, for programs and notebooks."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from island_ris import limits
+from island_ris.arrays import Array
+from island_ris.channel.generate import generate
+from island_ris.channel.scenario import Scenario
+from island_ris.channel.statistics import REQUIRED, ChannelStatistics
+from island_ris.codec import encode
+from island_ris.errors import InputError
+from island_ris.islands.group import Group
+from island_ris.islands.island import RECORD, history_marks
+from island_ris.islands.ring import Supervisor
+from island_ris.search.options import SearchOptions
+from island_ris.study.designs import Designer, design_name, require_countable, search_bytes
+from island_ris.study.settings import Study, require_index
+from island_ris.throughput.evaluator import Evaluator
+from island_ris.throughput.objective import require_statistics
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What `solve` found. Throughputs and SINRs are right to 1e-6, whatever the tolerance."""
+
+    design: str
+    phases: Array
+    """In radians, within [−π, π], (N,). NaN for `no-ris`."""
+    sum_throughput: float
+    """The weighted sum, in Mbit/s."""
+    user_throughput: Array
+    """In Mbit/s, with no weights, (K,)."""
+    sinr: Array
+    """Linear, (K,)."""
+    evaluations: int
+    """On all islands together. A value counts 1, and a value with its gradient 3."""
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def solve(
+    stats: ChannelStatistics,
+    design: str = "memetic",
+    seed: int = 1,
+    *,
+    comm: "Intracomm | None" = None,
+    **settings: float | None,
+) -> Solution:
+    """Design the phases for one realization, on one BLAS thread.
+
+    The result is that of `run --statistics` on one file with the same seed and settings.
+
+    Args:
+        stats: The channel statistics.
+        design: memetic, ide, lbfgs, de, ga, cga, nmse, mse, random or no-ris.
+        seed: The same seed gives the same result.
+        comm: An mpi4py communicator, whose ranks all call `solve` with the same arguments and all
+            get the solution. Each rank is one island unless `islands` is set.
+        **settings: Any setting of a study's `[search]` table, such as `islands`, `population`,
+            `generations`, `migration_interval`, `phase_bits` and `tolerance`.
+
+    Raises:
+        InputError: If an argument cannot be used.
+    """
+    require_statistics(stats)
+    name, options = design_name(design), SearchOptions.parse(settings)
+    seed = Study.parse({"seed": seed}).seed
+    islands = options.islands or (1 if comm is None else comm.size)
+    require_countable(options, islands)
+    limits.require_memory(search_bytes(options, stats.elements, islands), "the islands")
+
+    world, outcome = Group.of(comm), None
+    evaluator = Evaluator(stats, options.tolerance)
+    try:
+        if world.size > 1:
+            _require_same_arguments(world, stats, [name, seed, options.model_dump()])
+        if world.rank < islands:
+            group = world.part(range(min(islands, world.size)))
+            designer = Designer(
+                group, evaluator, options, seed, 0, history_marks(options.generations, 2)
+            )
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                outcome = designer.design(name, Supervisor())
+        outcome = world.broadcast(outcome)
+    finally:
+        world.close()
+    rates = evaluator.user_throughput(outcome["sinr"])
+    spent = outcome["history"][:, -1, RECORD.index("evaluations")] if "history" in outcome else 0
+    total = float(stats.weights @ rates)
+    return Solution(name, outcome["phases"], total, rates, outcome["sinr"], int(np.sum(spent)))
+
+
+def _require_same_arguments(world: Group, stats: ChannelStatistics, arguments: list[Any]) -> None:
+    arguments += [getattr(stats, name) for name in (*REQUIRED, "weights")]
+    arguments += [[side.gain, side.shapes] for side in (stats.ap_side, stats.user_side)]
+    if world.broadcast(len(set(world.gather(zlib.crc32(encode(arguments))))) > 1):
+        raise InputError("the ranks of comm passed different statistics or settings to solve")
+
+
+def generate_statistics(
+    scenario: str = "paper", seed: int = 1, realization: int = 0, **settings: object
+) -> ChannelStatistics:
+    """Draw the statistics that a study with this seed uses for this realization.
+
+    Args:
+        scenario: paper or hotspot.
+        seed: The study's seed.
+        realization: Its index, from 0.
+        **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.
+    """
+    drawn_from = Scenario.parse({"name": scenario, **settings})
+    return generate(drawn_from, Study.parse({"seed": seed}).seed, require_index(realization))

@@ -1,0 +1,88 @@
+"""Join the shards of one study."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from island_ris.errors import InputError
+from island_ris.files.disk import exclusive, make_folder, require_writable
+from island_ris.files.result_reader import ResultReader
+from island_ris.files.result_writer import write_results
+from island_ris.study.cases import Shard, case_path, require_result_name
+from island_ris.study.records import Provenance
+from island_ris.study.settings import first_difference
+
+
+@dataclass(frozen=True)
+class Merged:
+    """One written file, and the realizations that no shard held or that several did."""
+
+    path: Path
+    realizations: int
+    missing: list[int]
+    repeated: list[int]
+
+
+def merge(paths: list[Path], output: Path, *, overwrite: bool) -> list[Merged]:
+    """Write one file, or one for each case if the shards are those of a sweep."""
+    require_result_name(output)
+    cases: dict[Path, dict[Path, Provenance]] = {}
+    for path in paths:
+        with ResultReader(path) as shard:
+            shard.require_intact()
+            provenance = Provenance.read(shard)
+        cases.setdefault(case_path(output, provenance.case.swept), {})[path] = provenance
+    _require_one_study({path: each for shards in cases.values() for path, each in shards.items()})
+    for target in cases:
+        require_writable(target, replace=overwrite)
+    return [_merge_case(shards, target) for target, shards in cases.items()]
+
+
+def _require_one_study(shards: dict[Path, Provenance]) -> None:
+    """Refuse shards that differ in anything but the values that their sweep varies."""
+    (first_path, first), *others = shards.items()
+    for path, other in others:
+        ours, theirs = first.case.study.identity(), other.case.study.identity()
+        if list(first.case.swept) != list(other.case.swept):
+            cause = f"one sweeps {list(other.case.swept)} and the other {list(first.case.swept)}"
+        elif any(a != b for a, b in zip(first.digests, other.digests, strict=False)):
+            cause = "their files of statistics differ"
+        else:
+            # A swept scenario name brings its own defaults, so compare under the same name.
+            same_case = first.case.swept == other.case.swept
+            theirs |= {name: ours[name] for name in first.case.swept}
+            if not (name := first_difference(theirs, ours)) or (
+                "name" in first.case.swept and not same_case
+            ):
+                continue
+            cause = f"{name} is {theirs.get(name)!r} in one and {ours.get(name)!r} in the other"
+        raise InputError(f"{path} and {first_path} belong to different studies: {cause}")
+
+
+def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
+    _require_one_study(shards)
+    widest = max(shards.values(), key=lambda each: each.case.study.realizations)
+    provenance = replace(widest, case=replace(widest.case, shard=Shard()))
+    make_folder(target)
+    with ExitStack() as stack:
+        stack.enter_context(exclusive(target))
+        sources: dict[int, tuple[ResultReader, int]] = {}
+        repeated = set()
+        for path in shards:
+            reader = stack.enter_context(ResultReader(path))
+            for row, index in enumerate(reader.indices.tolist()):
+                earlier, earlier_row = sources.setdefault(index, (reader, row))
+                if earlier.checksums[earlier_row] != reader.checksums[row]:
+                    raise InputError(
+                        f"{earlier.path} and {path} both hold realization {index}, "
+                        "with different results; leave one out"
+                    )
+                if earlier is not reader:
+                    repeated.add(index)
+        sizes = (len(reader.header.coordinates[axis]) for axis in ("user", "element"))
+        records = (reader.record(row) for _, (reader, row) in sorted(sources.items()))
+        write_results(target, provenance.header(*sizes), records)
+    missing = np.setdiff1d(provenance.case.indices, list(sources))
+    return Merged(target, len(sources), missing.tolist(), sorted(repeated))

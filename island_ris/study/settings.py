@@ -1,0 +1,144 @@
+"""The settings of a study, and how study files, presets and flags combine into one."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import tomlkit
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from island_ris import limits
+from island_ris.channel.scenario import Scenario
+from island_ris.errors import InputError, suggestion
+from island_ris.schema import Count, Real, Settings, canonical_keys, setting_name
+from island_ris.search.options import SearchOptions
+from island_ris.study.designs import design_name
+
+Values = dict[str, Any]
+"""Settings by bare name. No name occurs in two tables, so none needs its table's."""
+
+SECTIONS: dict[str, type[Settings]] = {"scenario": Scenario, "search": SearchOptions}
+
+
+def _design_list(value: Any) -> Any:
+    names = value.replace(";", ",").replace(",", " ").split() if isinstance(value, str) else value
+    return [design_name(name) for name in names] if isinstance(names, list | tuple) else names
+
+
+class Study(Settings):
+    """One case: everything that decides the numbers in one result file."""
+
+    realizations: Count = Field(default=12, ge=1, le=limits.MAX_REALIZATIONS)
+    """The number of channel realizations. Raise it with --resume to extend a study."""
+    seed: Count = Field(default=1, ge=0, lt=2**63)
+    """The root of every random stream."""
+    designs: Annotated[tuple[str, ...], BeforeValidator(_design_list)] = (
+        "no-ris",
+        "random",
+        "mse",
+        "ide",
+        "memetic",
+    )
+    """Any of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs and memetic."""
+    statistics: Annotated[
+        tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+    ] = ()
+    """Files of statistics in place of the scenario, one for each realization."""
+    output: str = Field(default="results.nc", min_length=1, pattern=r"^[^\x00]*$")
+    """The result file. A sweep adds each case's values to the name."""
+    checkpoint_seconds: Real = Field(default=300.0, ge=0)
+    """How often a ring saves the islands of a realization that takes long."""
+    history_points: Count = Field(default=101, ge=2, le=100_001)
+    """The most generations kept for convergence. The islands' records keep every fifth."""
+    scenario: Scenario = Scenario()
+    search: SearchOptions = SearchOptions()
+
+    @field_validator("designs")
+    @classmethod
+    def _each_once(cls, designs: tuple[str, ...]) -> tuple[str, ...]:
+        if not designs or len(set(designs)) < len(designs):
+            raise ValueError("expected at least one design, and each only once")
+        return designs
+
+    @model_validator(mode="after")
+    def _enough_files(self) -> Self:
+        if self.statistics and self.realizations > len(self.statistics):
+            raise ValueError(
+                f"realizations is {self.realizations}; expected at most {len(self.statistics)}, "
+                "one for each file of statistics"
+            )
+        return self
+
+    @classmethod
+    def of(cls, values: Values) -> Self:
+        """Validate settings given by bare name."""
+        tables: dict[str, Any] = {section: {} for section in SECTIONS}
+        for name, value in values.items():
+            (tables[section] if (section := section_of(name)) else tables)[name] = value
+        if files := tables.get("statistics"):
+            tables.setdefault("realizations", len(files) if isinstance(files, list | tuple) else 1)
+        return cls.parse(tables)
+
+    def values(self) -> Values:
+        """Return every setting that applies, by bare name."""
+        tables = self.model_dump(mode="json")
+        scenario: Values = tables.pop("scenario")
+        search: Values = tables.pop("search")
+        return tables | ({} if self.statistics else scenario) | search
+
+    def identity(self) -> Values:
+        """Return the settings that decide the numbers of any one realization."""
+        free = ("realizations", "statistics", "output", "checkpoint_seconds")
+        return {name: value for name, value in self.values().items() if name not in free}
+
+    def with_values(self, **changes: Any) -> Self:
+        """Return a copy with some settings changed."""
+        return self.of(self.values() | changes)
+
+    def to_toml(self) -> str:
+        """Return a study file that gives this study."""
+        unused = {"output", "scenario" if self.statistics else "statistics"}
+        return tomlkit.dumps(self.model_dump(mode="json", exclude_none=True, exclude=unused))
+
+
+TABLES: dict[str, type[Settings]] = {"": Study, **SECTIONS}
+"""The tables of a study file, the top level first."""
+
+
+def section_of(name: str) -> str:
+    """Return the table to which a setting belongs; the top level is ''."""
+    for section, model in TABLES.items():
+        if name in model.model_fields:
+            return section
+    known = [known for model in TABLES.values() for known in model.model_fields]
+    raise InputError(f"unknown setting {name!r}; {suggestion(name, [*known, 'sweep'])}")
+
+
+def flatten(document: Mapping[str, Any]) -> Values:
+    """Return the settings of nested tables by bare name, whichever table they were put in."""
+    values: Values = {}
+    for key, value in canonical_keys(document).items():
+        name = setting_name(key.rpartition(".")[2])
+        if name in SECTIONS and isinstance(value, Mapping):
+            found = flatten(value)
+        elif name == "search":
+            raise InputError(f"search is {value!r}; expected a table, [search]")
+        else:
+            section_of(name)
+            found = {"name" if name == "scenario" else name: value}
+        for twice in values.keys() & found.keys():
+            raise InputError(f"{twice} is set twice")
+        values |= found
+    return values
+
+
+def first_difference(ours: Values, theirs: Values) -> str | None:
+    """Return the name of the first setting that differs."""
+    return next((name for name in ours | theirs if ours.get(name) != theirs.get(name)), None)
+
+
+def require_index(realization: object) -> int:
+    """Refuse what cannot be the index of a realization."""
+    if not isinstance(realization, numbers.Integral) or not 0 <= int(realization) < 2**31:
+        raise InputError(f"realization is {realization!r}; expected a whole number from 0")
+    return int(realization)

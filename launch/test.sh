@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Install everything and run the tests, those on real ranks included. Arguments go to pytest.
+EXTRAS=${EXTRAS:-test}
+# shellcheck source=launch/environment.sh
+source "$(dirname "$0")/environment.sh"
+cd "$checkout" || exit
+exec python -m pytest "$@"
