@@ -1,0 +1,160 @@
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from island_ris import InputError, SumThroughput, generate_statistics, solve
+from island_ris.codec import decode, encode
+from island_ris.search.ascent import Ascent
+from island_ris.search.cga import Cga
+from island_ris.search.options import SearchOptions
+from island_ris.search.problem import Problem, snap
+from island_ris.study.designs import DESIGNS, SEARCHES
+from island_ris.throughput.evaluator import Evaluator
+from tests.support import SMALL
+
+
+@pytest.fixture(scope="module")
+def stats():
+    return generate_statistics("hotspot", **SMALL)
+
+
+class Counting:
+    def __init__(self, form):
+        self.form, self.count = form, 0
+
+    def values(self, phases):
+        self.count += len(phases)
+        return self.form.values(phases)
+
+    def values_and_gradients(self, phases):
+        self.count += 3 * len(phases)
+        return self.form.values_and_gradients(phases)
+
+
+@pytest.mark.parametrize("bits", [0, 2])
+@pytest.mark.parametrize("design", ["ga", "cga", "de", "ide", "lbfgs", "memetic"])
+def test_a_search_rebuilt_from_its_state_at_every_generation_is_unchanged(stats, design, bits):
+    form = Evaluator(stats, 1e-3).form
+    options = SearchOptions(population=6, memetic_population=5, generations=110, lambda_window=2)
+
+    def create(seed, objective=form):
+        return SEARCHES[design](Problem(objective, 25, bits), options, np.random.default_rng(seed))
+
+    unbroken, broken = create(1, counting := Counting(form)), create(1)
+    unbroken.start()
+    broken.start()
+    best = [unbroken.values.max()]
+    for _ in range(options.generations):
+        state = decode(encode(broken.snapshot()))
+        (broken := create(2)).restore(state)
+        broken.step()
+        unbroken.step()
+        best.append(unbroken.values.max())
+    assert encode(broken.snapshot()) == encode(unbroken.snapshot())
+    assert unbroken.evaluations == counting.count
+    assert best == sorted(best)
+    assert best[-1] > best[0]
+    np.testing.assert_allclose(
+        form.values(snap(unbroken.members, bits)), unbroken.values, rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize("bits", [1, 3])
+@pytest.mark.parametrize("design", DESIGNS[1:])
+def test_every_design_returns_phases_on_the_grid(stats, design, bits):
+    found = solve(stats, design, phase_bits=bits, generations=12, population=8, islands=2)
+    levels = found.phases * 2**bits / (2 * np.pi)
+    np.testing.assert_allclose(levels, levels.round(), atol=1e-12)
+    assert abs(found.phases).max() <= np.pi
+    assert found.sum_throughput == pytest.approx(SumThroughput(stats)(found.phases), rel=1e-6)
+
+
+@pytest.mark.parametrize("generations", [0, 1, 2, 3])
+@pytest.mark.parametrize("design", SEARCHES)
+def test_the_shortest_searches_work(stats, design, generations):
+    for bits in (0, 1):
+        assert solve(stats, design, generations=generations, phase_bits=bits).sum_throughput > 0
+
+
+@pytest.mark.parametrize("bits", [1, 2])
+@pytest.mark.parametrize("scenario", ["paper", "hotspot"])
+def test_memetic_finds_the_exhaustive_optimum_of_nine_elements(scenario, bits):
+    nine = generate_statistics(scenario, seed=7, **SMALL | {"elements": 9})
+    levels = np.arange(2**bits) * 2 * np.pi / 2**bits
+    everything = np.array(list(itertools.product([0], *[levels] * 8)))  # a common offset is free
+    optimum = SumThroughput(nine, tolerance=1e-10)(everything).max()
+    assert solve(nine, phase_bits=bits).sum_throughput == pytest.approx(optimum, rel=1e-9)
+
+
+@pytest.mark.parametrize("bits", [1, 2])
+def test_memetic_beats_rounding(stats, bits):
+    rounded = SumThroughput(stats)(snap(solve(stats).phases, bits))
+    assert solve(stats, phase_bits=bits).sum_throughput > rounded
+
+
+def test_the_searches_beat_the_fixed_designs_and_memetic_beats_all(stats):
+    found = {name: solve(stats, name, generations=100) for name in DESIGNS}
+    value = {name: each.sum_throughput for name, each in found.items()}
+    population_methods = ("ga", "cga", "de", "ide")
+    assert min(value[name] for name in population_methods) > max(value["mse"], value["random"])
+    assert value["memetic"] >= max(value.values()) * (1 - 1e-5)
+    assert {found[name].evaluations for name in population_methods} == {50 * 101}
+
+
+def test_with_one_real_matrix_nmse_finds_the_equal_phases_of_mse():
+    shared = generate_statistics(**SMALL, correlation="isotropic")
+    assert abs(np.exp(1j * solve(shared, "nmse").phases).mean()) > 0.999
+
+
+def test_ascent_climbs_rosenbrocks_ridge():
+    def ridge(points):
+        return -optimize.rosen(points.T), -np.array([optimize.rosen_der(row) for row in points])
+
+    ascent = Ascent(np.array([[-1.2, 1.0], [0.0, 0.0], [2.0, 2.0]]))
+    for _ in range(150):
+        ascent.step(ridge)
+    np.testing.assert_allclose(ascent.phases, 1, atol=1e-6)
+
+
+def test_cga_codes_neighbouring_phases_one_bit_apart():
+    search = Cga(Problem(None, 8, 3), SearchOptions(), np.random.default_rng(0))
+    circle = np.arange(-4, 4)[None] * np.pi / 4
+    codes = search._encode(circle)
+    assert ((codes != np.roll(codes, 1, axis=1)).sum(axis=2) == 1).all()
+    np.testing.assert_allclose(search._decode(codes), circle)
+
+
+def test_the_seed_decides(stats):
+    first, again, other = (solve(stats, "ide", seed, generations=5).phases for seed in (1, 1, 2))
+    assert first.tolist() == again.tolist() != other.tolist()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"design": "memtic"}, "did you mean 'memetic'"),
+        ({"popsize": 9}, "unknown setting 'popsize'"),
+        ({"population": 3}, "population is 3: expected at least 4"),
+        ({"seed": -1}, "seed is -1"),
+        ({"generations": 10**8}, "the limit is"),
+    ],
+)
+def test_solve_refuses(stats, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        solve(stats, **arguments)
+
+
+def test_the_api_needs_no_mpi_and_no_plotting():
+    script = """
+import sys
+sys.modules["mpi4py"] = sys.modules["matplotlib"] = None
+import island_ris
+[getattr(island_ris, name) for name in island_ris.__all__]
+stats = island_ris.generate_statistics(aps=3, elements=4)
+print(island_ris.solve(stats, islands=3, generations=20).sum_throughput > 0)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
