@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Submit a study as one MPI job over NODES nodes, and print its number. Submit it again to resume.
+# Usage: PARTITION=... ACCOUNT=... slurm/submit.sh [STUDY.toml] [flags of run]
+set -euo pipefail
+# shellcheck source=slurm/settings.sh
+source "$(dirname "$0")/settings.sh"
+
+check_study "$@"
+submit_run --nodes="$NODES" -- "$@"

@@ -1,0 +1,131 @@
+"""The ring. Tests marked `mpi` run on real ranks, which test_mpi.py starts."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import island_ris
+from island_ris.arrays import stream
+from island_ris.codec import decode, encode
+from island_ris.islands.group import Group
+from island_ris.islands.island import history_marks
+from island_ris.islands.placement import count_rings, ring_of, share
+from island_ris.islands.ring import Ring
+from island_ris.search.ide import Ide
+from island_ris.search.options import SearchOptions
+from island_ris.search.problem import Problem
+from tests.support import SMALL
+from tests.test_ide import Cosines
+
+
+def ring_on(group, **settings):
+    options = SearchOptions(population=6, **settings)
+
+    def create(number):
+        search = Ide(Problem(Cosines(), 8), options, stream(1, number))
+        search.start()
+        return search
+
+    return Ring(group, options, create, history_marks(options.generations, 2))
+
+
+def check_that_migrants_reach_the_next_island_only(group, islands):
+    ring = ring_on(group, islands=islands, migrants=2)
+    for number, island in zip(ring.hosted, ring.islands, strict=True):
+        island.search.members[:] = number
+        island.search.values[:] = 100 + number, 50 + number, 3, 2, 1, 0
+    ring.migrate()
+    for number, island in zip(ring.hosted, ring.islands, strict=True):
+        before = (number - 1) % islands
+        assert island.search.members[:, 0].tolist() == [number] * 4 + [before] * 2
+        assert island.search.values[2:].tolist() == [3, 2, 50 + before, 100 + before]
+        assert island.admitted == 2
+
+
+def test_migrants_reach_the_next_island_only():
+    check_that_migrants_reach_the_next_island_only(Group(), 5)
+
+
+def test_an_isolated_island_runs_as_if_it_were_alone():
+    alone, among = (ring_on(Group(), islands=n, migration_interval=0) for n in (1, 3))
+    for _ in range(45):
+        alone.step()
+        among.step()
+    assert encode(among.islands[0].snapshot()) == encode(alone.islands[0].snapshot())
+    memories = [island.search.shade.scales.tobytes() for island in among.islands]
+    assert len(set(memories)) == 3
+
+
+@pytest.mark.parametrize(("islands", "expected"), [(1, []), (2, [4, 8])])
+def test_migration_follows_its_interval(islands, expected):
+    ring, seen = ring_on(Group(), islands=islands, migration_interval=4), []
+    ring.migrate = lambda: seen.append(ring.generation)
+    for _ in range(11):
+        ring.step()
+    assert seen == expected
+
+
+@given(st.integers(1, 70), st.integers(1, 20), st.integers(0, 99), st.none() | st.integers(1, 99))
+def test_every_rank_is_in_one_ring_and_hosts_an_island(ranks, islands, realizations, wanted):
+    rings = count_rings(ranks, islands, realizations, wanted)
+    found = [ring_of(rank, ranks, rings) for rank in range(ranks)]
+    assert all(rank in ring for rank, ring in enumerate(found))
+    assert (len(set(found)), sum(map(len, set(found)))) == (rings, ranks)
+    for ring in found:
+        hosted = [share(islands, len(ring), rank) for rank in range(len(ring))]
+        assert all(hosted)
+        assert [island for each in hosted for island in each] == list(range(islands))
+
+
+def test_rings_are_wide_for_few_realizations_and_narrow_for_many():
+    assert [count_rings(8, 4, count) for count in (1, 2, 4, 10_000)] == [2, 2, 4, 8]
+
+
+def test_codec_keeps_every_bit():
+    tree = {
+        "a": np.float32([[1 / 3, np.nan]]),
+        "b": [2**100, -np.inf, 0.1, None],
+        "c": np.zeros(0, int),
+    }
+    np.testing.assert_equal(decode(encode(tree)), tree)
+    with pytest.raises(ValueError, match="OBJECT"):
+        decode(encode(np.array([None], object)))
+
+
+@pytest.fixture
+def comm():
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("extra", [0, 4])
+def test_migrants_cross_ranks_to_the_next_island_only(comm, extra):
+    check_that_migrants_reach_the_next_island_only(Group.of(comm), comm.size + extra)
+
+
+@pytest.mark.mpi(min_size=2)
+def test_collectives_through_a_deep_tree(comm, monkeypatch):
+    monkeypatch.setattr("island_ris.islands.group._FAN_OUT", 1)
+    world = Group.of(comm)
+    gathered = world.broadcast(world.gather(np.full(100_000, comm.rank)))
+    assert [each[-1] for each in gathered] == list(range(comm.size))
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("islands", [None, 1, 5])
+@pytest.mark.parametrize("design", ["ide", "memetic", "mse"])
+def test_solve_on_a_communicator_equals_solve_alone(comm, design, islands):
+    stats = island_ris.generate_statistics(**SMALL)
+    together = island_ris.solve(stats, design, comm=comm, islands=islands, generations=25)
+    alone = island_ris.solve(stats, design, islands=islands or comm.size, generations=25)
+    assert encode(vars(together)) == encode(vars(alone))
+
+
+@pytest.mark.mpi(min_size=2)
+def test_solve_refuses_ranks_with_different_statistics(comm):
+    stats = island_ris.generate_statistics(realization=comm.rank, **SMALL)
+    with pytest.raises(island_ris.InputError, match="different statistics"):
+        island_ris.solve(stats, comm=comm)

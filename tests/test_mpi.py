@@ -1,0 +1,179 @@
+"""Whole jobs under a real mpirun. KILLS sets the number of SIGKILL trials."""
+
+import os
+import random
+import shlex
+import signal
+import sys
+import time
+
+import psutil
+import pytest
+import xarray as xr
+
+from island_ris.files.result_reader import ResultReader
+from tests.support import (
+    PROGRAM,
+    ROOT,
+    SMALL_FLAGS,
+    assert_same_results,
+    execute,
+    finish,
+    finished_in,
+    kill,
+    mpirun,
+    ranks_of,
+    started,
+    wait_for,
+)
+
+STUDY = [
+    *PROGRAM,
+    *SMALL_FLAGS,
+    *("--islands=4", "--population=8", "--generations=60", "--migration-interval=7"),
+    *("--realizations=7", "--designs=random,ide,memetic", "--no-plot"),
+]
+ALWAYS_SAVING = "--set=checkpoint_seconds=0.02"
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    execute([*STUDY, ALWAYS_SAVING], cwd=folder)
+    return folder / "results.nc"
+
+
+def job(ranks, *words):
+    return [*mpirun(ranks), *STUDY, ALWAYS_SAVING, *words]
+
+
+def test_the_tests_on_real_ranks():
+    words = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "--only-mpi", "-p", "no:cacheprovider"]
+    done = execute([*mpirun(3), sys.executable, *words, "tests/test_islands.py"], cwd=ROOT)
+    assert done.stdout.count("13 passed") == 3
+
+
+@pytest.mark.parametrize(
+    ("ranks", "rings"), [(1, 0), (2, 1), (3, 1), (3, 0), (4, 1), (8, 2), (9, 3)]
+)
+def test_results_do_not_depend_on_the_ranks(unbroken, tmp_path, ranks, rings):
+    done = execute(job(ranks, f"--rings={rings}"), cwd=tmp_path)
+    assert_same_results(unbroken, tmp_path / "results.nc")
+    assert done.stdout.count("sum throughput") == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["results.nc"]
+
+
+def test_each_rank_is_an_island_and_a_resumed_study_keeps_their_number(unbroken, tmp_path):
+    unset = [word for word in (*STUDY, ALWAYS_SAVING) if word != "--islands=4"]
+    assert "rings: 1" in execute([*mpirun(4), *unset, "--realizations=2"], cwd=tmp_path).stderr
+    execute([*mpirun(3), *unset, "--resume"], cwd=tmp_path)
+    assert_same_results(unbroken, tmp_path / "results.nc")
+
+
+@pytest.mark.parametrize(
+    ("number", "target", "rings"),
+    [
+        (signal.SIGUSR1, "launcher", 1),
+        (signal.SIGTERM, "all ranks", 2),
+        (signal.SIGINT, "one rank", 2),
+    ],
+)
+def test_a_signal_stops_all_ranks_and_the_printed_command_resumes(
+    unbroken, tmp_path, number, target, rings
+):
+    with started(job(4, f"--rings={rings}", "--overwrite"), cwd=tmp_path) as process:
+        wait_for(lambda: list(tmp_path.glob("*.checkpoints/*.checkpoint")))
+        ranks = ranks_of(process)
+        for each in {"launcher": [process], "all ranks": ranks, "one rank": ranks[-1:]}[target]:
+            each.send_signal(number)
+        done = finish(process)
+    assert done.returncode == 75, done.stderr
+    assert len(finished_in(tmp_path / "results.nc")) < 7
+    assert list(tmp_path.glob("*.checkpoints/*.checkpoint"))
+
+    (line,) = [line for line in done.stderr.splitlines() if "Continue with: " in line]
+    resume = shlex.split(line.partition("Continue with: ")[2])
+    assert resume[:3] == ["mpirun", "-n", "4"]
+    assert "warning" not in execute([*mpirun(3), *resume[3:]], cwd=tmp_path).stderr
+    assert_same_results(unbroken, tmp_path / "results.nc")
+
+
+@pytest.mark.parametrize("trial", range(int(os.environ.get("KILLS", "4"))))
+def test_sigkill_loses_nothing(unbroken, tmp_path, trial):
+    chance, results = random.Random(trial), tmp_path / "results.nc"
+    ranks, moment = chance.randint(2, 5), chance.randint(0, 6)
+    with started(job(ranks, f"--rings={chance.randint(1, 3)}"), cwd=tmp_path) as process:
+        wait_for(lambda: any(tmp_path.iterdir()) and len(finished_in(results)) >= moment)
+        time.sleep(chance.uniform(0, 0.15))
+        before, victims = finished_in(results), ranks_of(process)
+        kill(victims if trial % 2 else chance.sample(victims, min(1, len(victims))))
+        finish(process, timeout=60)
+    assert not psutil.wait_procs(victims, timeout=30)[1] or all(
+        each.status() == psutil.STATUS_ZOMBIE for each in victims if each.is_running()
+    )
+    assert before <= finished_in(results)
+    if results.exists():
+        with ResultReader(results) as reader:
+            assert reader.intact.all()
+    assert "warning" not in execute(job(chance.randint(1, 4), "--resume"), cwd=tmp_path).stderr
+    assert_same_results(unbroken, results)
+
+
+@pytest.mark.parametrize("rank", [0, 2])
+def test_a_failure_on_any_rank_ends_the_job_with_its_cause(tmp_path, rank):
+    script = f"""
+import sys
+from mpi4py import MPI
+from island_ris.cli.main import main
+from island_ris.search.ide import Ide
+if MPI.COMM_WORLD.rank == {rank}:
+    Ide.step = lambda self: 1 / 0
+sys.exit(main())
+"""
+    command = [*mpirun(3), sys.executable, "-c", script, *STUDY[3:], "--rings=1"]
+    done = execute(command, cwd=tmp_path, expect=1, timeout=60)
+    assert f"failed on rank {rank}: ZeroDivisionError" in done.stderr
+
+
+@pytest.mark.parametrize("mistake", ["--population=2", "--popluation=9", "--statistics=none.npz"])
+def test_bad_input_is_refused_once(tmp_path, mistake):
+    done = execute([*mpirun(3), *PROGRAM, mistake], cwd=tmp_path, expect=2)
+    assert done.stderr.count("island-ris: error") == 1
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_second_job_on_the_same_output_is_refused(tmp_path):
+    endless = [*STUDY, "--generations=1e6", "--resume"]
+    with started(endless, cwd=tmp_path) as process:
+        wait_for((tmp_path / "results.nc").exists)
+        assert "another job is writing it" in execute(endless, cwd=tmp_path, expect=2).stderr
+        process.terminate()
+        assert finish(process).returncode == 75
+    assert xr.load_dataset(tmp_path / "results.nc").sizes["realization"] == 0
+
+
+def test_copies_of_rank_zero_are_refused(tmp_path):
+    done = execute(STUDY, cwd=tmp_path, env={"SLURM_STEP_NUM_TASKS": "4"}, expect=2)
+    assert "started 4 processes, but each is rank 0" in done.stderr
+
+
+def test_a_missing_mpi_library_matters_only_under_a_launcher(tmp_path):
+    missing = {"MPI4PY_LIBMPI": str(tmp_path / "libmpi.so"), "SLURM_NTASKS": "8"}
+    done = execute(STUDY, cwd=tmp_path, env=missing | {"PMI_SIZE": "2"}, expect=2)
+    assert "pip install mpich" in done.stderr
+    execute([*STUDY, "--realizations=1"], cwd=tmp_path, env=missing)
+
+
+def test_a_rank_has_one_blas_thread_unless_more_are_asked_for():
+    script = """
+from island_ris.cli.threads import prefer_one_thread
+prefer_one_thread()
+import numpy, threadpoolctl, os
+threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+print(os.environ["OPENBLAS_NUM_THREADS"], max(threads, default=1))
+"""
+    unset = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "")
+    command = [sys.executable, "-c", script]
+    assert execute(command, env=unset).stdout.split() == ["1", "1"]
+    assert execute(command, env=unset | {"OPENBLAS_NUM_THREADS": "2"}).stdout.split()[0] == "2"
