@@ -17,20 +17,24 @@ def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number")
     if isinstance(value, str):
-        if value.count(".") == 1 and value.strip().endswith(".000"):
-            raise ValueError("write the number without a thousands separator")
         try:
-            return int(value) if value.strip().isdigit() else float(value)
+            return int(value) if value.strip().isdecimal() else float(value)
         except ValueError:
             raise ValueError("expected a number") from None
     return value
+
+
+def _count(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith(".000"):
+        raise ValueError("write a count with no decimals and no thousands separator")
+    return _number(value)
 
 
 def _word(value: Any) -> Any:
     return setting_name(value).replace("_", "-") if isinstance(value, str) else value
 
 
-Count = Annotated[int, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_count)]
 Real = Annotated[float, BeforeValidator(_number)]
 AnyCase = BeforeValidator(_word)
 

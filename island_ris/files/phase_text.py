@@ -19,6 +19,8 @@ class _Table(NamedTuple):
     labels: list[str]
     """The last row of words above the numbers."""
     numbers: list[list[float]]
+    titles: str
+    """The rows above that one."""
 
 
 def parse_phases(text: str, elements: int) -> Array:
@@ -28,12 +30,12 @@ def parse_phases(text: str, elements: int) -> Array:
     if exactly one result fits.
     """
     lines = [
-        (number, line)
+        (number, line.strip("[] "))
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"') and not line.lstrip().lower().startswith(("#", "%", "sep="))
+        if line.strip(' \t,;|"[]') and not line.lstrip().lower().startswith(("#", "%", "sep="))
     ]
     results, refusals = [], []
-    for delimiter, decimal_comma in _readings("\n".join(line for _, line in lines)):
+    for delimiter, decimal_comma in _readings([line for _, line in lines]):
         try:
             results.append(_column(_table(lines, delimiter, decimal_comma), elements))
         except InputError as refusal:
@@ -48,9 +50,10 @@ def parse_phases(text: str, elements: int) -> Array:
     return results[0]
 
 
-def _readings(text: str) -> Iterator[tuple[str, bool]]:
+def _readings(lines: list[str]) -> Iterator[tuple[str, bool]]:
     """Yield each plausible delimiter, and whether commas then mark decimals."""
-    numeric = "\n".join(line for line in text.split("\n") if re.match(r"[\s\"',;|]*[-+.\d]", line))
+    # Punctuation in a title says nothing, so look at the rows with no words and at the last one.
+    numeric = "".join([*(line for line in lines if not re.search(r"[^\W\deE]", line)), *lines[-1:]])
     for delimiter in ";\t|":
         if delimiter in numeric:
             yield delimiter, "," in numeric
@@ -66,6 +69,7 @@ def _readings(text: str) -> Iterator[tuple[str, bool]]:
 
 def _table(lines: list[tuple[int, str]], delimiter: str, decimal_comma: bool) -> _Table:
     labels: list[str] = []
+    titles: list[str] = []
     numbers: list[list[float]] = []
     for number, line in lines:
         row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
@@ -74,13 +78,16 @@ def _table(lines: list[tuple[int, str]], delimiter: str, decimal_comma: bool) ->
             cells.pop()
         spelt = [cell.replace(",", ".") if decimal_comma else cell for cell in cells]
         words = [cell for cell, plain in zip(cells, spelt, strict=True) if not _is_number(plain)]
-        if not any(words) and "" not in cells[len(words) :]:
-            numbers.append([float(cell) for cell in spelt[len(words) :]])
+        if not words:
+            numbers.append([float(cell) for cell in spelt])
         elif numbers:
-            raise InputError(f"line {number} holds {max(words)[:40]!r}; expected a number")
+            raise InputError(f"line {number} holds {words[0][:40]!r}; expected a number")
+        elif number == lines[-1][0] and words == cells[:1] and _PHASE_LABEL.search(cells[0]):
+            titles, labels = titles + labels, words  # one row, with its label in front
+            numbers.append([float(cell) for cell in spelt[1:]])
         else:
-            labels = cells
-    return _Table(labels, numbers)
+            titles, labels = titles + labels, cells
+    return _Table(labels, numbers, " ".join(titles))
 
 
 def _is_number(cell: str) -> bool:
@@ -105,7 +112,8 @@ def _column(table: _Table, elements: int) -> Array:
             f"holds {len(values)} rows of {values.shape[1]} numbers; expected {elements} phases "
             "in one row, in one column, or in a column headed 'phase'"
         )
-    if _DEGREES.search(" ".join(labels)):
+    label = " ".join(labels)
+    if _DEGREES.search(label) or (_DEGREES.search(table.titles) and "rad" not in label.lower()):
         raise InputError("has a header that speaks of degrees; expected phases in radians")
     return phases
 

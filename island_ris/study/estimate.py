@@ -20,6 +20,12 @@ _SAMPLE_GENERATIONS = 10
 class Estimate:
     """The cost of the realizations that are left. One realization may be off by half."""
 
+    setup: float
+    """Seconds that every rank of a ring spends on a realization before it searches."""
+    island: float
+    """Seconds of all searches on one island."""
+    reporting: float
+    """Seconds that the leader spends on checking the results."""
     core_seconds: float
     wall_seconds: float
     rank_bytes: int
@@ -54,6 +60,9 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
     width = ranks // plan.rings
     hosted = math.ceil(islands / width)
     return Estimate(
+        setup=setup,
+        island=searching,
+        reporting=reporting,
         core_seconds=plan.remaining * (width * setup + reporting + islands * searching),
         wall_seconds=math.ceil(plan.remaining / plan.rings)
         * (setup + reporting + hosted * searching),

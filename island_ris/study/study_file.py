@@ -59,9 +59,14 @@ class Draft:
         return Draft(kept | values, {k: v for k, v in self.sweep.items() if k not in values})
 
 
+def _float(text: str) -> float | str:
+    """Keep 10.000 as text: as a count it may mean ten thousand, which its setting then refuses."""
+    return text if text.endswith(".000") else float(text)
+
+
 def _toml(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=_float)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.strip().split("\n")[-1]
@@ -75,7 +80,7 @@ def _toml(text: str) -> dict[str, Any]:
 def parse_value(text: str) -> Any:
     """Read the value of `--set name=value`: TOML, or else a bare word."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}", parse_float=_float)["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
 
