@@ -15,11 +15,11 @@ class SearchOptions(Settings):
 
     islands: Count | None = Field(default=None, ge=1, le=limits.MAX_ISLANDS)
     """Islands on the ring. Unset, each rank is one; set, results do not depend on the ranks."""
-    population: Count = Field(default=50, le=limits.MAX_POPULATION)
+    population: Count = Field(default=25, le=limits.MAX_POPULATION)
     """I, the members of one island, for ide, de, ga and cga."""
     generations: Count = Field(default=200, ge=0, le=10**8)
     """Generations of every search. For lbfgs, memetic and nmse, each is one gradient step."""
-    migration_interval: Count = Field(default=10, ge=0, le=10**8)
+    migration_interval: Count = Field(default=3, ge=0, le=10**8)
     """Generations between migrations; 0 isolates the islands."""
     migrants: Count = Field(default=1, ge=1)
     """The best vectors that an island sends to the next one at each migration."""

@@ -28,7 +28,7 @@ def _design_list(value: Any) -> Any:
 class Study(Settings):
     """One case: everything that decides the numbers in one result file."""
 
-    realizations: Count = Field(default=12, ge=1, le=limits.MAX_REALIZATIONS)
+    realizations: Count = Field(default=10, ge=1, le=limits.MAX_REALIZATIONS)
     """The number of channel realizations. Raise it with --resume to extend a study."""
     seed: Count = Field(default=1, ge=0, lt=2**63)
     """The root of every random stream."""
