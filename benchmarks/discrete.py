@@ -7,6 +7,22 @@ import numpy as np
 import island_ris
 from benchmarks.common import SEED, over_drops, print_table
 from island_ris.search.problem import snap
+from island_ris.throughput.closed_form import ClosedForm
+from island_ris.throughput.lowrank import T2
+from island_ris.throughput.network import Network
+from island_ris.throughput.subspaces import Cut, Projection, Subspaces
+from island_ris.throughput.terms import DOUBLE
+from island_ris.throughput.traces import Traces
+
+
+def is_optimum(stats: island_ris.ChannelStatistics, bits: int, value: float) -> bool:
+    """Try every grid point. Without T3, which is never negative, f is a cheap upper bound."""
+    levels = np.arange(2**bits) * 2 * np.pi / 2**bits
+    grid = np.array(list(itertools.product([0], *[levels] * 8)))  # a common offset is free
+    network, bar = Network.of(stats), value * (1 + 1e-9)
+    t2 = T2(Projection.of(Subspaces(network), Cut(0, 1e-14)), DOUBLE)
+    rivals = grid[ClosedForm(network, Traces(network), [t2]).values(grid) > bar]
+    return bool((island_ris.SumThroughput(stats, 1e-10)(rivals) <= bar).all())
 
 
 def measure(task: tuple[str, int]) -> list[list[float]]:
@@ -15,10 +31,7 @@ def measure(task: tuple[str, int]) -> list[list[float]]:
     f, best, rows = island_ris.SumThroughput(stats, 1e-3), island_ris.solve(stats), []
     for bits in (1, 2):
         rounded = f.user_throughput(snap(best.phases, bits)).sum()
-        levels = np.arange(2**bits) * 2 * np.pi / 2**bits
-        grid = np.array(list(itertools.product([0], *[levels] * 8)))  # a common offset is free
-        optimum = island_ris.SumThroughput(nine, 1e-10)(grid).max()
-        found = island_ris.solve(nine, phase_bits=bits).sum_throughput > optimum * (1 - 1e-9)
+        found = is_optimum(nine, bits, island_ris.solve(nine, phase_bits=bits).sum_throughput)
         searched = island_ris.solve(stats, phase_bits=bits).sum_throughput
         rows.append([best.sum_throughput, rounded, searched, float(found)])
     return rows

@@ -100,7 +100,7 @@ def draw(results: dict[str, list[dict]], path: Path) -> None:
                     gaps = np.mean([shortfall(drop, name, axis, grid) for drop in drops], axis=0)
                     row[axis].loglog(grid, gaps, label=name, markevery=0.15, **style.line())
                 row[axis].set_title(scenario)
-            row[0].set_ylabel("Mean shortfall from the best found (%)")
+        figure.supylabel("Mean shortfall from the best value found (%)", size=8)
         panels[1, 0].set_xlabel("Evaluations (a gradient counts 3)")
         panels[1, 1].set_xlabel("CPU time with set-up (s)")
         figure.legend(
