@@ -102,7 +102,7 @@ def test_the_searches_beat_the_fixed_designs_and_memetic_beats_all(stats):
     population_methods = ("ga", "cga", "de", "ide")
     assert min(value[name] for name in population_methods) > max(value["mse"], value["random"])
     assert value["memetic"] >= max(value.values()) * (1 - 1e-5)
-    assert {found[name].evaluations for name in population_methods} == {50 * 101}
+    assert {found[name].evaluations for name in population_methods} == {25 * 101}
 
 
 def test_with_one_real_matrix_nmse_finds_the_equal_phases_of_mse():
@@ -118,6 +118,20 @@ def test_ascent_climbs_rosenbrocks_ridge():
     for _ in range(150):
         ascent.step(ridge)
     np.testing.assert_allclose(ascent.phases, 1, atol=1e-6)
+
+
+def test_ascents_direction_is_that_of_the_bfgs_updates():
+    rng = np.random.default_rng(0)
+    root, ascent = rng.normal(size=(6, 6)), Ascent(rng.normal(size=(1, 6)), memory=4)
+    for _ in range(7):
+        ascent.step(lambda x: (-((x @ root) ** 2).sum(axis=1), -2 * x @ root @ root.T))
+    inverse = ascent.scales[0] * np.eye(6)
+    pairs = zip(ascent.moves[:, 0], ascent.changes[:, 0], ascent.inverse_curvatures, strict=True)
+    for move, change, rho in list(pairs)[::-1]:
+        turn = np.eye(6) - rho * np.outer(move, change)
+        inverse = turn @ inverse @ turn.T + rho * np.outer(move, move)
+    assert np.count_nonzero(ascent.inverse_curvatures) >= 3
+    np.testing.assert_allclose(ascent._directions()[0], inverse @ ascent.gradients[0])
 
 
 def test_cga_codes_neighbouring_phases_one_bit_apart():

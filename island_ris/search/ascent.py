@@ -13,7 +13,7 @@ from island_ris.search.base import Stateful
 
 ValuesAndGradients = Callable[[Array], tuple[Array, Array]]
 
-_MEMORY = 10  # curvature pairs that each climber remembers
+_MEMORY = 20  # curvature pairs that each climber remembers
 _FIRST_STEP, _LONGEST_STEP = 0.5, 2.0  # the largest move of any phase, in radians
 _ARMIJO = 1e-4
 
@@ -24,11 +24,11 @@ class Ascent(Stateful):
     _MEMORIES = ("moves", "changes", "inverse_curvatures")  # newest first, then by climber
     STATE = ("phases", "values", "gradients", "scales", "strides", "ages", *_MEMORIES)
 
-    def __init__(self, starts: Array) -> None:
+    def __init__(self, starts: Array, memory: int = _MEMORY) -> None:
         count, elements = starts.shape
         self.phases, self.gradients = np.empty((2, count, elements))
-        self.moves, self.changes = np.zeros((2, _MEMORY, count, elements))
-        self.inverse_curvatures = np.zeros((_MEMORY, count))
+        self.moves, self.changes = np.zeros((2, memory, count, elements))
+        self.inverse_curvatures = np.zeros((memory, count))
         self.values, self.scales, self.strides = np.empty((3, count))
         self.ages = np.zeros(count, int)
         self.restart(np.arange(count), starts)
@@ -72,14 +72,11 @@ class Ascent(Stateful):
         self.ages += 1
 
     def _directions(self) -> Array:
-        """Apply the inverse Hessian to the gradients, by Nocedal's two loops."""
-        direction = self.gradients.copy()
-        pairs = list(zip(self.moves, self.changes, self.inverse_curvatures, strict=True))
-        alphas = []
-        for move, change, rho in pairs:
-            alphas.append(rho * np.vecdot(move, direction))
-            direction -= alphas[-1][:, None] * change
-        direction *= self.scales[:, None]
-        for (move, change, rho), alpha in zip(pairs[::-1], alphas[::-1], strict=True):
-            direction += (alpha - rho * np.vecdot(change, direction))[:, None] * move
-        return direction
+        """Apply the inverse Hessian to the gradients. Each of Nocedal's two loops is one solve."""
+        moves, changes = self.moves.swapaxes(0, 1), self.changes.swapaxes(0, 1)
+        rho, identity = self.inverse_curvatures.T[..., None], np.eye(len(self.moves))
+        coupling, direction = np.tril(moves @ changes.mT, -1), self.gradients[..., None]
+        alphas = np.linalg.solve(identity + rho * coupling, rho * (moves @ direction))
+        direction = self.scales[:, None, None] * (direction - changes.mT @ alphas)
+        steps = np.linalg.solve(identity + rho * coupling.mT, alphas - rho * (changes @ direction))
+        return np.squeeze(direction + moves.mT @ steps, -1)

@@ -11,7 +11,8 @@ from island_ris.search.problem import Problem, wrap
 from island_ris.search.refining import Refining
 
 _ROUND = 40  # L-BFGS steps of a trial: enough to rank the peaks, though not to reach them
-_FINALISTS, _FINAL_SHARE = 4, 3 / 8  # how many are polished, and for how much of the endgame
+_FINALISTS, _FINAL_SHARE = 4, 1 / 4  # how many are polished, and for how much of the endgame
+_POLISH_MEMORY = 60  # the last percent lies along flat ridges, which a short memory forgets
 _EARLY_LOOK = 8  # generations between evaluations in the first round
 _KICK = 3  # phases drawn anew when a walk on the grid restarts
 
@@ -55,7 +56,7 @@ class Memetic(Refining, Ide):
         done = self.generation - self.exploration
         if done == 0:
             self.finalists = np.argsort(-self.values, kind="stable")[:_FINALISTS]
-            self.ascent = Ascent(self.members[self.finalists])
+            self.ascent = Ascent(self.members[self.finalists], _POLISH_MEMORY)
         elif done == int(_FINAL_SHARE * self.endgame):
             winner = self.ascent.values.argmax(axis=0, keepdims=True)
             self.finalists = self.finalists[winner]

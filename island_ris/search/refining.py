@@ -12,7 +12,8 @@ from island_ris.search.grid import GridWalk
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST, Objective, Problem
 
-_ENDGAME_SHARE, _LONGEST_POLISH = 0.4, 80
+_ENDGAME_SHARE = 0.4
+_ENOUGH_EXPLORATION, _LONGEST_POLISH = 80, 120  # in generations
 
 
 class Refining(Search):
@@ -27,8 +28,10 @@ class Refining(Search):
         super().__init__(problem, options, rng)
         self.ascent, self.walk = Ascent(self.members), GridWalk(self, self.restart)
         self.generation = 0
-        endgame = int(_ENDGAME_SHARE * options.generations)
-        self.endgame = endgame if problem.bits else min(endgame, _LONGEST_POLISH)
+        self.endgame = int(_ENDGAME_SHARE * options.generations)
+        if not problem.bits:
+            spare = options.generations - _ENOUGH_EXPLORATION
+            self.endgame = min(max(self.endgame, spare), _LONGEST_POLISH)
         self.exploration = options.generations - self.endgame
 
     def step(self) -> None:

@@ -44,7 +44,7 @@ def design_name(text: str) -> str:
 def search_bytes(options: SearchOptions, elements: int, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
     climbers = max(options.memetic_population, options.lbfgs_starts)
-    return 8 * elements * (hosted + 10) * max(options.population, 25 * climbers)
+    return 8 * elements * (hosted + 10) * max(options.population, 45 * climbers)
 
 
 def require_countable(options: SearchOptions, islands: int) -> None:
