@@ -1,0 +1,75 @@
+"""The manual's examples work, and the package keeps its shape."""
+
+import ast
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from docs import settings_tables
+from island_ris.cli.arguments import SETTING_FLAGS
+from island_ris.study.designs import DESIGNS
+from tests.support import ROOT, execute, mpirun
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(sh|python|toml|matlab)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+LAYERS = ("channel", "search", "throughput", "islands", "files", "study", "report", "cli")
+STRANGERS = {"search": {"channel"}, "islands": {"channel", "throughput"}}
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path):
+    """A block that opens with `# NAME.toml` or `# NAME.py` is saved under that name, not run.
+
+    Commands that install, need a cluster or take long are in `console` blocks.
+    """
+    blocks = BLOCK.findall(page.read_text())
+    if any(language == "matlab" for language, _ in blocks) and not shutil.which("octave-cli"):
+        pytest.skip("Octave is absent")
+    path = {"PATH": f"{Path(sys.executable).parent}:{Path(mpirun(1)[0]).parent}:/usr/bin:/bin"}
+    runners = {
+        "sh": ["bash", "-ec"],
+        "python": [sys.executable, "-c"],
+        "matlab": ["octave-cli", "--eval"],
+    }
+    for language, text in blocks:
+        if name := re.match(r"# (\w+\.(toml|py))\n", text):
+            (tmp_path / name[1]).write_text(text)
+        else:
+            done = execute([*runners[language], text], cwd=tmp_path, env=path)
+            assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_lists_todays_settings():
+    assert settings_tables.PAGE.read_text() == settings_tables.page()
+    assert SETTING_FLAGS["designs"][1].endswith(", ".join(DESIGNS))
+
+
+def test_every_command_has_help(cli):
+    commands = re.findall(r"^    (\w+) ", cli("--help").out, re.MULTILINE)
+    assert len(commands) == 9
+    assert all(f"usage: island-ris {name}" in cli(name, "--help").out for name in commands)
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "island_ris").glob("*/*.py"):
+        layer, nodes = path.parent.name, list(ast.walk(ast.parse(path.read_text())))
+        modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        modules += [
+            name.name for node in nodes if isinstance(node, ast.Import) for name in node.names
+        ]
+        used = {name.split(".")[1] for name in modules if name.startswith("island_ris.")}
+        forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *STRANGERS.get(layer, ())}
+        assert not used & forbidden, path
+        assert layer == "islands" or "mpi4py" not in modules, path
+        assert "pickle" not in modules, path
