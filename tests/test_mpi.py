@@ -176,4 +176,6 @@ print(os.environ["OPENBLAS_NUM_THREADS"], max(threads, default=1))
     unset = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "")
     command = [sys.executable, "-c", script]
     assert execute(command, env=unset).stdout.split() == ["1", "1"]
-    assert execute(command, env=unset | {"OPENBLAS_NUM_THREADS": "2"}).stdout.split()[0] == "2"
+    assert execute(command, env=unset | {"MKL_NUM_THREADS": "1"}).stdout.split() == ["1", "1"]
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        assert execute(command, env=unset | {name: "2"}).stdout.split()[0] == "2"

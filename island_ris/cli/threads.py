@@ -12,5 +12,5 @@ _VARIABLES = (
 
 def prefer_one_thread() -> None:
     """Set the libraries' thread counts. They read them once, so call this before NumPy loads."""
-    if not any(os.environ.get(name) for name in _VARIABLES):
-        os.environ.update(dict.fromkeys(_VARIABLES, "1"))
+    count = os.environ.get("OMP_NUM_THREADS") or "1"
+    os.environ.update({name: count for name in _VARIABLES if not os.environ.get(name)})
