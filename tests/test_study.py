@@ -67,7 +67,7 @@ def test_a_result_file_holds_right_and_labelled_numbers(small):
     ide = results.sel(design="ide")
     assert (ide.evaluations == 2 * 8 * 11).all()
     np.testing.assert_allclose(ide.island_best.max("island"), ide.convergence[:, ::5], rtol=1e-6)
-    assert ide.island_migrants.max() == 1
+    assert ide.island_migrants.max() == 3  # sent in generations 3, 6 and 9
     assert (results.phases.sel(design="mse") == 0).all()
 
 
