@@ -20,7 +20,7 @@ from island_ris.study.designs import SEARCHES
 from island_ris.throughput.evaluator import Evaluator
 
 SCENARIOS = ("paper", "hotspot")
-SEED = 2026  # the searches were tuned on the drops of seed 100, never on these
+SEED = 2027  # no search was tuned on the drops of this seed
 BUDGET = 20_000
 
 
