@@ -6,6 +6,7 @@ import resource
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from tests.support import ROOT, SMALL_FLAGS, execute, mpirun
 
 WORK = ["--designs=mse,ide", "--islands=4", "--population=25", "--generations=100"]
 TINY = [*SMALL_FLAGS, "--set=elements=4", "--designs=mse,ide", "--islands=1", "--generations=2"]
+ROUNDS = 3  # of each ratio, since the speed of shared cores drifts
 
 
 class Silent:
@@ -101,12 +103,23 @@ def write_seconds(plan: object) -> float:
     return (time.monotonic() - began) / 50
 
 
+def two_ranks_over_one() -> float:
+    """Print the speed-up beside what the machine gives unrelated jobs; return a message's time."""
+    rows, messages = [], []
+    for _ in range(ROUNDS):
+        one, two = (measure(ranks, *WORK, "--realizations=24") for ranks in (1, 2))
+        with ThreadPoolExecutor() as pool:
+            halves = list(pool.map(lambda _: measure(1, *WORK, "--realizations=12"), range(2)))
+        apart = np.mean([half["wall"] for half in halves])
+        ratios = one["wall"] / two["wall"], one["wall"] / apart, two["cpu"] / two["wall"]
+        rows.append([f"{ratio:.2f}" for ratio in ratios])
+        messages.append(two["message"])
+    print_table(["2 ranks over 1", "2 unrelated jobs over 1", "Cores busy on 2 ranks"], rows)
+    return float(np.median(messages))
+
+
 def main() -> None:
-    pairs = [[measure(ranks, *WORK, "--realizations=12") for ranks in (1, 2)] for _ in range(3)]
-    print(
-        "Realizations a second, 2 ranks over 1:",
-        *(f"{a['wall'] / b['wall']:.2f}" for a, b in pairs),
-    )
+    message = two_ranks_over_one()
     for name, words in (
         ("4 islands", [*WORK, "--realizations=32"]),
         (
@@ -114,12 +127,11 @@ def main() -> None:
             [*WORK, "--islands=64", "--generations=200", "--realizations=1"],
         ),
     ):
-        two, many = (measure(ranks, *words)["cpu"] for ranks in (2, 64))
-        print(f"CPU time, 64 ranks over 2, {name}: {many / two:.2f}", flush=True)
+        ratios = [measure(64, *words)["cpu"] / measure(2, *words)["cpu"] for _ in range(ROUNDS)]
+        print(f"CPU time, 64 ranks over 2, {name}:", *(f"{x:.2f}" for x in ratios), flush=True)
     for count in (1000, 10_000):
         run = measure(2, *TINY, f"--realizations={count}")
         print(f"{count} realizations: {1e3 * run['wall'] / count:.2f} ms each, {run['mb']:.1f} MB")
-    message = float(np.median([two["message"] for _, two in pairs]))
     print(f"A message: {message * 1e6:.0f} µs\n")
     project(message)
 
