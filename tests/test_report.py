@@ -52,6 +52,21 @@ def test_the_interval_is_paired():
     assert (found["difference_low"], found["difference_high"]) == pytest.approx(student, abs=0.01)
 
 
+def test_the_gains_interval_is_scipys():
+    rng = np.random.default_rng(1)
+    base = rng.lognormal(3, 0.5, 40)
+    values = base + rng.exponential(5, 40)
+    truth = stats.bootstrap(
+        (values, base),
+        lambda a, b, axis: 100 * (a.mean(axis) / b.mean(axis) - 1),
+        paired=True,
+        method="percentile",
+        rng=rng,
+    ).confidence_interval
+    found = _comparison(values, base)
+    assert (found["gain_low"], found["gain_high"]) == pytest.approx(truth, rel=0.02)
+
+
 def test_no_interval_from_one_realization_and_no_gain_over_nothing(cli, small):
     small("--realizations=1", "--set=direct_probability=0")
     row = json.loads(cli("summary", "results.nc", "--baseline=no-ris", "--json").out)[1]

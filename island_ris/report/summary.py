@@ -12,7 +12,6 @@ from island_ris.report.results import Results
 from island_ris.report.tables import printable, table
 
 _RESAMPLES = 4000
-_BATCH_NUMBERS = 2**19
 
 
 @dataclass(frozen=True)
@@ -59,27 +58,23 @@ def summarise(results: Results, baseline: str | None = None) -> list[Row]:
     ]
 
 
-def _difference_and_gain(values: Array, base: Array, axis: int = -1) -> Array:
-    difference = (values - base).mean(axis=axis)
-    return np.array([difference, 100 * ratio(difference, base.mean(axis=axis))])
+def _difference_and_gain(values: Array, base: Array) -> Array:
+    difference = (values - base).mean(axis=-1)
+    return np.array([difference, 100 * ratio(difference, base.mean(axis=-1))])
+
+
+def _intervals(values: Array, base: Array) -> Array:
+    """Bootstrap both figures. Importing scipy.stats for this would cost rank 0 some 40 MB."""
+    rng, count = stream(0, "bootstrap"), len(values)
+    draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
+    resampled = [_difference_and_gain(values[draw], base[draw]) for draw in draws]
+    return np.percentile(resampled, [2.5, 97.5], axis=0)
 
 
 def _comparison(values: Array, base: Array) -> dict[str, float]:
-    from scipy.stats import bootstrap
-
     figures = dict(zip(("difference", "gain"), _difference_and_gain(values, base), strict=True))
     if len(values) > 1:
-        low, high = np.array(
-            bootstrap(
-                (values, base),
-                _difference_and_gain,
-                paired=True,
-                method="percentile",
-                n_resamples=_RESAMPLES,
-                batch=max(1, _BATCH_NUMBERS // len(values)),
-                rng=stream(0, "bootstrap"),
-            ).confidence_interval
-        )
+        low, high = _intervals(values, base)
         figures |= {"difference_low": low[0], "difference_high": high[0]}
         figures |= {"gain_low": low[1], "gain_high": high[1]}
     if np.median(base) > 0:
