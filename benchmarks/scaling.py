@@ -105,11 +105,11 @@ def write_seconds(plan: object) -> float:
 
 def two_ranks_over_one() -> float:
     """Print the speed-up beside what the machine gives unrelated jobs; return a message's time."""
-    rows, messages = [], []
+    work, rows, messages = [*WORK, "--realizations=24"], [], []
     for _ in range(ROUNDS):
-        one, two = (measure(ranks, *WORK, "--realizations=24") for ranks in (1, 2))
+        one, two = (measure(ranks, *work) for ranks in (1, 2))
         with ThreadPoolExecutor() as pool:
-            halves = list(pool.map(lambda _: measure(1, *WORK, "--realizations=12"), range(2)))
+            halves = list(pool.map(lambda half: measure(1, *work, f"--shard={half}/2"), range(2)))
         apart = np.mean([half["wall"] for half in halves])
         ratios = one["wall"] / two["wall"], one["wall"] / apart, two["cpu"] / two["wall"]
         rows.append([f"{ratio:.2f}" for ratio in ratios])
