@@ -12,8 +12,8 @@ export PATH=$folder/venv/bin:$PATH
 if [ "$2" = wheel ]; then
     pip wheel --quiet --no-deps "$checkout"
     pip install --quiet --no-compile "$(echo island_ris-*.whl)[mpich]"
-else
-    pip install --quiet --no-compile "island_ris[mpich] @ git+file://$checkout"
+else # the pip of Python 3.11 refuses a URL with no host
+    pip install --quiet --no-compile "island_ris[mpich] @ git+file://localhost$checkout"
 fi
 
 mpirun -n 2 python -m island_ris "${@:3}"
