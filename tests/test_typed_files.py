@@ -79,6 +79,7 @@ def test_typed_phases(tmp_path, text):
         ("n;phase;gain\n0;1;1\n1;;1\n2;1;1\n3;1;1", "line 3 has nothing under 'phase'"),
         ("element,phase\n0,\n1,\n2,\n3,", "no numbers|nothing under 'phase'"),
         ("element\n0\n1\n2\n3", "only counts up under 'element'"),
+        ("Phase table\n0 0.5\n1 -1.25\n2 3\n3 0", "only counts up under 'Phase'"),
         ("n,phase (deg),note\n0,1.5,a\n1,9,b\n2,3,c\n3,2.5,d", "degrees"),
         ("0.5,1\n3,0", "2 rows of 2 numbers"),
         ("0.5,,1,3,0", "line 1|no numbers"),

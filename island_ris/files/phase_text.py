@@ -135,8 +135,8 @@ def _column(table: _Table, elements: int) -> Array:
             f"holds {len(values)} rows of {values.shape[1]} numbers{heading}; expected {elements} "
             "phases in one row, in one column, or in a column headed 'phase'"
         )
-    if label and not _PHASE_LABEL.search(label) and elements > 2 and _counts(phases):
-        raise InputError(f"only counts up under {label[:40]!r}; expected a column headed 'phase'")
+    if label and elements > 2 and _counts(phases):
+        raise InputError(f"only counts up under {label[:40]!r}; expected phases, not an index")
     if _DEGREES.search(label) or (_DEGREES.search(table.titles) and "rad" not in label.lower()):
         raise InputError("has a header that speaks of degrees; expected phases in radians")
     return phases
