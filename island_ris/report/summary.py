@@ -59,8 +59,8 @@ def summarise(results: Results, baseline: str | None = None) -> list[Row]:
 
 
 def _difference_and_gain(values: Array, base: Array) -> Array:
-    difference = (values - base).mean(axis=-1)
-    return np.array([difference, 100 * ratio(difference, base.mean(axis=-1))])
+    difference = (values - base).mean()
+    return np.array([difference, 100 * ratio(difference, base.mean())])
 
 
 def _intervals(values: Array, base: Array) -> Array:
