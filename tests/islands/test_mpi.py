@@ -49,7 +49,7 @@ def job(ranks, *words):
 
 def test_the_tests_on_real_ranks():
     words = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "--only-mpi", "-p", "no:cacheprovider"]
-    done = execute([*mpirun(3), sys.executable, *words, "tests/test_islands.py"], cwd=ROOT)
+    done = execute([*mpirun(3), sys.executable, *words, "tests/islands/test_islands.py"], cwd=ROOT)
     assert done.stdout.count("13 passed") == 3
 
 

@@ -15,8 +15,8 @@ from island_ris.islands.ring import Ring
 from island_ris.search.ide import Ide
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
+from tests.search.test_ide import Cosines
 from tests.support import SMALL
-from tests.test_ide import Cosines
 
 
 def ring_on(group, **settings):
