@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from docs import settings_tables
-from island_ris.cli.arguments import SETTING_FLAGS
+from island_ris.cli.flags.common import SETTING_FLAGS
 from island_ris.study.designs import DESIGNS
 from tests.support import ROOT, execute, mpirun
 
@@ -62,8 +62,8 @@ def test_every_command_has_help(cli):
 
 
 def test_imports_run_one_way():
-    for path in (ROOT / "island_ris").glob("*/*.py"):
-        layer, nodes = path.parent.name, list(ast.walk(ast.parse(path.read_text())))
+    for path in (ROOT / "island_ris").glob("*/**/*.py"):
+        layer, nodes = path.relative_to(ROOT).parts[1], list(ast.walk(ast.parse(path.read_text())))
         modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
         modules += [
             name.name for node in nodes if isinstance(node, ast.Import) for name in node.names

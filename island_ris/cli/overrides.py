@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from island_ris.cli.arguments import SETTING_FLAGS
+from island_ris.cli.flags.common import SETTING_FLAGS
 from island_ris.errors import InputError
 from island_ris.study.cases import Case, Shard, expand, require_result_name
 from island_ris.study.settings import Study, Values, flatten

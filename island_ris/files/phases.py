@@ -8,8 +8,9 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.errors import InputError, suggestion
-from island_ris.files.disk import make_folder, reading, replacing
+from island_ris.files.disk import make_folder, replacing
 from island_ris.files.phase_text import parse_phases
+from island_ris.files.reading import reading
 from island_ris.files.result_reader import ResultReader
 from island_ris.files.text import read_text
 from island_ris.files.variables import read_npy, read_variables

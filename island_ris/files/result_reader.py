@@ -8,8 +8,8 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.disk import reading
 from island_ris.files.netcdf import open_dataset
+from island_ris.files.reading import reading
 from island_ris.files.result_format import (
     COORDINATES,
     FORMAT_NAME,

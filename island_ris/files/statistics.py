@@ -11,8 +11,9 @@ from island_ris import limits
 from island_ris.channel import checks
 from island_ris.channel.statistics import PER_LINK, REQUIRED, VARIABLES, ChannelStatistics
 from island_ris.errors import InputError
-from island_ris.files.disk import make_folder, reading, replacing, require_writable
+from island_ris.files.disk import make_folder, replacing, require_writable
 from island_ris.files.netcdf import open_dataset
+from island_ris.files.reading import reading
 from island_ris.files.variables import COMPLEX_AXIS, SUFFIXES, read_variables
 
 FORMAT_VERSION = 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import about
-from island_ris.files.disk import reading
+from island_ris.files.reading import reading
 from island_ris.files.result_format import RECORD_VARIABLES, Header, Record
 from island_ris.files.result_reader import ResultReader
 from island_ris.islands.island import RECORD, history_marks

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from island_ris.errors import InputError, suggestion
-from island_ris.files.disk import reading
+from island_ris.files.reading import reading
 from island_ris.files.text import read_text
 from island_ris.schema import canonical_keys
 from island_ris.study.settings import SECTIONS, Values, flatten

@@ -1,0 +1,61 @@
+"""Flags and types of value that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+SETTING_FLAGS = {  # each sets the study's setting of the same name
+    "realizations": ("COUNT", "channel realizations"),
+    "elements": ("N", "elements of the surface"),
+    "designs": ("A,B,C", "of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs, memetic"),
+    "islands": ("COUNT", "islands on the ring (default: one for each rank)"),
+    "population": ("COUNT", "members of one island"),
+    "generations": ("COUNT", "generations of each search"),
+    "migration_interval": ("COUNT", "generations between migrations; 0 for none"),
+    "phase_bits": ("B", "resolution of the phases; 0 for continuous"),
+    "seed": ("SEED", "the root of every random stream"),
+}
+
+
+def names(text: str) -> list[str]:
+    return text.lower().replace(",", " ").split()
+
+
+def whole(text: str) -> int:
+    try:
+        if (number := float(text)).is_integer() and 0 <= number <= 2**53:
+            return int(number)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"found {text!r}; expected a whole number, 0 or more")
+
+
+def add_study(parser: Any, *flags: str) -> Any:
+    parser.add_argument("study", nargs="?", type=Path, metavar="STUDY.toml", help="a study file")
+    parser.add_argument("--preset", metavar="NAME", help="a built-in study; `presets` lists them")
+    settings = parser.add_argument_group("settings, which override the study file or preset")
+    for name in flags:
+        metavar, text = SETTING_FLAGS[name]
+        settings.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    settings.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any setting, such as scenario=hotspot; `presets default` shows them all",
+    )
+    return settings
+
+
+def add_results(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="result files")
+
+
+def add_overwrite(parser: Any) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace an output that exists")
+
+
+def add_choice_of_phases(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--design", metavar="NAME", help="of a result file (default: its best)")
+    add("--realization", type=whole, metavar="INDEX", help="of a result file with several")

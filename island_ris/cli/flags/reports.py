@@ -1,0 +1,57 @@
+"""The flags of the commands that read result files."""
+
+import argparse
+from pathlib import Path
+
+from island_ris.cli.flags.common import (
+    add_choice_of_phases,
+    add_overwrite,
+    add_results,
+    names,
+    whole,
+)
+
+
+def summary(parser: argparse.ArgumentParser) -> None:
+    """Tabulate result files, finished or not. Gains are paired, with bootstrap intervals."""
+    add_results(parser)
+    add = parser.add_argument
+    add("--baseline", metavar="DESIGN", help="the design to compare with (default: mse)")
+    add("--designs", type=names, metavar="A,B,C", help="show only these")
+    formats = ("table", "csv", "json")
+    add("--format", type=str.lower, choices=formats, default="table", help="(default: table)")
+    for name in formats[1:]:
+        add(f"--{name}", dest="format", action="store_const", const=name, help=f"--format {name}")
+
+
+def plot(parser: argparse.ArgumentParser) -> None:
+    """Draw figures from result files, finished or not. The CDFs of several files share one."""
+    add_results(parser)
+    add = parser.add_argument
+    kinds = "cdf, user-cdf, convergence, islands, phases (default: all, or cdf with --output)"
+    add("--kind", type=names, metavar="A,B", help=kinds)
+    add("--output", type=Path, metavar="FILE", help="(default: FILE_KIND.png beside the results)")
+    add("--format", type=names, metavar="A,B", help="png, pdf, svg (default: that of --output)")
+    add("--designs", type=names, metavar="A,B,C", help="show only these")
+    add(
+        "--realization",
+        type=whole,
+        metavar="INDEX",
+        help="for islands and phases (default: first)",
+    )
+
+
+def merge(parser: argparse.ArgumentParser) -> None:
+    """Join the shards of one study. Those of a sweep give one file for each case."""
+    add_results(parser)
+    parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="a .nc file")
+    add_overwrite(parser)
+
+
+def phases(parser: argparse.ArgumentParser) -> None:
+    """Save one phase vector of a result file for another program."""
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a result file")
+    add("--output", type=Path, required=True, metavar="FILE", help=".mat, .npy or .csv")
+    add_choice_of_phases(parser)
+    add_overwrite(parser)

@@ -1,0 +1,34 @@
+"""The flags of `run` and `presets`."""
+
+import argparse
+
+from island_ris.cli.flags.common import (
+    SETTING_FLAGS,
+    add_overwrite,
+    add_study,
+    whole,
+)
+
+
+def run(parser: argparse.ArgumentParser) -> None:
+    """Run a study. It writes netCDF and the CDF plot, and prints the summary."""
+    settings, add = add_study(parser, *SETTING_FLAGS), parser.add_argument
+    settings.add_argument(
+        "--statistics",
+        nargs="+",
+        metavar="FILE",
+        help=".npz, .nc or .mat files in place of the scenario, one for each realization",
+    )
+    settings.add_argument("--output", metavar="FILE", help="the result file (default: results.nc)")
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="continue, on any number of ranks")
+    add_overwrite(existing)
+    add("--shard", metavar="I/COUNT", help="compute every COUNT-th realization, from I (from 0)")
+    add("--rings", type=whole, metavar="COUNT", help="rings of ranks (default: the fastest)")
+    add("--no-plot", action="store_true", help="draw no figure")
+    add("--dry-run", action="store_true", help="only check, and estimate time and memory")
+
+
+def presets(parser: argparse.ArgumentParser) -> None:
+    """List the built-in studies, or print one as commented TOML to edit."""
+    parser.add_argument("name", nargs="?", metavar="NAME", help="the preset to print")
