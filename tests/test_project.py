@@ -15,7 +15,19 @@ from tests.support import ROOT, execute, mpirun
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(sh|python|toml|matlab)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-LAYERS = ("channel", "search", "throughput", "islands", "files", "study", "report", "cli")
+LAYERS = (
+    "channel",
+    "search",
+    "surface",
+    "receiver",
+    "objective",
+    "throughput",
+    "islands",
+    "files",
+    "study",
+    "report",
+    "cli",
+)
 STRANGERS = {"search": {"channel"}, "islands": {"channel", "throughput"}}
 
 

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from island_ris import limits
 from island_ris.channel.scenario import Scenario
 from island_ris.errors import InputError, suggestion
+from island_ris.objective.system import System
 from island_ris.schema import Count, Real, Settings, canonical_keys, setting_name
 from island_ris.search.options import SearchOptions
 from island_ris.study.designs import design_name
@@ -17,7 +18,11 @@ from island_ris.study.designs import design_name
 Values = dict[str, Any]
 """Settings by bare name. No name occurs in two tables, so none needs its table's."""
 
-SECTIONS: dict[str, type[Settings]] = {"scenario": Scenario, "search": SearchOptions}
+SECTIONS: dict[str, type[Settings]] = {
+    "scenario": Scenario,
+    "system": System,
+    "search": SearchOptions,
+}
 
 
 def _design_list(value: Any) -> Any:
@@ -51,6 +56,7 @@ class Study(Settings):
     history_points: Count = Field(default=101, ge=2, le=100_001)
     """The most generations kept for convergence. The islands' records keep every fifth."""
     scenario: Scenario = Scenario()
+    system: System = System()
     search: SearchOptions = SearchOptions()
 
     @field_validator("designs")
@@ -83,8 +89,8 @@ class Study(Settings):
         """Return every setting that applies, by bare name."""
         tables = self.model_dump(mode="json")
         scenario: Values = tables.pop("scenario")
-        search: Values = tables.pop("search")
-        return tables | ({} if self.statistics else scenario) | search
+        others: Values = tables.pop("system") | tables.pop("search")
+        return tables | ({} if self.statistics else scenario) | others
 
     def identity(self) -> Values:
         """Return the settings that decide the numbers of any one realization."""
@@ -121,8 +127,8 @@ def flatten(document: Mapping[str, Any]) -> Values:
         name = setting_name(key.rpartition(".")[2])
         if name in SECTIONS and isinstance(value, Mapping):
             found = flatten(value)
-        elif name == "search":
-            raise InputError(f"search is {value!r}; expected a table, [search]")
+        elif name in ("system", "search"):
+            raise InputError(f"{name} is {value!r}; expected a table, [{name}]")
         else:
             section_of(name)
             found = {"name" if name == "scenario" else name: value}

@@ -1,0 +1,1 @@
+"""The value to maximise, the powers, and the choice of accuracy."""

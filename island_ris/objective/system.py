@@ -1,0 +1,24 @@
+"""The settings that say what is optimised."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from island_ris.schema import AnyCase, Settings
+
+
+def _either_spelling(word: Any) -> Any:
+    return "optimised" if isinstance(word, str) and word == "optimized" else word
+
+
+class System(Settings):
+    """How the signals are decoded and sent, and what the designs aim at."""
+
+    decoding: Annotated[Literal["equal", "lsfd"], AnyCase] = "equal"
+    """How the centre weights the APs: equal, as in the paper, or lsfd, the best weights."""
+    power: Annotated[Literal["full", "optimised"], BeforeValidator(_either_spelling), AnyCase] = (
+        "full"
+    )
+    """The users' data powers: full, as in the paper, or optimised together with the phases."""
+    objective: Annotated[Literal["sum", "proportional", "max-min"], AnyCase] = "sum"
+    """What is maximised: sum, proportional (the geometric mean) or max-min (the weakest user)."""
