@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Install everything and run the tests, those on real ranks included. Arguments go to pytest.
+# With --slow, the tests marked slow run too.
 EXTRAS=${EXTRAS:-test}
 # shellcheck source=launch/environment.sh
 source "$(dirname "$0")/environment.sh"

@@ -19,6 +19,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[t for t in items if t.get_closest_marker("slow")])
+        items[:] = [test for test in items if not test.get_closest_marker("slow")]
+
+
 @pytest.fixture(autouse=True, scope="session")
 def one_blas_thread():
     with threadpool_limits(1):
