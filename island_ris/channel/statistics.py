@@ -1,50 +1,62 @@
 """Everything that the throughput depends on, apart from the phases."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.channel.correlations import Correlations, compress
+from island_ris.channel.assembly import OF_A_SURFACE, PER_LINK, SHARED, assemble
+from island_ris.channel.correlations import Correlations
+from island_ris.channel.links import default_part
+from island_ris.channel.pilots import greedy_pilots
+from island_ris.channel.readings import ORDERS, in_doubt
 from island_ris.errors import InputError
 
-REQUIRED = (
-    "beta",
-    "pilot",
-    "pilot_snr",
-    "uplink_snr",
-    "pilot_length",
-    "coherence_length",
-    "bandwidth_mhz",
-)
-PER_LINK = ("ap_correlation", "user_correlation")
-SHARED = ("correlation", "ap_gain", "user_gain")
-VARIABLES = (*REQUIRED, *PER_LINK, *SHARED, "weights")
+SCALARS = ("pilot_snr", "uplink_snr", "pilot_length", "coherence_length", "bandwidth_mhz")
+REQUIRED = ("beta", "pilot", *SCALARS)
+"""What every instance has. `direct_correlation` and `pilot_assignment` may give the first two."""
+WORDS = ("pilot_assignment", "axis_order")
+VARIABLES = (*ORDERS, "antennas", "pilot", *SCALARS, "weights", *WORDS)
+
+__all__ = ["PER_LINK", "SHARED", "ChannelStatistics"]
+
+Sides = ArrayLike | Correlations | Sequence[Correlations]
 
 
 class ChannelStatistics:
-    """The statistics of one realization: M access points (APs), K users and N elements.
+    """One realization: M access points (APs) of L antennas, K users, S surfaces of N elements.
 
     Give either `ap_correlation` and `user_correlation`, or `correlation`, `ap_gain` and
-    `user_gain`. Vectors may be rows or columns, and stacks may be in MATLAB's N×N×M order.
-    Treat an instance as read-only.
+    `user_gain`. The axis S may be left out when S = 1, and the properties then leave it out too.
+    Arrays may also be in MATLAB's order, such as N×N×M×S. Treat an instance as read-only.
 
     Args:
-        beta: Direct power gains, linear, (M, K). 0 is a blocked link.
+        beta: Power gains of the direct links' scattered part, linear, (M, K). 0 is none.
+        antennas: L, uncorrelated, beside `beta`; 1 by default.
+        direct_correlation: D_mk with their gains, (M, K, L, L), in place of `beta`.
+        direct_los: The direct lines of sight ḡ_mk, (M, K, L); 0 by default.
         pilot: Each user's pilot label, (K,). Users with equal labels share a pilot.
+        pilot_assignment: "greedy", in place of `pilot`, assigns pilots from the statistics.
         pilot_snr: p, pilot power over noise power, linear.
         uplink_snr: ρ, data power over noise power, linear.
         pilot_length: τ_p, in symbols.
         coherence_length: τ_c, in symbols.
         bandwidth_mhz: B.
-        ap_correlation: R_m with their gains, (M, N, N).
-        user_correlation: R̃_k with their gains, (K, N, N).
-        correlation: One matrix for all links, (N, N).
-        ap_gain: Its factor for each AP, (M,).
-        user_gain: Its factor for each user, (K,).
+        ap_correlation: R_ms with their gains, (S, M, N, N).
+        user_correlation: R̃_sk with their gains, (S, K, N, N).
+        correlation: One matrix for all links, (N, N), or one for each surface, (S, N, N).
+        ap_gain: Its factor for each AP, (S, M).
+        user_gain: Its factor for each user, (S, K).
+        antenna_correlation: A_ms, (S, M, L, L); the identity by default.
+        ap_los: h̄_ms of the line of sight h̄āᴴ from a surface to an AP, (S, M, N); 0 by default.
+        antenna_los: Its ā_ms, (S, M, L); 1 by default.
+        user_los: The line of sight z̄_sk from a user to a surface, (S, K, N); 0 by default.
         weights: w_k, (K,); 1 by default.
+        axis_order: "numpy" or "matlab", needed only where the arrays fit both.
 
     Raises:
         InputError: If a value does not fit the model.
@@ -53,87 +65,143 @@ class ChannelStatistics:
     def __init__(
         self,
         *,
-        beta: ArrayLike,
-        pilot: ArrayLike,
+        beta: ArrayLike | None = None,
+        antennas: ArrayLike | None = None,
+        direct_correlation: ArrayLike | None = None,
+        direct_los: ArrayLike | None = None,
+        pilot: ArrayLike | None = None,
+        pilot_assignment: str | None = None,
         pilot_snr: ArrayLike,
         uplink_snr: ArrayLike,
         pilot_length: ArrayLike,
         coherence_length: ArrayLike,
         bandwidth_mhz: ArrayLike,
-        ap_correlation: ArrayLike | Correlations | None = None,
-        user_correlation: ArrayLike | Correlations | None = None,
+        ap_correlation: Sides | None = None,
+        user_correlation: Sides | None = None,
         correlation: ArrayLike | None = None,
         ap_gain: ArrayLike | None = None,
         user_gain: ArrayLike | None = None,
+        antenna_correlation: ArrayLike | None = None,
+        ap_los: ArrayLike | None = None,
+        antenna_los: ArrayLike | None = None,
+        user_los: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        axis_order: str | None = None,
     ) -> None:
-        self.pilot = checks.whole("pilot", checks.vector("pilot", pilot))
-        self.beta = checks.direct_gains(beta, len(self.pilot))
-        self.aps, self.users = map(int, self.beta.shape)
+        given = {name: value for name, value in locals().items() if value is not None}
         self.pilot_snr = checks.positive("pilot_snr", pilot_snr)
         self.uplink_snr = checks.positive("uplink_snr", uplink_snr)
         self.bandwidth_mhz = checks.positive("bandwidth_mhz", bandwidth_mhz)
-        self.pilot_length = _symbols("pilot_length", pilot_length)
-        self.coherence_length = _symbols("coherence_length", coherence_length)
+        self.pilot_length = checks.count("pilot_length", pilot_length)
+        self.coherence_length = checks.count("coherence_length", coherence_length)
         require_data_symbols(self.pilot_length, self.coherence_length)
-        if (in_use := len(np.unique(self.pilot))) > self.pilot_length:
-            raise InputError(
-                f"pilot holds {in_use} different labels; "
-                f"expected at most pilot_length = {self.pilot_length}"
-            )
-        self.weights = _weights(weights, self.users)
+        checks.either("pilot", "pilot_assignment", given)
+        labels = None if pilot is None else _labels(pilot, self.pilot_length)
 
-        matrices = (ap_correlation, user_correlation, correlation, ap_gain, user_gain)
-        given = tuple(n for n, v in zip(PER_LINK + SHARED, matrices, strict=True) if v is not None)
-        if given == PER_LINK:
-            self.ap_side, self.user_side = self._per_link(ap_correlation, user_correlation)
-        elif given == SHARED:
-            self.ap_side, self.user_side = self._shared(correlation, ap_gain, user_gain)
-        else:
-            raise InputError(
-                f"found {', '.join(given) or 'no correlation matrices'}; expected either "
-                "ap_correlation and user_correlation, or correlation, ap_gain and user_gain"
-            )
+        users = None if labels is None else len(labels)
+        self.beta, self.antennas, self.direct, self.surface_links = assemble(given, users)
+        self.aps, self.users = map(int, self.beta.shape)
+        self.surfaces = len(self.surface_links)
+        self.ap_side, self.user_side = self.surface_links[0].ap, self.surface_links[0].user
         self.elements = self.ap_side.layout.elements
+        self.weights = _weights(weights, self.users)
+        if labels is None:
+            checks.word("pilot_assignment", pilot_assignment, ("greedy",))
+            energy = self.pilot_snr * self.pilot_length
+            labels = greedy_pilots(sum(self.mean_gains(), 0 * self.beta), self.pilot_length, energy)
+        self.pilot = labels
+
+    @property
+    def direct_correlation(self) -> Array:
+        """D_mk, (M, K, L, L). Like the other dense arrays, it is built on each access."""
+        if self.direct.correlation is not None:
+            return self.direct.correlation.copy()
+        return self.beta[..., None, None] * np.eye(self.antennas, dtype=complex)
+
+    @property
+    def direct_los(self) -> Array:
+        """ḡ_mk, (M, K, L)."""
+        if self.direct.los is not None:
+            return self.direct.los.copy()
+        return np.zeros((self.aps, self.users, self.antennas), complex)
 
     @property
     def ap_correlation(self) -> Array:
-        """R_m as a dense (M, N, N) array, built on each access."""
-        return self.ap_side.dense()
+        """R_ms, (S, M, N, N)."""
+        return _stacked([links.ap.dense() for links in self.surface_links])
 
     @property
     def user_correlation(self) -> Array:
-        """R̃_k as a dense (K, N, N) array, built on each access."""
-        return self.user_side.dense()
+        """R̃_sk, (S, K, N, N)."""
+        return _stacked([links.user.dense() for links in self.surface_links])
+
+    @property
+    def antenna_correlation(self) -> Array:
+        """A_ms, (S, M, L, L)."""
+        return self._part("antenna_correlation", self.aps, self.antennas)
+
+    @property
+    def ap_los(self) -> Array:
+        """h̄_ms, (S, M, N)."""
+        return self._part("ap_los", self.aps, self.elements)
+
+    @property
+    def antenna_los(self) -> Array:
+        """ā_ms, (S, M, L)."""
+        return self._part("antenna_los", self.aps, self.antennas)
+
+    @property
+    def user_los(self) -> Array:
+        """z̄_sk, (S, K, N)."""
+        return self._part("user_los", self.users, self.elements)
 
     @property
     def data_bandwidth_mhz(self) -> float:
         """B (1 − τ_p/τ_c): the part of the bandwidth that the pilots leave."""
         return self.bandwidth_mhz * (1 - self.pilot_length / self.coherence_length)
 
+    def mean_gains(self) -> tuple[Array, Array]:
+        """Return the power gains to one antenna, (M, K): direct, and through random phases."""
+        sighted = 0 if self.direct.los is None else (abs(self.direct.los) ** 2).mean(axis=2)
+        cascades = sum((links.mean_gains() for links in self.surface_links), 0 * self.beta)
+        return self.beta + sighted, cascades
+
+    def variables(self) -> dict[str, Any]:
+        """Return the keywords that rebuild these statistics, without those at their defaults."""
+        surfaces = self.surface_links
+        wanted = {
+            "beta": self.direct.correlation is None,
+            "antennas": self.direct.correlation is None and self.antennas > 1,
+            "direct_correlation": self.direct.correlation is not None,
+            "direct_los": self.direct.los is not None,
+            "weights": (self.weights != 1).any(),
+        } | {name: any(getattr(s, name) is not None for s in surfaces) for name in OF_A_SURFACE}
+        names = ["pilot", *SCALARS, *(name for name in wanted if wanted[name])]
+        variables = {name: getattr(self, name) for name in names}
+        if all(s.ap.shared and np.array_equal(s.ap.shapes, s.user.shapes) for s in surfaces):
+            variables |= {
+                "correlation": _stacked([s.ap.layout.expand(s.ap.shapes[0]) for s in surfaces]),
+                "ap_gain": _stacked([s.ap.gain for s in surfaces]),
+                "user_gain": _stacked([s.user.gain for s in surfaces]),
+            }
+        else:
+            links = self.surfaces * (self.aps + self.users)
+            limits.require_memory(32 * links * self.elements**2, "the dense matrices")
+            variables |= {name: getattr(self, name) for name in PER_LINK}
+        return variables | ({"axis_order": "numpy"} if in_doubt(variables) else {})
+
     def __repr__(self) -> str:
-        return f"<ChannelStatistics: {self.aps} APs, {self.users} users, {self.elements} elements>"
+        antennas = f" of {self.antennas} antennas" * (self.antennas > 1)
+        surfaces = f"{self.surfaces} surfaces of " * (self.surfaces > 1)
+        return (
+            f"<ChannelStatistics: {self.aps} APs{antennas}, {self.users} users, "
+            f"{surfaces}{self.elements} elements>"
+        )
 
-    def _per_link(self, ap: object, user: object) -> tuple[Correlations, Correlations]:
-        if isinstance(ap, Correlations) and isinstance(user, Correlations):
-            return ap, user
-        ap_stack = checks.matrix_stack("ap_correlation", ap, self.aps, "AP")
-        user_stack = checks.matrix_stack("user_correlation", user, self.users, "user")
-        if ap_stack.shape[1] != user_stack.shape[1]:
-            raise InputError(
-                f"ap_correlation has {ap_stack.shape[1]} elements and user_correlation has "
-                f"{user_stack.shape[1]}; expected the same number"
-            )
-        return compress(ap_stack, user_stack)
-
-    def _shared(
-        self, matrix: object, ap: object, user: object
-    ) -> tuple[Correlations, Correlations]:
-        stack = checks.matrix_stack("correlation", matrix, 1, "")
-        ap_gain = checks.gains("ap_gain", checks.vector("ap_gain", ap, self.aps, "AP"))
-        user_gain = checks.gains("user_gain", checks.vector("user_gain", user, self.users, "user"))
-        side, _ = compress(stack, stack)
-        return replace(side, gain=side.gain * ap_gain), replace(side, gain=side.gain * user_gain)
+    def _part(self, name: str, links: int, size: int) -> Array:
+        default = np.repeat(default_part(name, size)[None], links, axis=0)
+        parts = [getattr(surface, name) for surface in self.surface_links]
+        return _stacked([default if part is None else part.copy() for part in parts])
 
 
 def require_data_symbols(pilot_length: int, coherence_length: int) -> None:
@@ -145,8 +213,17 @@ def require_data_symbols(pilot_length: int, coherence_length: int) -> None:
         )
 
 
-def _symbols(name: str, value: ArrayLike) -> int:
-    return int(checks.whole(name, checks.positive(name, value)))
+def _stacked(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.stack(parts)
+
+
+def _labels(value: ArrayLike, pilot_length: int) -> Array:
+    labels = checks.labels("pilot", value)
+    if (in_use := len(np.unique(labels))) > pilot_length:
+        raise InputError(
+            f"pilot holds {in_use} different labels; expected at most pilot_length = {pilot_length}"
+        )
+    return labels
 
 
 def _weights(value: ArrayLike | None, users: int) -> Array:

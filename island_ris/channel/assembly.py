@@ -1,0 +1,87 @@
+"""Build the links of a realization from the keywords of `ChannelStatistics`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from island_ris import limits
+from island_ris.arrays import Array
+from island_ris.channel import axes, checks
+from island_ris.channel.correlations import Correlations, compress
+from island_ris.channel.links import DirectLinks, SurfaceLinks, split_direct
+from island_ris.errors import InputError
+
+PER_LINK = ("ap_correlation", "user_correlation")
+SHARED = ("correlation", "ap_gain", "user_gain")
+OF_A_SURFACE = ("antenna_correlation", "ap_los", "antenna_los", "user_los")
+
+Sides = list[tuple[Correlations, Correlations]]
+
+
+def assemble(
+    given: Mapping[str, Any], users: int | None
+) -> tuple[Array, int, DirectLinks, tuple[SurfaceLinks, ...]]:
+    """Return β, L, the direct links and each surface's. `users` is K, if the pilots tell it."""
+    checks.either("beta", "direct_correlation", given)
+    if (form := tuple(name for name in PER_LINK + SHARED if name in given)) not in (
+        PER_LINK,
+        SHARED,
+    ):
+        raise InputError(
+            f"found {', '.join(form) or 'no correlation matrices'}; expected either "
+            "ap_correlation and user_correlation, or correlation, ap_gain and user_gain"
+        )
+    known = {} if users is None else {"K": (users, "pilot")}
+    if "antennas" in given:
+        known["L"] = (checks.count("antennas", given["antennas"]), "the variable antennas")
+        if known["L"][0] > axes.MAX_ANTENNAS:
+            raise InputError(f"antennas is {known['L'][0]:,}; the limit is {axes.MAX_ANTENNAS}")
+    elif "beta" in given:
+        known["L"] = (1, "beta without the variable antennas")
+    if sides := _compact_sides(given):
+        known["S"] = (len(sides), "ap_correlation")
+        known["N"] = (sides[0][0].layout.elements, "ap_correlation")
+        given = {name: value for name, value in given.items() if name not in PER_LINK}
+    stated = None
+    if "axis_order" in given:
+        stated = checks.word("axis_order", given["axis_order"], ("numpy", "matlab"))
+
+    arrays = axes.arrange(given, known, stated)
+    sides = sides or _sides(arrays)
+    elements = len(sides) * sides[0][0].layout.elements
+    checks.within(form[0], elements, limits.MAX_ELEMENTS, "elements on all surfaces")
+    surfaces = tuple(
+        SurfaceLinks.of(*pair, **{name: arrays[name][s] for name in OF_A_SURFACE if name in arrays})
+        for s, pair in enumerate(sides)
+    )
+    if "beta" in arrays:
+        beta, correlation, antennas = arrays["beta"], None, known["L"][0]
+    else:
+        beta, correlation = split_direct(arrays["direct_correlation"])
+        antennas = arrays["direct_correlation"].shape[-1]
+    los = arrays.get("direct_los")
+    direct = DirectLinks(correlation, los if los is not None and los.any() else None)
+    return beta, antennas, direct, surfaces
+
+
+def _compact_sides(given: Mapping[str, Any]) -> Sides:
+    """Return the sides if they come compact already, as a scenario gives them."""
+    ap, user = (given.get(name) for name in PER_LINK)
+    if isinstance(ap, Correlations) and isinstance(user, Correlations):
+        return [(ap, user)]
+    if not (isinstance(ap, list | tuple) and isinstance(user, list | tuple)):
+        return []
+    compact = all(isinstance(side, Correlations) for side in (*ap, *user))
+    return list(zip(ap, user, strict=True)) if compact else []
+
+
+def _sides(arrays: Mapping[str, Array]) -> Sides:
+    if "correlation" not in arrays:
+        return list(map(compress, arrays["ap_correlation"], arrays["user_correlation"]))
+    shared = [compress(matrix[None], matrix[None])[0] for matrix in arrays["correlation"]]
+    gains = zip(arrays["ap_gain"], arrays["user_gain"], strict=True)
+    return [
+        (replace(side, gain=side.gain * ap), replace(side, gain=side.gain * user))
+        for s, (ap, user) in enumerate(gains)
+        for side in [shared[s % len(shared)]]
+    ]
