@@ -13,6 +13,8 @@ from island_ris.version import __version__
 if TYPE_CHECKING:
     from island_ris.channel.statistics import ChannelStatistics
     from island_ris.files.statistics import load_statistics, save_statistics
+    from island_ris.report.figures import plot
+    from island_ris.report.loading import load_results
     from island_ris.study.api import Solution, generate_statistics, solve
     from island_ris.throughput.objective import SumThroughput
 
@@ -23,7 +25,9 @@ __all__ = [
     "SumThroughput",
     "__version__",
     "generate_statistics",
+    "load_results",
     "load_statistics",
+    "plot",
     "save_statistics",
     "solve",
 ]
@@ -33,7 +37,9 @@ _HOMES = {
     "Solution": "study.api",
     "SumThroughput": "throughput.objective",
     "generate_statistics": "study.api",
+    "load_results": "report.loading",
     "load_statistics": "files.statistics",
+    "plot": "report.figures",
     "save_statistics": "files.statistics",
     "solve": "study.api",
 }

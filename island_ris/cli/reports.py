@@ -1,82 +1,108 @@
-"""The commands that read result files: `summary`, `plot`, `merge` and `phases`."""
+"""The commands that read result files: `summary`, `plot`, `merge` and `phases`.
+
+Every rank of a run imports this, so xarray and Matplotlib are imported only where they are used.
+"""
 
 import argparse
 import itertools
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from island_ris.cli.status import say
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import require_writable
 from island_ris.files.phases import require_phase_suffix, result_phases, save_phases
-from island_ris.files.result_reader import ResultReader
-from island_ris.report.results import Results
-from island_ris.report.summary import as_csv, as_json, as_table, summarise
 from island_ris.study import merge as merging
-from island_ris.study.designs import design_name
 
 
-@contextmanager
-def opened(paths: list[Path], designs: list[str] | None = None) -> Iterator[list[Results]]:
-    """Open result files. Among several, one that is still empty is passed over."""
-    with ExitStack() as stack:
-        readers = [stack.enter_context(ResultReader(path)) for path in paths]
-        begun = [reader for reader in readers if len(reader.indices)] or readers
-        for reader in readers:
-            if reader not in begun:
-                warnings.warn(f"{reader.path} holds no finished realization yet", stacklevel=1)
-        yield [Results.of(reader, designs) for reader in begun]
+def report_run(paths: list[Path], output: Path, *, figures: bool) -> None:
+    """Print a finished run's summary, and write its figures as `OUTPUT_KIND.png`."""
+    if not paths:
+        return
+    from island_ris.report.files import ResultFiles
+    from island_ris.report.measures import OBJECTIVE, SUM
+    from island_ris.report.request import NothingToDraw, Request
+    from island_ris.report.summary import as_table
+
+    files = ResultFiles(paths)
+    print(as_table(files.summaries(None, None)))
+    wanted = {"cdf": Request()}
+    if "objective" in files.swept:
+        wanted["trade"] = Request()
+    if set(files.swept) - {"objective"}:
+        wanted["sweep"] = Request(SUM if "objective" in files.swept else OBJECTIVE)
+    for kind, request in wanted.items() if figures else ():
+        try:
+            for path in files.write(
+                kind, request, output.with_name(f"{output.stem}_{kind}"), ["png"]
+            ):
+                say(f"Wrote {path}")
+        except NothingToDraw as error:
+            say(f"warning: no {kind} figure: {error}")
 
 
-def print_summaries(cases: list[Results], baseline: str | None = None) -> None:
+def opened(paths: list[Path]) -> "nullcontext[list[Path]]":
+    """Hand the files of a run to `print_summaries` and `write_figures`."""
+    return nullcontext(paths)
+
+
+def print_summaries(paths: list[Path]) -> None:
     """Print a table for each file."""
-    print("\n\n".join(as_table(results, summarise(results, baseline)) for results in cases))
+    report_run(paths, Path(), figures=False)
 
 
 def summary(arguments: argparse.Namespace) -> None:
     """Print the summary in the chosen format."""
-    baseline = design_name(arguments.baseline) if arguments.baseline else None
-    with opened(arguments.files, arguments.designs) as cases:
-        if arguments.format == "table":
-            print_summaries(cases, baseline)
-        else:
-            rows = [row for results in cases for row in summarise(results, baseline)]
-            print(as_csv(rows) if arguments.format == "csv" else as_json(rows))
+    from island_ris.report.files import ResultFiles
+    from island_ris.report.latex import as_latex
+    from island_ris.report.measures import measure_named
+    from island_ris.report.summary import as_csv, as_json, as_table
+
+    names = arguments.measure or ([] if arguments.format == "table" else ["sum"])
+    measures = list(dict.fromkeys(map(measure_named, names)))
+    files = ResultFiles(arguments.files, arguments.designs)
+    formats = {"table": as_table, "csv": as_csv, "json": as_json, "latex": as_latex}
+    print(formats[arguments.format](files.summaries(measures, arguments.baseline)))
 
 
 def plot(arguments: argparse.Namespace) -> None:
-    """Write the chosen figures."""
-    from island_ris.report.figures import FORMATS, KINDS, write_figures
-    from island_ris.report.searches import NothingToDraw
+    """Write the chosen figures, or else all that the files have something for."""
+    from island_ris.report import figures
+    from island_ris.report.files import ResultFiles
+    from island_ris.report.request import NothingToDraw
 
     output: Path | None = arguments.output
-    kinds = _among("kind", arguments.kind or (["cdf"] if output else KINDS), KINDS)
+    kinds = arguments.kind or (["cdf"] if output else list(figures.kinds()))
+    _among("kind", kinds, list(figures.kinds()))
+    choices = {name: getattr(arguments, name) for name in ("measure", "realization", "against")}
+    request = figures.request_for(kinds, **choices)
     stem, formats = output or _common_stem(arguments.files), arguments.format or ["png"]
     if not stem.name:
         raise InputError(f"--output is {str(stem)!r}; expected the name of a file")
     if output and (ending := output.suffix[1:].lower()).isalpha():
-        _among("format", [ending], FORMATS)
+        _among("format", [ending], figures.FORMATS)
         stem, formats = output.with_suffix(""), arguments.format or [ending]
-    _among("format", formats, FORMATS)
+    _among("format", formats, figures.FORMATS)
 
-    with opened(arguments.files, arguments.designs) as cases:
-        for kind in kinds:
-            named = stem if output and len(kinds) == 1 else stem.with_name(f"{stem.name}_{kind}")
-            try:
-                for path in write_figures(cases, kind, named, formats, arguments.realization):
-                    say(f"Wrote {path}")
-            except NothingToDraw:
-                if arguments.kind:
-                    raise
+    files = ResultFiles(arguments.files, arguments.designs)
+    if not arguments.kind:
+        useful = {"sweep": files.swept or request.against, "trade": "objective" in files.swept}
+        kinds = [kind for kind in kinds if useful.get(kind, True)]
+    for kind in kinds:
+        named = stem if output and len(kinds) == 1 else stem.with_name(f"{stem.name}_{kind}")
+        try:
+            for path in files.write(kind, request, named, formats):
+                say(f"Wrote {path}")
+        except NothingToDraw:
+            if arguments.kind:
+                raise
 
 
-def _among(what: str, chosen: Sequence[str], known: Sequence[str]) -> Sequence[str]:
+def _among(what: str, chosen: Sequence[str], known: Sequence[str]) -> None:
     for name in chosen:
         if name not in known:
             raise InputError(f"unknown {what} {name!r}; {suggestion(name, known)}")
-    return chosen
 
 
 def _common_stem(paths: list[Path]) -> Path:

@@ -1,18 +1,20 @@
-"""Empirical CDFs of the sum throughput and of the users' throughput."""
-
-import textwrap
+"""Empirical CDFs over the realizations, or over all their users."""
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from island_ris.arrays import Array
-from island_ris.report.results import Results
-from island_ris.report.style import STYLES, column_figure, legend_above
-from island_ris.report.tables import printable
+from island_ris.report.canvas import MOST_PANELS, Canvas
+from island_ris.report.cases import designs_of, labels
+from island_ris.report.measures import LIKELY, Measure
+from island_ris.report.request import Request
+from island_ris.report.style import Style, styles_of
 
 _Z = 1.959964  # for 95%
 _MOST_STEPS = 2000
+_MOST_CURVES = 10  # of several cases in one panel
+_USERS = Measure("users", LIKELY.variable, "throughput of a user")
 
 
 def wilson_band(share: Array, count: int) -> tuple[Array, Array]:
@@ -22,45 +24,57 @@ def wilson_band(share: Array, count: int) -> tuple[Array, Array]:
     return (centre - reach) / (1 + _Z**2 / count), (centre + reach) / (1 + _Z**2 / count)
 
 
-def sum_cdf(cases: list[Results]) -> Figure:
-    """Draw the CDF of each design's sum throughput."""
-    return _cdf(cases, "sum_throughput", "Sum throughput (Mbit/s)")
+def cdf(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
+    """Draw the CDF of a measure. A percentile is marked on the CDF that it is read from."""
+    percentile = request.measure.percentile
+    _draw(canvas, cases, _USERS if percentile else request.measure)
+    for axes in canvas.axes if percentile else ():
+        axes.axhline((percentile or 0) / 100, color="0.3", linewidth=0.5)
 
 
-def user_cdf(cases: list[Results]) -> Figure:
+def user_cdf(canvas: Canvas, cases: list[xr.Dataset], _: Request) -> None:
     """Draw the CDF over all users. Its band counts realizations, as their users are dependent."""
-    return _cdf(cases, "user_throughput", "Throughput of a user (Mbit/s)")
+    _draw(canvas, cases, _USERS)
 
 
-def _cdf(cases: list[Results], variable: str, title: str) -> Figure:
-    """Each design keeps its style, so several cases are told apart by numbers on the curves."""
-    several = len(cases) > 1
-    figure = column_figure(2.8 + 0.13 * len(cases) * several)
-    axes, handles = figure.subplots(), {}
-    for number, results in enumerate(cases, 1):
-        for position, (design, values) in enumerate(results.by_design(variable).items()):
-            stagger = (position + 0.5) / len(results.designs)
-            handles[design] = _curve(axes, design, values, 0.25 * (np.arange(4) + stagger))
-            if several:
-                level = 0.15 + 0.7 * (number - 1 + stagger) / len(cases)
-                circle = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": STYLES[design].colour}
-                place = float(np.quantile(values, level, method="inverted_cdf")), level
-                axes.annotate(str(number), place, ha="center", va="center", size=6.5, bbox=circle)
-    axes.set(xlabel=title, ylabel="CDF", ylim=(0, 1))
-    legend_above(figure, handles)
-    if several:
-        labels = [results.label for results in cases]
-        labels = labels if len(set(labels)) == len(labels) else [str(each.path) for each in cases]
-        lines = (textwrap.fill(f"{n}: {printable(label)}", 55) for n, label in enumerate(labels, 1))
-        figure.supxlabel("\n".join(lines), size=7, multialignment="left", parse_math=False)
-    return figure
+def _draw(canvas: Canvas, cases: list[xr.Dataset], measure: Measure) -> None:
+    """Each design keeps its style, so cases that share a panel get numbers on their curves."""
+    names, styles, several = labels(cases), styles_of(designs_of(*cases)), len(cases) > 1
+    crowded = len(cases) * len(designs_of(*cases)) > _MOST_CURVES and len(cases) <= MOST_PANELS
+    apart = canvas.given > 1 if canvas.given else crowded
+    panels, handles = canvas.facets(names if apart else [""], sharex=True, sharey=True), {}
+    for number, case in enumerate(cases):
+        axes, designs = panels[number if apart else 0], designs_of(case)
+        for position, design in enumerate(designs):
+            samples, style = measure.samples(case, design).to_numpy(), styles[design]
+            steps, stagger = _steps(samples), (position + 0.5) / len(designs)
+            canvas.numbers.add(design, *[names[number]] * several, **steps)
+            handles[design] = _curve(axes, steps, design, style, 0.25 * (np.arange(4) + stagger))
+            if several and not apart:
+                level = 0.15 + 0.7 * (number + stagger) / len(cases)
+                circle = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": style.colour}
+                place = float(np.quantile(samples, level, method="inverted_cdf")), level
+                axes.annotate(
+                    f"{number + 1}", place, ha="center", va="center", size=6.5, bbox=circle
+                )
+        axes.set_ylim(0, 1)
+    canvas.label(measure.axis(cases), "CDF")
+    notes = [f"{number}: {name}" for number, name in enumerate(names, 1) if several and not apart]
+    canvas.legend(list(handles.items()), notes)
 
 
-def _curve(axes: Axes, design: str, values: Array, marked_levels: Array) -> object:
-    ordered = np.sort(values, axis=None)
+def _steps(samples: Array) -> dict[str, Array]:
+    ordered = np.sort(samples, axis=None)
     ranks = np.linspace(0, len(ordered), min(len(ordered), _MOST_STEPS) + 1).round().astype(int)
-    x, share, style = ordered[(ranks - 1).clip(min=0)], ranks / len(ordered), STYLES[design]
-    low, high = wilson_band(share, len(values))
+    share = ranks / len(ordered)
+    low, high = wilson_band(share, len(samples))
+    return {"x": ordered[(ranks - 1).clip(min=0)], "cdf": share, "low": low, "high": high}
+
+
+def _curve(axes: Axes, steps: dict[str, Array], name: str, style: Style, marked: Array) -> object:
+    x, share, low, high = steps.values()
     axes.fill_between(x, low, high, step="post", color=style.colour, alpha=0.11, linewidth=0)
-    marked = np.searchsorted(share, marked_levels).tolist()
-    return axes.plot(x, share, drawstyle="steps-post", markevery=marked, **style.line())[0]
+    marks = np.searchsorted(share, marked).tolist()
+    return axes.plot(x, share, drawstyle="steps-post", markevery=marks, label=name, **style.line())[
+        0
+    ]

@@ -1,52 +1,142 @@
-"""Draw figures of any kind and write them in any format."""
+"""Draw figures of any kind and write them in any format. Matplotlib is imported late."""
 
-from collections.abc import Iterator, Sequence
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.figure import Figure
+import xarray as xr
 
+from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import make_folder, replacing, require_writable
-from island_ris.report import distributions, searches
-from island_ris.report.results import Results
-from island_ris.report.style import journal_style
+from island_ris.report.cases import choose, split, varied
+from island_ris.report.measures import measure_named
+from island_ris.report.request import Request
 
-_OF_ALL_CASES = {"cdf": distributions.sum_cdf, "user-cdf": distributions.user_cdf}
-_OF_EACH_CASE = {
-    "convergence": searches.convergence,
-    "islands": searches.islands,
-    "phases": searches.phases,
-}
-KINDS = (*_OF_ALL_CASES, *_OF_EACH_CASE)
-FORMATS = ("png", "pdf", "svg")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from island_ris.report.canvas import Canvas
+    from island_ris.report.kinds import Kind
+
+FORMATS = ("png", "pdf", "svg", "csv")
 _NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def write_figures(
-    cases: list[Results],
-    kind: str,
-    stem: Path,
-    formats: Sequence[str],
+def plot(
+    results: xr.Dataset,
+    kind: str = "cdf",
+    *,
+    measure: str | None = None,
+    designs: str | Iterable[str] | None = None,
     realization: int | None = None,
-) -> list[Path]:
-    """Write `stem.FORMAT`. A kind that shows one case writes `stem_CASE.FORMAT` for several."""
-    written = []
-    with journal_style():
-        for figure, ending in _draw(cases, kind, realization):
-            for suffix in formats:
-                path = stem.with_name(f"{stem.name}{ending}.{suffix}")
-                require_writable(path)
-                make_folder(path)
-                with replacing(path) as temporary:
-                    figure.savefig(temporary, format=suffix, metadata=_NO_DATE[suffix])
-                written.append(path)
-    return written
+    against: str | None = None,
+    ax: "Axes | Sequence[Axes] | None" = None,
+    csv: str | os.PathLike[str] | None = None,
+) -> "Figure":
+    """Draw the Dataset of `load_results`, or any slice of it, and return the figure.
+
+    kind: cdf, user-cdf, sweep, trade, convergence, islands, phases or map.
+    measure: for cdf and sweep; sum (the default), objective, weakest, likely or evaluations.
+    designs: those to show, in order.
+    realization: for islands, phases and map; by default the first.
+    against: for sweep and trade; the swept setting along the lines.
+    ax: your own axes, which keep your style: one, or one for each panel.
+    csv: a file for the figure's numbers.
+    """
+    chosen = kind_named(kind)
+    request = request_for([kind], measure=measure, realization=realization, against=against)
+    names = (
+        designs.split(",") if isinstance(designs, str) else list(() if designs is None else designs)
+    )
+    cases = choose(split(results), names)
+    if "realization" in chosen.choices and len(cases) > 1:
+        raise InputError(
+            f"{kind} shows one case, and the results hold {len(cases)}; "
+            f"choose one with .sel({', '.join(f'{name}=...' for name in varied(cases))})"
+        )
+    canvas = draw(chosen, cases, request, ax)
+    if csv is not None:
+        write(canvas, Path(csv).expanduser(), "csv")
+    return canvas.figure
 
 
-def _draw(cases: list[Results], kind: str, realization: int | None) -> Iterator[tuple[Figure, str]]:
-    if kind in _OF_ALL_CASES:
-        yield _OF_ALL_CASES[kind](cases), ""
+def kinds() -> dict[str, "Kind"]:
+    """Return every kind by its name."""
+    _import_matplotlib()
+    from island_ris.report.kinds import KINDS
+
+    return KINDS
+
+
+def _import_matplotlib() -> None:
+    """Survive an MPLBACKEND that is not installed. Notebooks export theirs; files need none."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.pop("MPLBACKEND", None)):
         return
-    names = [results.path.stem for results in cases]
-    for number, (results, name) in enumerate(zip(cases, names, strict=True), 1):
-        ending = f"_{name if names.count(name) == 1 else number}" if len(cases) > 1 else ""
-        yield _OF_EACH_CASE[kind](results, realization), ending
+    try:
+        import matplotlib
+
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+    finally:
+        os.environ["MPLBACKEND"] = backend
+
+
+def kind_named(text: str) -> "Kind":
+    """Return a kind, or refuse its name."""
+    if (name := str(text).lower().replace("_", "-")) not in kinds():
+        raise InputError(f"unknown kind {text!r}; {suggestion(name, kinds())}")
+    return kinds()[name]
+
+
+def request_for(names: Sequence[str], **choices: Any) -> Request:
+    """Gather the choices that are not None, and refuse one that none of these kinds would heed."""
+    given = {name: value for name, value in choices.items() if value is not None}
+    # The command line has always let any kind pass over a realization.
+    for name in sorted(given.keys() - {"realization"}):
+        if not any(name in kind_named(kind).choices for kind in names):
+            heeding = " and ".join(kind for kind, each in kinds().items() if name in each.choices)
+            raise InputError(f"{name} has no effect on {', '.join(names)}; it is for {heeding}")
+    if "measure" in given:
+        given["measure"] = measure_named(given["measure"])
+    return Request(**given)
+
+
+def draw(
+    kind: "Kind",
+    cases: list[xr.Dataset],
+    request: Request,
+    ax: "Axes | Sequence[Axes] | None" = None,
+) -> "Canvas":
+    """Draw in the style of a journal, or on given axes in the user's own."""
+    from island_ris.report.canvas import Canvas
+    from island_ris.report.style import journal_style
+
+    canvas = Canvas(ax)
+    with nullcontext() if canvas.given else journal_style():
+        kind.draw(canvas, cases, request)
+        for axes in canvas.figure.axes:  # ticks take the style that holds when they are first made
+            axes.xaxis.get_major_ticks(1)
+            axes.yaxis.get_major_ticks(1)
+    return canvas
+
+
+def write(canvas: "Canvas", path: Path, form: str) -> None:
+    """Write a figure, or as csv its numbers."""
+    require_writable(path)
+    make_folder(path)
+    with replacing(path) as temporary:
+        if form == "csv":
+            temporary.write_text(canvas.numbers.as_csv(), encoding="utf-8")
+        else:
+            canvas.figure.savefig(temporary, format=form, metadata=_NO_DATE[form])
+
+
+def write_figures(paths: list[Path], kind: str, stem: Path, formats: Sequence[str]) -> list[Path]:
+    """Write one kind of figure of these files."""
+    from island_ris.report.files import ResultFiles
+
+    return list(ResultFiles(paths).write(kind, Request(), stem, formats))

@@ -1,10 +1,11 @@
 """The look of all figures: a journal's column, readable in grey and by colour-blind readers."""
 
+import zlib
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import matplotlib.style
-from matplotlib.figure import Figure
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
 
@@ -16,9 +17,10 @@ class Style(NamedTuple):
     dashes: tuple[float, ...]
     marker: str
 
-    def line(self) -> dict[str, Any]:
+    def line(self, **changes: Any) -> dict[str, Any]:
         """Return the keyword arguments of a line."""
-        return {"color": self.colour, "linestyle": (0, self.dashes), "marker": self.marker}
+        usual = {"color": self.colour, "linestyle": (0, self.dashes), "marker": self.marker}
+        return usual | changes
 
 
 STYLES = {  # the colours of Okabe and Ito, two greys, and two of Paul Tol's
@@ -33,6 +35,26 @@ STYLES = {  # the colours of Okabe and Ito, two greys, and two of Paul Tol's
     "lbfgs": Style("#CC79A7", (1, 1), "<"),
     "memetic": Style("#D55E00", (9, 1), "*"),
 }
+# For any other design.
+_COLOURS = ("#AA3377", "#117733", "#332288", "#CC3311", "#999933", "#44AA99", "#8C510A")
+_DASHES = ((7, 2), (2.5, 2.5), (8, 1.5, 3, 1.5), (1, 1, 1, 1, 5, 1), (4.5, 1))
+_MARKERS = (">", "p", "X", "d", "h", "1", "|", "2")
+
+
+def styles_of(designs: Iterable[str]) -> dict[str, Style]:
+    """Return each design's look. A user's follows from its name, unless another has that look."""
+    styles: dict[str, Style] = {}
+    for name in sorted(set(designs) - STYLES.keys()):
+        traits: list[Any] = []
+        for number, choices in enumerate((_COLOURS, _DASHES, _MARKERS)):
+            start, used = (
+                zlib.crc32(name.encode()) % len(choices),
+                [s[number] for s in styles.values()],
+            )
+            traits.append(min(choices[start:] + choices[:start], key=used.count))
+        styles[name] = Style(*traits)
+    return STYLES | styles
+
 
 _SETTINGS = {
     "font.size": 8,
@@ -55,6 +77,7 @@ _SETTINGS = {
     "grid.linewidth": 0.5,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "axes.formatter.useoffset": False,
     "svg.hashsalt": "island_ris",
 }
 
@@ -65,17 +88,6 @@ def journal_style() -> AbstractContextManager[None]:
     return context
 
 
-def column_figure(height_inches: float) -> Figure:
-    """Return an empty figure as wide as one column."""
-    return Figure((COLUMN_INCHES, height_inches), layout="constrained")
-
-
 def marker_spacing(number: int, count: int) -> tuple[float, float]:
     """Stagger the markers of `count` lines, so that lines that coincide can still be told apart."""
     return 0.02 + 0.2 * number / count, 0.2
-
-
-def legend_above(figure: Figure, handles: dict[str, Any]) -> None:
-    """Name the designs above the axes, where the legend hides no curve."""
-    columns = len(handles) if len(handles) <= 4 else 3 if len(handles) in (5, 6, 9) else 4
-    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=columns)

@@ -1,25 +1,29 @@
-"""Each design's distribution of sum throughput, and its paired gain over a baseline."""
+"""Each design's distribution of a measure, and its paired gain over a baseline."""
 
 import csv
 import io
 import json
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from island_ris.arrays import Array, ratio, stream
-from island_ris.report.results import Results
+from island_ris.arrays import Array, ratio
+from island_ris.report import cases as dataset
+from island_ris.report.measures import EVALUATIONS, SUM, Measure
 from island_ris.report.tables import printable, table
-
-_RESAMPLES = 4000
 
 
 @dataclass(frozen=True)
 class Row:
     """One design of one file. Throughputs are in Mbit/s, and gains in percent.
 
-    The gain is the ratio of the two means. Intervals are 95% percentile bootstraps, which resample
-    whole realizations and so keep the pairs. They need two realizations.
+    The gain is the ratio of the two means, or for the measure `likely` of the two 5th percentiles
+    of all users. Intervals are 95% percentile bootstraps, which resample whole realizations and so
+    keep the pairs. They need two realizations.
     """
 
     file: str
@@ -36,88 +40,146 @@ class Row:
     gain_low: float | None = None
     gain_high: float | None = None
     gain_at_median: float | None = None
+    measure: str = SUM.name
+    case: str = ""
 
 
-def summarise(results: Results, baseline: str | None = None) -> list[Row]:
-    """Return a row for each design. The baseline is `mse` by default, if the file has it."""
-    if baseline is None and "mse" in results.case.study.designs:
-        baseline = "mse"
-    base = results.reader.read("sum_throughput")[:, results.column(baseline)] if baseline else None
-    return [
-        Row(
-            str(results.path),
-            design,
-            len(values),
-            float(values.mean()),
-            float(np.median(values)),
-            float(np.percentile(values, 5)),
-            baseline,
-            **(_comparison(values, base) if base is not None and design != baseline else {}),
+@dataclass(frozen=True)
+class Summary:
+    """One measure of one case."""
+
+    case: xr.Dataset
+    measure: Measure
+    rows: list[Row]
+
+    @property
+    def quantity(self) -> str:
+        """What the numbers are."""
+        unit = self.measure.unit
+        return self.measure.called([self.case]) + (f" in {unit}" if unit else "")
+
+    @property
+    def count(self) -> str:
+        """The count of realizations, beside the planned count if that is more."""
+        held, planned = self.rows[0].realizations, dataset.fact(self.case, "planned", 0)
+        return f"{held} of {planned}" if held < planned else f"{held}"
+
+    def cells(self) -> tuple[list[str], list[list[str]]]:
+        """Return the header, and the rounded numbers of each design."""
+        baseline, digits = self.rows[0].baseline, self._digits()
+        header = [
+            "design",
+            "mean",
+            "median",
+            "95%-likely" if self.measure.percentile else "5th pct",
+        ]
+        header += [f"minus {baseline} [95%]", "gain, % [95%]"] if baseline else []
+        return header, [
+            [
+                row.design,
+                *(f"{value:.{digits}f}" for value in (row.mean, row.median, row.percentile_5)),
+                _interval(row.difference, row.difference_low, row.difference_high, digits),
+                _interval(row.gain, row.gain_low, row.gain_high, 1),
+            ][: len(header)]
+            for row in self.rows
+        ]
+
+    def _digits(self) -> int:
+        """Return the decimals to show. A weak user's throughput needs more than two."""
+        largest = max(
+            row.percentile_5 if self.measure.percentile else row.mean for row in self.rows
         )
-        for design, values in results.by_design("sum_throughput").items()
-    ]
+        if self.measure == EVALUATIONS:
+            return 0
+        if self.measure == SUM or not 0 < largest < 1:
+            return 2
+        return min(8, 2 - math.floor(math.log10(largest)))
 
 
-def _difference_and_gain(values: Array, base: Array) -> Array:
-    difference = (values - base).mean()
-    return np.array([difference, 100 * ratio(difference, base.mean())])
+def _interval(value: float | None, low: float | None, high: float | None, digits: int) -> str:
+    text = "" if value is None else f"{value:+.{digits}f}"
+    return text if low is None else f"{text} [{low:+.{digits}f}, {high:+.{digits}f}]"
 
 
-def _intervals(values: Array, base: Array) -> Array:
-    """Bootstrap both figures. Importing scipy.stats for this would cost rank 0 some 40 MB."""
-    rng, count = stream(0, "bootstrap"), len(values)
-    draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
-    resampled = [_difference_and_gain(values[draw], base[draw]) for draw in draws]
-    return np.percentile(resampled, [2.5, 97.5], axis=0)
+def summarise(
+    case: xr.Dataset,
+    measure: Measure = SUM,
+    baseline: str | None = None,
+    designs: Sequence[str] | None = None,
+) -> Summary:
+    """Give each design a row. The baseline is `mse` by default, if the case has it."""
+    if baseline:
+        baseline = dataset.find_design(baseline, [case])
+    elif "mse" in dataset.designs_of(case):
+        baseline = "mse"
+    rows = []
+    for design in dataset.designs_of(*dataset.choose([case], designs)):
+        samples, compared = measure.samples(case, design), {}
+        if baseline and design != baseline:
+            ours, base = xr.align(samples, measure.samples(case, baseline))
+            compared = _comparison(ours.to_numpy(), base.to_numpy(), measure)
+        values = samples.to_numpy()
+        rows.append(
+            Row(
+                dataset.source(case),
+                design,
+                len(values),
+                float(values.mean()),
+                float(np.median(values)),
+                float(np.percentile(values, 5)),
+                baseline,
+                **compared,
+                measure=measure.name,
+                case=dataset.describe(dataset.settings_of(case)),
+            )
+        )
+    return Summary(case, measure, rows)
 
 
-def _comparison(values: Array, base: Array) -> dict[str, float]:
-    figures = dict(zip(("difference", "gain"), _difference_and_gain(values, base), strict=True))
+def _comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, float]:
+    def difference_and_gain(figure: Callable[[Array], Any]) -> tuple[Any, Any]:
+        below = figure(base)
+        # A mean loses less to rounding if the pairs are subtracted first.
+        difference = figure(values) - below if measure.percentile else figure(values - base)
+        return difference, 100 * ratio(difference, below)
+
+    figures = dict(zip(("difference", "gain"), difference_and_gain(measure.centre), strict=True))
     if len(values) > 1:
-        low, high = _intervals(values, base)
+        low, high = np.percentile(difference_and_gain(measure.resampled), [2.5, 97.5], axis=1)
         figures |= {"difference_low": low[0], "difference_high": high[0]}
         figures |= {"gain_low": low[1], "gain_high": high[1]}
     if np.median(base) > 0:
         figures["gain_at_median"] = 100 * (np.median(values) / np.median(base) - 1)
-    # A gain over nothing is undefined.
-    return {k: float(v) for k, v in figures.items() if base.any() or not k.startswith("gain")}
+    defined = measure.centre(base) > 0  # a gain over nothing is not
+    return {k: float(v) for k, v in figures.items() if defined or not k.startswith("gain")}
 
 
-def as_json(rows: list[Row]) -> str:
+def as_json(summaries: list[Summary]) -> str:
     """Return a list of objects with the fields of `Row`."""
-    return json.dumps([asdict(row) for row in rows], indent=2)
+    return json.dumps([asdict(row) for each in summaries for row in each.rows], indent=2)
 
 
-def as_csv(rows: list[Row]) -> str:
-    """Return a header and the rows. A spreadsheet will not take a file's name for a formula."""
+def as_csv(summaries: list[Summary]) -> str:
+    """Return a header and the rows. A spreadsheet will not take a name for a formula."""
+
+    def inert(name: str, prefix: str) -> str:
+        return (prefix if name.startswith(tuple("=+-@ ")) else "") + printable(name)
+
     text = io.StringIO()
     writer = csv.DictWriter(text, [field.name for field in fields(Row)], lineterminator="\n")
     writer.writeheader()
-    for row in rows:
-        name = printable(row.file)
-        writer.writerow(asdict(row) | {"file": f"./{name}" if name[0] in "=+-@ " else name})
+    for row in (row for each in summaries for row in each.rows):
+        names = {"design": inert(row.design, "'"), "baseline": inert(row.baseline or "", "'")}
+        writer.writerow(asdict(row) | names | {"file": inert(row.file, "./")})
     return text.getvalue().rstrip("\n")
 
 
-def as_table(results: Results, rows: list[Row]) -> str:
-    """Return the rows of one file for reading."""
-
-    def interval(value: float | None, low: float | None, high: float | None, digits: int) -> str:
-        text = "" if value is None else f"{value:+.{digits}f}"
-        return text if low is None else f"{text} [{low:+.{digits}f}, {high:+.{digits}f}]"
-
-    baseline, planned = rows[0].baseline, len(results.case.indices)
-    header = ["design", "mean", "median", "5th pct"]
-    header += [f"minus {baseline} [95%]", "gain, % [95%]"] if baseline else []
-    cells = [
-        [
-            row.design,
-            *(f"{value:.2f}" for value in (row.mean, row.median, row.percentile_5)),
-            interval(row.difference, row.difference_low, row.difference_high, 2),
-            interval(row.gain, row.gain_low, row.gain_high, 1),
-        ][: len(header)]
-        for row in rows
-    ]
-    count = f"{rows[0].realizations}" + (f" of {planned}" if rows[0].realizations < planned else "")
-    title = f"{printable(rows[0].file)}: sum throughput in Mbit/s, realizations: {count}"
-    return f"{title}\n{table(header, cells)}"
+def as_table(summaries: list[Summary]) -> str:
+    """Return a table of each summary, for reading."""
+    tables = []
+    for each in summaries:
+        header, cells = each.cells()
+        title = printable(f"{each.rows[0].file}: {each.quantity}, realizations: {each.count}")
+        shown = [list(map(printable, line)) for line in (header, *cells)]
+        tables.append(f"{title}\n{table(shown[0], shown[1:])}")
+    return "\n\n".join(tables)

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from island_ris.cli.reports import opened
-from island_ris.report import distributions, searches
+from island_ris import load_results, plot
+from island_ris.report import distributions
 from island_ris.report.style import STYLES
 from island_ris.report.summary import _comparison
 from island_ris.study.designs import DESIGNS
@@ -80,17 +80,17 @@ def test_the_band_is_wilsons():
 
 def test_figures_show_the_files_numbers():
     results = xr.load_dataset(SAMPLE).sel(design="ide")
-    with opened([SAMPLE], ["ide"]) as cases:
-        x, y = distributions.user_cdf(cases).axes[0].lines[0].get_data()
-        np.testing.assert_allclose(
-            stats.ecdf(results.user_throughput.values.ravel()).cdf.evaluate(x[1:]), y[1:]
-        )
-        line = searches.convergence(cases[0]).axes[0].lines[0]
-        np.testing.assert_allclose(line.get_ydata(), results.convergence.mean("realization"))
-        image = searches.phases(cases[0], 1).axes[0].images[0].get_array()
-        np.testing.assert_array_equal(image, results.phases[1].values.reshape(2, 3))
-        line = searches.islands(cases[0]).axes[2].lines[1]
-        np.testing.assert_array_equal(line.get_ydata(), results.island_scale[0, 1])
+    loaded = load_results(SAMPLE).sel(design="ide")
+    x, y = plot(loaded, "user-cdf").axes[0].lines[0].get_data()
+    np.testing.assert_allclose(
+        stats.ecdf(results.user_throughput.values.ravel()).cdf.evaluate(x[1:]), y[1:]
+    )
+    line = plot(loaded, "convergence").axes[0].lines[0]
+    np.testing.assert_allclose(line.get_ydata(), results.convergence.mean("realization"))
+    image = plot(loaded, "phases", realization=1).axes[0].images[0].get_array()
+    np.testing.assert_array_equal(image, results.phases[1].values.reshape(2, 3))
+    line = plot(loaded, "islands").axes[2].lines[1]
+    np.testing.assert_array_equal(line.get_ydata(), results.island_scale[0, 1])
 
 
 def test_every_design_differs_in_colour_dashes_and_marker():

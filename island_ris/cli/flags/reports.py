@@ -11,14 +11,22 @@ from island_ris.cli.flags.common import (
     whole,
 )
 
+_MEASURES = "sum, objective, weakest (user), likely (the 95%%-likely user) or evaluations"
+
+
+def _designs(text: str) -> list[str]:
+    """Split names, which keep their letter case. With a comma among them, they may hold spaces."""
+    return [name.strip() for name in text.split("," if "," in text else None) if name.strip()]
+
 
 def summary(parser: argparse.ArgumentParser) -> None:
     """Tabulate result files, finished or not. Gains are paired, with bootstrap intervals."""
     add_results(parser)
     add = parser.add_argument
     add("--baseline", metavar="DESIGN", help="the design to compare with (default: mse)")
-    add("--designs", type=names, metavar="A,B,C", help="show only these")
-    formats = ("table", "csv", "json")
+    add("--designs", type=_designs, metavar="A,B,C", help="show only these")
+    add("--measure", type=names, metavar="A,B", help=f"{_MEASURES} (default: sum)")
+    formats = ("table", "csv", "json", "latex")
     add("--format", type=str.lower, choices=formats, default="table", help="(default: table)")
     for name in formats[1:]:
         add(f"--{name}", dest="format", action="store_const", const=name, help=f"--format {name}")
@@ -28,16 +36,19 @@ def plot(parser: argparse.ArgumentParser) -> None:
     """Draw figures from result files, finished or not. The CDFs of several files share one."""
     add_results(parser)
     add = parser.add_argument
-    kinds = "cdf, user-cdf, convergence, islands, phases (default: all, or cdf with --output)"
-    add("--kind", type=names, metavar="A,B", help=kinds)
+    kinds = "cdf, user-cdf, sweep, trade, convergence, islands, phases, map"
+    add("--kind", type=names, metavar="A,B", help=f"{kinds} (default: all, or cdf with --output)")
+    add("--measure", metavar="NAME", help=f"for cdf and sweep: {_MEASURES} (default: sum)")
+    add("--against", metavar="SETTING", help="for sweep and trade: the setting along the lines")
     add("--output", type=Path, metavar="FILE", help="(default: FILE_KIND.png beside the results)")
-    add("--format", type=names, metavar="A,B", help="png, pdf, svg (default: that of --output)")
-    add("--designs", type=names, metavar="A,B,C", help="show only these")
+    formats = "png, pdf, svg, or csv for the numbers"
+    add("--format", type=names, metavar="A,B", help=f"{formats} (default: that of --output)")
+    add("--designs", type=_designs, metavar="A,B,C", help="show only these")
     add(
         "--realization",
         type=whole,
         metavar="INDEX",
-        help="for islands and phases (default: first)",
+        help="for islands, phases and map (default: first)",
     )
 
 

@@ -1,0 +1,98 @@
+"""Tables and figures of a list of result files, each read only as far as it needs."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from island_ris.report import figures
+from island_ris.report.cases import choose, objective_of, one_realization, split, varied
+from island_ris.report.loading import Unfinished, load_results
+from island_ris.report.measures import OBJECTIVE, SUM, WEAKEST, Measure
+from island_ris.report.request import Request
+from island_ris.report.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from island_ris.report.kinds import Kind
+
+
+class ResultFiles:
+    """Files that may belong to any studies. Each is a case of its own, except in a sweep's figure.
+
+    Among several, one that is still empty is passed over.
+    """
+
+    def __init__(self, paths: Sequence[Path], designs: Sequence[str] | None = None) -> None:
+        self._designs, self._cases, empty = designs, {}, []
+        for path in paths:
+            try:
+                self._cases[path] = _case(path, (OBJECTIVE.variable, WEAKEST.variable))
+            except Unfinished as error:
+                empty.append((path, error))
+        for path, refusal in empty:
+            if not self._cases:
+                raise refusal
+            warnings.warn(f"{path} holds no finished realization yet", stacklevel=1)
+
+    @property
+    def swept(self) -> list[str]:
+        """The swept settings in which the files differ."""
+        return varied(list(self._cases.values()))
+
+    @property
+    def objectives(self) -> set[str]:
+        """What the designs maximise."""
+        return set(map(objective_of, self._cases.values()))
+
+    def _with(self, path: Path, variables: Iterable[str]) -> xr.Dataset:
+        case, names = self._cases[path], list(variables)
+        return case if all(name in case for name in names) else _case(path, names)
+
+    def summaries(self, measures: Sequence[Measure] | None, baseline: str | None) -> list[Summary]:
+        """Summarise each file. The default is the sum, and fairness too if the study seeks it."""
+        found = []
+        for path, case in self._cases.items():
+            usual = [SUM, *[OBJECTIVE] * (objective_of(case) != "sum")]
+            for measure in measures or usual + [WEAKEST] * (self.objectives != {"sum"}):
+                held = self._with(path, [measure.variable])
+                found.append(summarise(held, measure, baseline, self._designs))
+        return found
+
+    def write(
+        self, name: str, request: Request, stem: Path, formats: Sequence[str]
+    ) -> Iterator[Path]:
+        """Write `stem.FORMAT`. A kind that shows one case writes `stem_CASE.FORMAT` for several."""
+        kind = figures.kind_named(name)
+        for ending, cases in self._sheets(kind, request):
+            canvas = figures.draw(kind, cases, request)
+            for form in formats:
+                path = stem.with_name(f"{stem.name}{ending}.{form}")
+                figures.write(canvas, path, form)
+                yield path
+
+    def _sheets(self, kind: "Kind", request: Request) -> Iterator[tuple[str, list[xr.Dataset]]]:
+        """Yield the ending of each figure's name, and its cases."""
+        names = [*kind.variables, *[request.measure.variable] * ("measure" in kind.choices)]
+
+        def chosen(path: Path) -> xr.Dataset:
+            if "realization" not in kind.choices:
+                return choose([self._with(path, names)], self._designs)[0]
+            index = one_realization(self._cases[path], request.realization)["realization"].item()
+            return choose([_case(path, names, [index])], self._designs)[0]
+
+        if "against" in kind.choices:
+            yield "", choose(split(load_results(self._cases, variables=names)), self._designs)
+        elif not kind.file_for_each_case or len(self._cases) == 1:
+            yield "", [chosen(path) for path in self._cases]
+        else:
+            stems = [path.stem for path in self._cases]
+            for number, path in enumerate(self._cases, 1):
+                yield f"_{path.stem if stems.count(path.stem) == 1 else number}", [chosen(path)]
+
+
+def _case(
+    path: Path, variables: Iterable[str], realizations: list[int] | None = None
+) -> xr.Dataset:
+    return split(load_results(path, variables=variables, realizations=realizations))[0]

@@ -1,0 +1,67 @@
+"""Lay result files out on the grid of the settings in which they differ."""
+
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.report.stored import Stored
+from island_ris.study.settings import SECTIONS
+
+
+def spell(value: Any) -> str:
+    """Return a setting's value as text: `0.5`, `lsfd`, `100,400`, or `[0,0],[5,5]`."""
+    if isinstance(value, dict):
+        return ",".join(f"{name}={_nested(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return ",".join(map(_nested, value))
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return "unset" if value is None else str(value)
+
+
+def _nested(value: Any) -> str:
+    return f"[{spell(value)}]" if isinstance(value, list | dict) else spell(value)
+
+
+def _order(value: Any) -> tuple[int, Any]:
+    """Sort numbers by size, words by the alphabet, and lists by their entries."""
+    if isinstance(value, dict):
+        return _order([list(item) for item in value.items()])
+    if isinstance(value, list):
+        return 3, [_order(each) for each in value]
+    return (0, 0) if value is None else (2, value) if isinstance(value, str) else (1, value)
+
+
+def coordinate(files: list[Stored], name: str) -> tuple[Array, list[int]]:
+    """Return a setting's sorted values, as numbers or else as text, and each file's place."""
+    values = [file.settings.get(name) for file in files]
+    distinct = {spell(value): value for value in sorted(values, key=_order)}
+    numeric = all(isinstance(value, int | float) for value in values)
+    places = [list(distinct).index(spell(value)) for value in values]
+    return np.array(list(distinct.values() if numeric else distinct)), places
+
+
+def dimensions(files: list[Stored]) -> list[str]:
+    """Return the swept settings, and as many others as it takes to tell the cases apart."""
+
+    def count(names: list[str]) -> int:
+        return len({json.dumps([file.settings.get(name) for name in names]) for file in files})
+
+    chosen = list(dict.fromkeys(name for file in files for name in file.swept))
+    followers = []
+    for name in dict.fromkeys(name for file in files for name in file.settings):
+        if name in chosen or count([name]) == 1:
+            continue
+        if count([*chosen, name]) > count(chosen):
+            chosen.append(name)
+        elif "name" not in chosen or name not in SECTIONS["scenario"].model_fields:
+            followers.append(name)  # but a scenario is expected to bring its own defaults
+    if followers:
+        warnings.warn(
+            f"the files that differ in {', '.join(chosen)} also differ in {', '.join(followers)}",
+            stacklevel=4,
+        )
+    return chosen

@@ -1,0 +1,34 @@
+"""The kinds of figure."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import xarray as xr
+
+from island_ris.report import distributions, phases, searches, sweeps
+from island_ris.report.canvas import Canvas
+from island_ris.report.measures import WEAKEST
+from island_ris.report.request import Request
+
+
+class Kind(NamedTuple):
+    """How to draw a kind, the variables that it needs, and the fields of `Request` that it heeds.
+
+    One that heeds `realization` shows a single case, and one that heeds `against` a whole sweep.
+    """
+
+    draw: Callable[[Canvas, list[xr.Dataset], Request], None]
+    variables: tuple[str, ...]
+    choices: tuple[str, ...] = ()
+    file_for_each_case: bool = False
+
+
+KINDS = {
+    "cdf": Kind(distributions.cdf, (), ("measure",)),
+    "user-cdf": Kind(distributions.user_cdf, ("user_throughput",)),
+    "sweep": Kind(sweeps.sweep, (), ("measure", "against")),
+    "trade": Kind(sweeps.trade, (WEAKEST.variable,), ("against",)),
+    "convergence": Kind(searches.convergence, ("convergence", "convergence_evaluations"), (), True),
+    "islands": Kind(searches.islands, searches.ISLAND_VARIABLES, ("realization",), True),
+    "phases": Kind(phases.phases, ("phases",), ("realization",), True),
+}

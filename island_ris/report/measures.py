@@ -1,0 +1,96 @@
+"""What tables and figures can show of a design, and how sure its value is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from island_ris.arrays import Array, stream
+from island_ris.errors import InputError, suggestion
+from island_ris.report.cases import objective_of, values
+
+_RESAMPLES = 4000
+_OBJECTIVES = {
+    "sum": "sum throughput",
+    "proportional": "proportional objective",
+    "max-min": "max-min objective",
+}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A variable, and one figure of it: its mean, or a percentile of all its samples."""
+
+    name: str
+    variable: str
+    noun: str
+    unit: str = "Mbit/s"
+    percentile: float | None = None
+
+    def samples(self, case: xr.Dataset, design: str) -> xr.DataArray:
+        """Return a design's values, realizations first."""
+        if self.name == "weakest" and "user_throughput" in case:  # the user may have chosen users
+            return values(case, "user_throughput", design).min("user")
+        return values(case, self.variable, design)
+
+    def centre(self, samples: Array) -> float:
+        """Return the one figure."""
+        if self.percentile is None:
+            return float(samples.mean())
+        return float(np.percentile(samples, self.percentile))
+
+    def resampled(self, samples: Array) -> Array:
+        """Bootstrap that figure over whole realizations. Samples of one length get the same draws.
+
+        Importing scipy.stats for this would cost rank 0 some 40 MB.
+        """
+        rng, count = stream(0, "bootstrap"), len(samples)
+        draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
+        return np.array([self.centre(samples[draw]) for draw in draws])
+
+    def estimate(self, case: xr.Dataset, design: str) -> tuple[float, float, float, int]:
+        """Return the figure, the ends of its 95% interval, and the count of realizations.
+
+        The interval is Student's for a mean, and the bootstrap's for a percentile.
+        """
+        from scipy.special import stdtrit
+
+        samples = self.samples(case, design).to_numpy()
+        centre, count = self.centre(samples), len(samples)
+        if count < 2:
+            return centre, np.nan, np.nan, count
+        if self.percentile is not None:
+            low, high = np.percentile(self.resampled(samples), [2.5, 97.5])
+            return centre, low, high, count
+        reach = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
+        return centre, centre - reach, centre + reach, count
+
+    def called(self, cases: Sequence[xr.Dataset]) -> str:
+        """Return the noun. The objective has its own name, if the cases share it."""
+        if self.name == "objective" and len(aims := set(map(objective_of, cases))) == 1:
+            return _OBJECTIVES.get(aims.pop(), self.noun)
+        return self.noun
+
+    def axis(self, cases: Sequence[xr.Dataset], *, centre: bool = False) -> str:
+        """Return the label of an axis of the samples, or of their one figure."""
+        text = ("mean " if centre and self.percentile is None else "") + self.called(cases)
+        return text[0].upper() + text[1:] + (f" ({self.unit})" if self.unit else "")
+
+
+SUM = Measure("sum", "sum_throughput", "sum throughput")
+OBJECTIVE = Measure("objective", "objective", "objective")
+WEAKEST = Measure("weakest", "weakest_throughput", "weakest user's throughput")
+LIKELY = Measure("likely", "user_throughput", "95%-likely user throughput", percentile=5)
+EVALUATIONS = Measure("evaluations", "evaluations", "evaluations", unit="")
+MEASURES = {each.name: each for each in (SUM, OBJECTIVE, WEAKEST, LIKELY, EVALUATIONS)}
+_SYNONYMS = {"min": "weakest", "95": "likely", "95-likely": "likely"}
+
+
+def measure_named(text: str) -> Measure:
+    """Return a measure. `sum_throughput`, `weakest-user` and `95%-likely` are understood too."""
+    words = str(text).lower().replace("%", "").replace("_", " ").replace("-", " ").split()
+    name = "-".join(word for word in words if word not in ("throughput", "rate", "user"))
+    if (name := _SYNONYMS.get(name, name)) not in MEASURES:
+        raise InputError(f"unknown measure {text!r}; {suggestion(name, MEASURES)}")
+    return MEASURES[name]

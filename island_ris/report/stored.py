@@ -1,0 +1,95 @@
+"""What one result file holds, as plain arrays and settings. Nothing that it names is opened."""
+
+import json
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from island_ris import limits
+from island_ris.arrays import Array
+from island_ris.files.reading import reading
+from island_ris.files.result_format import RECORD_VARIABLES, Record, Variable
+from island_ris.files.result_reader import ResultReader
+from island_ris.study.cases import Shard
+from island_ris.study.settings import SECTIONS, Values
+
+VARIABLES = {
+    "objective": Variable(("design",), "f8", "Mbit/s", "value of the objective"),
+    "powers": Variable(("design", "user"), "f8", "1", "share of the full data power"),
+    "weakest_throughput": Variable(("design",), "f8", "Mbit/s", "throughput of the weakest user"),
+} | {name: each for name, each in RECORD_VARIABLES.items() if name != "realization"}
+
+
+def _value(record: Record, name: str) -> Array:
+    """Return a variable of a record. Format 1 knows only full power and the sum."""
+    if name in record:
+        return record[name]
+    if name == "weakest_throughput":
+        return np.asarray(record["user_throughput"].min(axis=-1))
+    return np.ones_like(record["user_throughput"]) if name == "powers" else record["sum_throughput"]
+
+
+def _settings(study: Values) -> Values:
+    """Return the settings that decide the numbers, with the defaults of any added since."""
+    settings: Values = {}
+    for section, model in SECTIONS.items():
+        if section != "scenario" or not study.get("statistics"):
+            settings |= model().model_dump(mode="json") | study.get(section, {})
+    return settings | {"seed": study["seed"]}
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One file. The first axis of each of its `values` is the realization."""
+
+    path: Path
+    study: str
+    settings: Values
+    swept: tuple[str, ...]
+    digests: list[str]
+    planned: range
+    surfaces: int
+    finished: int
+    coordinates: dict[str, Array]
+    values: dict[str, Array]
+
+    @classmethod
+    def read(cls, path: Path, names: Collection[str], realizations: Collection[int] | None) -> Self:
+        """Read these variables of these realizations, or of all, a block at a time."""
+        with ResultReader(path) as reader:
+            reader.require_intact()
+            header, rows = reader.header, reader.ordered_rows()
+            if realizations is not None:
+                rows = rows[np.isin(reader.indices[rows], list(realizations))]
+            coordinates = header.coordinates | {"realization": reader.indices[rows]}
+            with reading(path, "an island_ris result file"):
+                values = {}
+                for name in names:
+                    each = VARIABLES[name]
+                    shape = len(rows), *(len(coordinates[axis]) for axis in each.dimensions)
+                    limits.require_memory(8 * np.prod(shape, dtype=float), f"its {name}")
+                    values[name] = np.empty(shape, each.dtype)
+                for place in np.argsort(rows):
+                    record = reader.record(int(rows[place]))
+                    for name in names:
+                        values[name][place] = _value(record, name)
+
+                attributes = header.attributes
+                study, shard = tomllib.loads(attributes["study"]), Shard.parse(attributes["shard"])
+                swept = json.loads(attributes["case"])
+                return cls(
+                    path,
+                    attributes["study"],
+                    _settings(study) | swept,
+                    tuple(swept),
+                    attributes.get("statistics_digests", "").split(),
+                    range(shard.part, study["realizations"], shard.parts),
+                    int(attributes.get("surfaces", 1)),
+                    len(reader.indices),
+                    coordinates,
+                    values,
+                )

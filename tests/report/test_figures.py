@@ -1,0 +1,147 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy import stats
+
+from island_ris import InputError, load_results, plot
+from island_ris.report.figures import kinds
+from island_ris.report.style import STYLES, styles_of
+from tests.report.made_up import made_up, made_up_sweep
+
+NAMES = ["mse", "_My$\\bad{$", "IDE"]
+
+
+@pytest.fixture(scope="module")
+def paths(tmp_path_factory):
+    """Three sizes and two decodings, less one combination."""
+    cases = [{"decoding": word, "elements": n} for word in ("lsfd", "equal") for n in (64, 4, 16)]
+    return made_up_sweep(tmp_path_factory.mktemp("sweep"), *cases[:-1], designs=NAMES)
+
+
+@pytest.fixture(scope="module")
+def results(paths):
+    return load_results(paths)
+
+
+def legend_of(figure):
+    legend = figure.legends[0] if figure.legends else figure.axes[0].get_legend()
+    return [text.get_text() for text in legend.get_texts()]
+
+
+def test_a_sweep_shows_means_with_students_bands(results, paths, tmp_path):
+    figure = plot(results, "sweep", designs="IDE", measure="weakest", csv=tmp_path / "a.csv")
+    samples = [xr.load_dataset(paths[n]).user_throughput[:, 2].min("user") for n in (1, 2, 0)]
+    (axes,), numbers = figure.axes, pd.read_csv(tmp_path / "a.csv")
+    equal, lsfd = axes.lines
+    assert (list(equal.get_xdata()), list(lsfd.get_xdata())) == ([4, 64], [4, 16, 64])
+    assert legend_of(figure) == ["IDE", "decoding = equal", "decoding = lsfd"]
+    low, high = stats.ttest_1samp(np.array(samples), 0, axis=1).confidence_interval()
+    for found in (lsfd.get_ydata(), numbers["IDE_decoding-lsfd"]):
+        np.testing.assert_allclose(found, np.mean(samples, axis=1))
+    np.testing.assert_allclose(numbers["IDE_decoding-lsfd_low"], low)
+    band = axes.collections[1].get_paths()[0].vertices[:, 1]
+    np.testing.assert_allclose(np.unique(band), np.sort([*low, *high]))
+    assert numbers["IDE_decoding-equal"].isna().tolist() == [False, True, False]
+
+
+def test_a_sweep_against_words_has_a_panel_for_each_other_value(results):
+    panels = plot(results, "sweep", against="decoding").axes
+    assert [axes.get_title() for axes in panels] == [f"elements = {n}" for n in (4, 16, 64)]
+    assert [text.get_text() for text in panels[0].get_xticklabels()] == ["equal", "lsfd"]
+
+
+def test_continuous_phases_come_after_the_finest_grid(tmp_path):
+    results = load_results(made_up_sweep(tmp_path, *({"phase_bits": n} for n in range(3))))
+    (axes,) = plot(results, "sweep").axes
+    assert [text.get_text() for text in axes.get_xticklabels()] == ["1", "2", "∞"]
+    means = results.sum_throughput.sel(design="mse", phase_bits=[1, 2, 0]).mean("realization")
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), means)
+
+
+def test_the_trade_runs_from_the_sum_to_max_min(tmp_path):
+    aims = ["sum", "proportional", "max-min"]
+    results = load_results(made_up_sweep(tmp_path, *({"objective": aim} for aim in aims)))
+    figure = plot(results.sel(design="ide"), "trade")
+    (line,) = (line for line in figure.axes[0].lines if line.get_label() == "ide")
+    rates = results.user_throughput.sel(design="ide", objective=aims).values
+    np.testing.assert_allclose(line.get_data(), [rates.sum(2).mean(1), rates.min(2).mean(1)])
+    assert legend_of(figure) == ["ide", *aims]
+    axes = plot(results.sel(objective="max-min"), "convergence").axes[0]
+    assert axes.get_ylabel() == "Mean max-min objective (Mbit/s)"
+
+
+@pytest.mark.parametrize("kind", kinds())
+def test_every_kind_takes_a_slice_on_given_axes_and_gives_its_numbers(results, kind, tmp_path):
+    figure = Figure()
+    ours, other = figure.subplots(2)
+    chosen = results.sel(decoding="lsfd", elements=16, design=NAMES[1], realization=3)
+    assert plot(chosen, kind, ax=ours, csv=tmp_path / "a.csv") is figure
+    figure.savefig(io.BytesIO(), format="svg")
+    assert not other.has_data()
+    assert any(axes.has_data() for axes in figure.axes)
+    numbers = np.genfromtxt(tmp_path / "a.csv", delimiter=",", skip_header=1)
+    shown = {"convergence": "convergence", "islands": "island_best", "phases": "phases"}
+    name = shown.get(kind, "user_throughput" if kind in ("user-cdf", "map") else "sum_throughput")
+    expected = chosen[name].values.ravel()
+    assert np.isin(expected[~np.isnan(expected)], numbers).all()
+
+
+def test_a_figure_shows_in_a_notebook_and_is_saved_for_a_journal(results):
+    figure, saved = plot(results.sel(elements=4, decoding="lsfd")), io.BytesIO()
+    assert legend_of(figure) == NAMES
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    figure.savefig(saved, format="pdf")
+    assert b"/Type3" not in saved.getvalue()
+
+
+def test_phases_of_two_surfaces(tmp_path):
+    results = load_results(made_up(tmp_path / "a.nc", elements=12))
+    results["study"] = results.study.item().replace("elements = 12", "elements = 6")
+    results["surface_count"] = 2
+    panels = plot(results, "phases", designs=["ide"]).axes[:-1]
+    truth = results.phases.sel(design="ide", realization=0).values.reshape(2, 2, 3)
+    np.testing.assert_array_equal([axes.images[0].get_array() for axes in panels], truth)
+
+
+def test_other_designs_look_unlike_ours_and_each_other():
+    styles = styles_of(["ide", *"abcdE"])
+    assert styles["ide"] == STYLES["ide"]
+    assert all(len(set(trait)) == len(styles) for trait in zip(*styles.values(), strict=True))
+
+
+def test_refusals(results, tmp_path):
+    alone = results.sel(decoding="lsfd", elements=16)
+    for data, kind, options, cause in [
+        (results, "swep", {}, "did you mean 'sweep'"),
+        (results, "phases", {}, r"\.sel\(decoding=..., elements=...\)"),
+        (results, "sweep", {"against": "users"}, "not swept"),
+        (results, "convergence", {"measure": "weakest"}, "it is for cdf and sweep"),
+        (results, "cdf", {"ax": Figure().subplots(2)}, "holds 2 axes; expected 5"),
+        (results.sum_throughput, "cdf", {}, "expected the Dataset"),
+        (results.mean("realization"), "cdf", {}, "have no realization"),
+        (results.sel(decoding="equal", elements=16), "cdf", {}, "no finished realization"),
+        (alone.drop_vars("phases"), "phases", {}, "have no phases"),
+        (alone.isel(element=[0, 1]), "phases", {}, "keep every element"),
+        (load_results(made_up(tmp_path / "a.nc")), "sweep", {}, "sweep no setting"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            plot(data, kind, **options)
+
+
+def test_the_command_joins_shards_for_a_sweep(cli):
+    files = [
+        made_up(f"{n}-{part}.nc", {"elements": n}, shard=f"{part}/2")
+        for n in (4, 9)
+        for part in (0, 1)
+    ]
+    cli("plot", *files, "--kind=sweep", "--measure=evaluations", "--output=n.csv")
+    numbers = pd.read_csv(Path("n.csv"))
+    assert numbers[["elements", "ide", "ide_realizations"]].values.tolist() == [
+        [4, 60, 8],
+        [9, 60, 8],
+    ]
