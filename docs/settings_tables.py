@@ -4,6 +4,7 @@ from pathlib import Path
 
 import tomlkit
 
+from island_ris.channel.named import NAMED
 from island_ris.study.settings import SECTIONS, TABLES, Study
 
 PAGE = Path(__file__).with_name("settings.md")
@@ -12,9 +13,12 @@ MARK = "<!-- The rest is written by settings_tables.py. -->"
 
 def page() -> str:
     """Return the page with its tables up to date."""
-    paper, hotspot = (Study.of({"name": name}).values() for name in ("paper", "hotspot"))
+    named = {name: Study.of({"name": name}).values() for name in NAMED}
+    paper = named.pop("paper")
 
     def shown(value: object) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return f"has {len(value)}"
         return "unset" if value is None else f"`{tomlkit.item(value).as_string()}`"
 
     lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
@@ -23,7 +27,11 @@ def page() -> str:
         lines += ["| Setting | Default | Meaning |", "|---|---|---|"]
         for name, field in model.model_fields.items():
             if name not in SECTIONS:
-                other = f"; hotspot {shown(hotspot[name])}" if hotspot[name] != paper[name] else ""
+                other = "".join(
+                    f"; {scenario} {shown(values[name])}"
+                    for scenario, values in named.items()
+                    if values[name] != paper[name]
+                )
                 lines.append(f"| `{name}` | {shown(paper[name])}{other} | {field.description} |")
     return "\n".join(lines) + "\n"
 

@@ -1,76 +1,143 @@
 """Draw one realization of a scenario."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from island_ris import limits
-from island_ris.arrays import Array, stream
+from island_ris.arrays import Array, ratio, stream
+from island_ris.channel import path_loss
+from island_ris.channel.antennas import antenna_correlation, antenna_response
 from island_ris.channel.correlations import Correlations
-from island_ris.channel.path_loss import line_of_sight_db, three_slope_db
-from island_ris.channel.scattering import correlation_shapes
+from island_ris.channel.deployment import Deployment, deployment
+from island_ris.channel.scattering import correlation_shapes, require_integrable, surface_response
 from island_ris.channel.scenario import Scenario
 from island_ris.channel.statistics import ChannelStatistics
 
+Draws = Callable[..., np.random.Generator]
+
+_EDGE_ON = 1e-12  # a cosine this small is in the surface's plane, but for rounding
+
 
 def require_room(scenario: Scenario) -> None:
-    """Refuse a scenario whose realizations could not be drawn and evaluated in memory."""
-    links, elements = scenario.aps + scenario.users, scenario.elements
-    size = 200 * links * elements + (100 + 10 * scenario.users) * elements**2
+    """Refuse a scenario whose realizations could not be drawn and evaluated."""
+    s, surfaces = scenario, scenario.surface_count
+    size = surfaces * (200 * (s.aps + s.users) * s.elements + (100 + 10 * s.users) * s.elements**2)
+    arrays = 100 * s.aps * (s.users + surfaces) * (s.antennas**2 - 1)
     limits.require_memory(
-        size + 200 * scenario.aps * scenario.users,
-        f"a realization with {scenario.aps:,} APs, {scenario.users:,} users and "
-        f"{elements:,} elements",
+        size + arrays + 200 * s.aps * s.users,
+        f"a realization with {s.aps:,} APs{f' of {s.antennas} antennas' * (s.antennas > 1)}, "
+        f"{s.users:,} users and {surfaces * s.elements:,} elements",
     )
+    require_integrable(scenario)
 
 
 def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
     """Return realization `index`, which depends on these three arguments and nothing else.
 
     Each random quantity has its own stream, so scenarios that differ in one setting share all
-    other draws: a larger network keeps the APs and users of a smaller one, and a link that is
-    open at one probability is open at every higher one.
+    other draws: a larger network keeps the APs, users and surfaces of a smaller one, and a link
+    that is open or in sight at one probability is so at every higher one.
     """
-    s, layout = scenario, scenario.layout
-    require_room(scenario)
-
-    def draws(*name: int | str) -> np.random.Generator:
-        return stream(seed, index, "channel", *name)
-
-    def place(side: str, count: int, x: tuple[float, ...], y: tuple[float, ...], z: float) -> Array:
-        ground = draws(side, "place").uniform((x[0], y[0]), (x[1], y[1]), (count, 2))
-        return np.column_stack([ground, np.full(count, z - s.ris_height_m)])
-
-    def hop_db(side: str, offsets: Array) -> Array:
-        model = three_slope_db if s.ris_path_loss == "three-slope" else line_of_sight_db
-        shadowing = draws(side, "shadow").standard_normal(len(offsets))
-        return model(s, np.linalg.norm(offsets, axis=1), shadowing)
-
-    aps = place("ap", s.aps, s.ap_x_m, s.ap_y_m, s.ap_height_m)
-    users = place("user", s.users, s.user_x_m, s.user_y_m, s.user_height_m)
-
-    shadowing = np.column_stack([draws("shadow", k).standard_normal(s.aps) for k in range(s.users)])
-    chance = np.column_stack([draws("open", k).random(s.aps) for k in range(s.users)])
-    distance = np.linalg.norm(aps[:, None] - users, axis=2)
-    direct_db = three_slope_db(s, distance, shadowing) - s.wall_loss_db
-
-    shapes = correlation_shapes(s, layout, np.vstack([aps, users]))
-    ap_shapes, user_shapes = (shapes, shapes) if len(shapes) == 1 else np.split(shapes, [s.aps])
-    if s.pilot_assignment == "cyclic":
-        pilot = np.arange(s.users) % s.pilot_length
-    else:
-        pilot = (draws("pilot").random(s.users) * s.pilot_length).astype(int)
-
+    s = scenario
+    require_room(s)
+    places, draws = deployment(s, seed, index), partial(stream, seed, index, "channel")
+    surfaces = [_surface(s, places, number, draws) for number in range(s.surface_count)]
     noise_mw = 10 ** (s.noise_dbm / 10)
-    ap_gain = 10 ** ((hop_db("ap", aps) + s.ris_gain_db) / 10)
     return ChannelStatistics(
-        beta=10 ** (direct_db / 10) * (chance < s.direct_probability),
-        # The cascade is hᴴΦz, so the APs see the conjugate of the array response.
-        ap_correlation=Correlations(layout, ap_gain, ap_shapes.conj()),
-        user_correlation=Correlations(layout, 10 ** (hop_db("user", users) / 10), user_shapes),
-        pilot=pilot,
+        **_direct(s, places, draws),
+        **{name: [surface[name] for surface in surfaces] for name in surfaces[0]},
+        **_pilots(s, draws),
         pilot_snr=s.pilot_power_mw / noise_mw,
         uplink_snr=s.uplink_power_mw / noise_mw,
         pilot_length=s.pilot_length,
         coherence_length=s.coherence_length,
         bandwidth_mhz=s.bandwidth_mhz,
         weights=s.weights,
+        axis_order="numpy",
     )
+
+
+def _pilots(s: Scenario, draws: Draws) -> dict[str, Any]:
+    if s.pilot_assignment == "greedy":
+        return {"pilot_assignment": "greedy"}
+    if s.pilot_assignment == "cyclic":
+        return {"pilot": np.arange(s.users) % s.pilot_length}
+    return {"pilot": (draws("pilot").random(s.users) * s.pilot_length).astype(int)}
+
+
+def _direct(s: Scenario, places: Deployment, draws: Draws) -> dict[str, Any]:
+    """Return the keywords of the direct links."""
+    users, origin = range(s.users), places.surfaces[0]
+    shadowing = np.column_stack([draws("shadow", k).standard_normal(s.aps) for k in users])
+    open_ = np.column_stack([draws("open", k).random(s.aps) for k in users]) < s.direct_probability
+    offsets = (places.users - origin) - (places.aps - origin)[:, None]
+    distance, heights = np.linalg.norm(offsets, axis=2), (places.aps[:, 2:], places.users[:, 2])
+    in_sight = np.column_stack([draws("sight", k).random(s.aps) for k in users])
+    in_sight = in_sight < path_loss.los_probability(s.los_probability, offsets)
+    if s.direct_path_loss == "umi":
+        gain_db = path_loss.umi_db(s, distance, shadowing, heights, in_sight)
+    else:
+        gain_db = path_loss.three_slope_db(s, distance, shadowing, heights)
+    gain = 10 ** ((gain_db - s.wall_loss_db) / 10) * open_
+    scattered, amplitude = path_loss.split_gain(s, gain, distance, in_sight)
+
+    direct: dict[str, Any] = {"beta": scattered, "antennas": s.antennas}
+    if s.correlated_antennas:
+        matrices = scattered[..., None, None] * antenna_correlation(s, offsets)
+        direct = {"direct_correlation": matrices}
+    if s.los_probability:
+        direct["direct_los"] = amplitude[..., None] * antenna_response(s, offsets)
+    return direct
+
+
+def _surface(s: Scenario, places: Deployment, number: int, draws: Draws) -> dict[str, Any]:
+    """Return the keywords of one surface. Its hops are listed with the APs first."""
+    layout, offsets = s.layout, places.seen_from(number)
+    scattered, amplitude = _hop_gains(s, places, number, draws)
+    shapes = correlation_shapes(s, layout, offsets)
+    ap_shapes, user_shapes = (shapes, shapes) if len(shapes) == 1 else np.split(shapes, [s.aps])
+
+    # The cascade is HᴴΦz, with Hᴴ = ā h̄ᴴ in sight. So h̄ and R_m take the conjugate of the
+    # surface's response, while ā and A_m take the antennas' response as it is.
+    parts: dict[str, Any] = {
+        "ap_correlation": Correlations(layout, scattered[: s.aps], ap_shapes.conj()),
+        "user_correlation": Correlations(layout, scattered[s.aps :], user_shapes),
+    }
+    from_aps = places.surfaces[number] - places.aps
+    if s.correlated_antennas:
+        parts["antenna_correlation"] = antenna_correlation(s, from_aps)
+    if s.ris_los_probability:
+        rays = amplitude[:, None] * surface_response(s, offsets)
+        parts["ap_los"], parts["user_los"] = rays[: s.aps].conj(), rays[s.aps :]
+        parts["antenna_los"] = antenna_response(s, from_aps)
+    return parts
+
+
+def _hop_gains(s: Scenario, places: Deployment, number: int, draws: Draws) -> tuple[Array, Array]:
+    """Return each hop's scattered power gain and the amplitude of its line of sight, (M + K,)."""
+    own, sides = (number,) if number else (), (("ap", s.aps), ("user", s.users))
+    shadowing = np.concatenate(
+        [draws(side, "shadow", *own).standard_normal(n) for side, n in sides]
+    )
+    chance = np.concatenate([draws(side, "sight", *own).random(n) for side, n in sides])
+    offsets = places.seen_from(number)
+    distance = np.linalg.norm(offsets, axis=1)
+    in_sight = chance < path_loss.los_probability(s.ris_los_probability, offsets)
+    cosine = ratio(offsets[:, 0], distance)
+    share = np.ones(len(offsets)) if s.surfaces is None else 1.0 * (cosine > _EDGE_ON)
+
+    ap_heights, user_heights = places.aps[:, 2], places.users[:, 2]
+    if s.ris_path_loss == "umi":
+        heights = (np.concatenate([ap_heights, user_heights]), places.surfaces[number, 2])
+        gain_db = path_loss.umi_db(s, distance, shadowing, heights, in_sight)
+        gain_db, share = gain_db + path_loss.element_db(s), share * abs(cosine)
+    elif s.ris_path_loss == "line-of-sight":
+        gain_db = path_loss.line_of_sight_db(s, distance, shadowing)
+    else:
+        heights = (np.median(ap_heights), np.median(user_heights))
+        gain_db = path_loss.three_slope_db(s, distance, shadowing, heights)
+    gain_db[: s.aps] += s.ris_gain_db
+    return path_loss.split_gain(s, 10 ** (gain_db / 10) * share, distance, in_sight)

@@ -1,11 +1,43 @@
-"""The three models of E[a aᴴ], the correlation of the array response, lag by lag."""
+"""A surface's response a, and the three models of its correlation E[a aᴴ], lag by lag."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
-from island_ris.arrays import Array, blocks
+from island_ris.arrays import Array, blocks, ratio
 from island_ris.channel.layout import PlanarLayout
 from island_ris.channel.scenario import Scenario
+from island_ris.errors import InputError
+
+_DIRECT_TERMS = 2e8  # of the double sum over angles; past it, the inner sum is interpolated
+_WIDEST_WAVELENGTHS = 512  # of a surface past that count
+_SPLINE_STEP, _SPLINE_DEGREE = 0.25, 9  # good to 1e-11 for a function of bandwidth 1
+
+
+def surface_response(scenario: Scenario, offsets: Array) -> Array:
+    """Return a_n = exp(j2πd(column·cos ψ·sin φ + row·sin ψ)) toward offsets, (links, N)."""
+    row, column = np.divmod(np.arange(scenario.elements), scenario.layout.columns)
+    _, across, up = ratio(offsets.T, np.linalg.norm(offsets, axis=1))
+    path = np.outer(across, column) + np.outer(up, row)
+    response: Array = np.exp(2j * np.pi * scenario.spacing_wavelengths * path)
+    return response
+
+
+def require_integrable(scenario: Scenario) -> None:
+    """Refuse a surface so long that averaging over the scattering would stall."""
+    layout = scenario.layout
+    width = scenario.spacing_wavelengths * np.hypot(layout.rows, layout.columns - 1)
+    terms = (2 * len(_harmonics(scenario, layout)) - 1) ** 2 * layout.columns
+    if (
+        scenario.correlation == "scattering"
+        and terms > _DIRECT_TERMS
+        and width > _WIDEST_WAVELENGTHS
+    ):
+        raise InputError(
+            f"elements, columns and spacing_wavelengths give a surface {width:,.0f} wavelengths "
+            f"across; the limit for correlation = 'scattering' is {_WIDEST_WAVELENGTHS}"
+        )
 
 
 def correlation_shapes(scenario: Scenario, layout: PlanarLayout, offsets: Array) -> Array:
@@ -29,8 +61,7 @@ def _scattering(
     link to rounding, however narrow the densities are.
     """
     row, column = (2 * np.pi * scenario.spacing_wavelengths * lag for lag in layout.lags)
-    reach = np.hypot(abs(row).max(), column.max())
-    order = np.arange(int(reach + 11 * np.cbrt(reach)) + 5)
+    order = _harmonics(scenario, layout)
     points = 2 * len(order) - 1
     grid = 2 * np.pi * np.arange(points) / points
 
@@ -42,11 +73,42 @@ def _scattering(
     over_azimuth = quadrature(azimuth, special.ive(order, kappa) / special.ive(0, kappa))
     over_elevation = quadrature(elevation, 1 / (1 + (laplace_scale * order) ** 2))
 
+    def summed(across: Array) -> Array:
+        phase = np.outer(np.sin(grid), across)
+        means: Array = over_azimuth @ np.cos(phase) + 1j * (over_azimuth @ np.sin(phase))
+        return means
+
+    direct = points**2 * len(column) <= _DIRECT_TERMS
+    azimuth_mean = summed if direct else _interpolated(summed, column.max(), 2**20 // points)
+    widest = max(points if direct else 1, len(azimuth))
     along_rows = np.exp(1j * np.outer(row, np.sin(grid)))
     shapes = np.zeros((len(azimuth), len(row), len(column)), complex)
-    for part in blocks(points, 2**20 // (len(column) * max(points, len(azimuth)))):
-        phase = np.outer(np.sin(grid), np.outer(np.cos(grid[part]), column))
-        inner = over_azimuth @ np.cos(phase) + 1j * (over_azimuth @ np.sin(phase))
+    for part in blocks(points, 2**20 // (len(column) * widest)):
+        inner = azimuth_mean(np.outer(np.cos(grid[part]), column).ravel())
         inner = inner.reshape(len(azimuth), -1, len(column)) * over_elevation[:, part, None]
         shapes += along_rows[:, part] @ inner
     return shapes.reshape(len(azimuth), -1)
+
+
+def _harmonics(scenario: Scenario, layout: PlanarLayout) -> Array:
+    """Return the orders of the harmonics that the response has in either angle."""
+    row, column = (2 * np.pi * scenario.spacing_wavelengths * lag for lag in layout.lags)
+    reach = np.hypot(abs(row).max(), column.max())
+    return np.arange(int(reach + 11 * np.cbrt(reach)) + 5)
+
+
+def _interpolated(
+    mean: Callable[[Array], Array], reach: float, block: int
+) -> Callable[[Array], Array]:
+    """Return a spline through E[exp(j·u·sin φ)] of each link, for |u| up to `reach`."""
+    from scipy.interpolate import make_interp_spline
+
+    nodes = _SPLINE_STEP * np.arange(int(reach / _SPLINE_STEP) + 4 * _SPLINE_DEGREE)
+    values = np.hstack([mean(nodes[part]) for part in blocks(len(nodes), block)])
+    spline: Callable[[Array], Array] = make_interp_spline(
+        np.concatenate([-nodes[:0:-1], nodes]),
+        np.hstack([values[:, :0:-1].conj(), values]),
+        _SPLINE_DEGREE,
+        axis=1,
+    )
+    return spline

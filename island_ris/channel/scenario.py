@@ -2,53 +2,45 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from island_ris import limits
+from island_ris.channel.axes import MAX_ANTENNAS, MAX_SURFACES
+from island_ris.channel.fields import (
+    Chance,
+    Decibels,
+    Deviation,
+    Height,
+    Milliwatts,
+    Position,
+    Span,
+    Surface,
+)
+from island_ris.channel.idle import idle_settings
 from island_ris.channel.layout import PlanarLayout
+from island_ris.channel.named import NAMED
 from island_ris.channel.statistics import require_data_symbols
 from island_ris.schema import AnyCase, Count, Real, Settings, canonical_keys
 
-
-def _ascending(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] > span[1]:
-        raise ValueError("expected [lowest, highest]")
-    return span
-
-
-Metres = Annotated[Real, Field(ge=-1e6, le=1e6)]
-Height = Annotated[Real, Field(gt=0, le=1e4)]
-Span = Annotated[tuple[Metres, Metres], AfterValidator(_ascending)]
-Decibels = Annotated[Real, Field(ge=-200, le=200)]
-Deviation = Annotated[Real, Field(ge=0, le=30)]
-Milliwatts = Annotated[Real, Field(gt=0, le=1e8)]
-
-_HOTSPOT = {
-    "ris_height_m": 10.0,
-    "ap_x_m": (100.0, 400.0),
-    "ap_y_m": (-300.0, 0.0),
-    "user_x_m": (5.0, 35.0),
-    "user_y_m": (0.0, 30.0),
-    "wall_loss_db": 20.0,
-    "ris_path_loss": "line-of-sight",
-    "azimuth_concentration": 30.0,
-    "ris_gain_db": 0.0,
-}
+_POSITIONS = TypeAdapter(tuple[Position, ...])
 
 
 class Scenario(Settings):
     """A deployment. The defaults are those of `paper`."""
 
-    name: Annotated[Literal["paper", "hotspot"], AnyCase] = "paper"
-    """The built-in scenario that supplies the defaults: paper or hotspot."""
+    name: Annotated[Literal["paper", "hotspot", "campus"], AnyCase] = "paper"
+    """The built-in scenario that supplies the defaults: paper, hotspot or campus."""
     aps: Count = Field(default=100, ge=1, le=limits.MAX_APS)
     """M, the number of access points. The paper's value."""
+    antennas: Count = Field(default=1, ge=1, le=MAX_ANTENNAS)
+    """L, the antennas of each AP, in a line along y."""
     users: Count = Field(default=10, ge=1, le=limits.MAX_USERS)
     """K, the number of users. The paper's value."""
     elements: Count = Field(default=100, ge=1, le=limits.MAX_ELEMENTS)
-    """N, the number of elements of the surface. The paper uses 100 and 256."""
+    """N, the number of elements of each surface. The paper uses 100 and 256."""
     columns: Count | None = Field(default=None, ge=1)
     """Elements in a row of the surface. Unset, the array is as square as N allows."""
     spacing_wavelengths: Real = Field(default=0.25, gt=0, le=4)
@@ -57,8 +49,8 @@ class Scenario(Settings):
     """τ_p, the number of orthogonal pilots. The paper's value."""
     coherence_length: Count = Field(default=200, ge=2, le=10**9)
     """τ_c, the symbols in a coherence interval."""
-    pilot_assignment: Annotated[Literal["cyclic", "random"], AnyCase] = "cyclic"
-    """cyclic gives user k the pilot k mod τ_p; random draws each user's pilot."""
+    pilot_assignment: Annotated[Literal["cyclic", "random", "greedy"], AnyCase] = "cyclic"
+    """cyclic (user k has pilot k mod τ_p), random, or greedy, which keeps contamination low."""
     bandwidth_mhz: Real = Field(default=20.0, gt=0, le=1e6)
     """B. The paper's value. It does not change noise_dbm."""
     noise_dbm: Decibels = -92.0
@@ -74,27 +66,45 @@ class Scenario(Settings):
     direct_probability: Real = Field(default=0.5, ge=0, le=1)
     """The probability that a direct link is open. The paper's value."""
     ap_x_m: Span = (-500.0, -250.0)
-    """APs lie uniformly in this range of x. The surface is at x = y = 0 and faces +x."""
+    """APs lie uniformly in this range of x."""
     ap_y_m: Span = (-500.0, -250.0)
     """The APs' range of y."""
     user_x_m: Span = (250.0, 500.0)
     """The users' range of x."""
     user_y_m: Span = (250.0, 500.0)
     """The users' range of y."""
+    ap_positions: tuple[Position, ...] | None = Field(None, min_length=1, max_length=limits.MAX_APS)
+    """[x, y] or [x, y, z] of each AP, or a CSV file of them, in place of aps and the ranges."""
+    user_positions: tuple[Position, ...] | None = Field(
+        None, min_length=1, max_length=limits.MAX_USERS
+    )
+    """The same for the users."""
     ap_height_m: Height = 15.0
-    """The height of every AP."""
+    """The height of every AP whose position gives none."""
     user_height_m: Height = 1.65
-    """The height of every user."""
+    """The height of every user whose position gives none."""
     ris_height_m: Height = 30.0
-    """The height of the surface."""
+    """The height of every surface whose position gives none."""
+    direct_path_loss: Annotated[Literal["three-slope", "umi"], AnyCase] = "three-slope"
+    """The path loss of the direct links: three-slope, or umi, the street canyon of 3GPP."""
     shadowing_db: Deviation = 8.0
-    """The standard deviation of three-slope shadowing, which applies beyond 50 m."""
+    """The standard deviation of shadowing: three-slope beyond 50 m, and umi out of sight."""
     wall_loss_db: Decibels = 0.0
     """A further loss on every direct link."""
-    ris_path_loss: Annotated[Literal["three-slope", "line-of-sight"], AnyCase] = "three-slope"
-    """The path loss of each hop to or from the surface: three-slope or line-of-sight."""
+    ris_path_loss: Annotated[Literal["three-slope", "line-of-sight", "umi"], AnyCase] = (
+        "three-slope"
+    )
+    """The path loss of each hop to or from a surface: three-slope, line-of-sight or umi."""
     line_of_sight_shadowing_db: Deviation = 3.0
-    """The standard deviation of shadowing on a line-of-sight hop."""
+    """The standard deviation of shadowing under the line-of-sight loss, and umi in sight."""
+    los_probability: Chance = 0.0
+    """The probability that an open direct link is Rician, or "distance" for that of umi."""
+    ris_los_probability: Chance = 0.0
+    """The same for each hop to or from a surface."""
+    rician_factor_db: Real = Field(default=13.0, ge=-100, le=100)
+    """The power of a line of sight over that of its link's scattered part, at distance 0."""
+    rician_decay_db_per_m: Real = Field(default=0.03, ge=0, le=10)
+    """By how much that factor falls with each metre."""
     ris_gain_db: Decibels = 100.0
     """A gain on the whole cascade, with no physical counterpart. See the manual on link budgets."""
     correlation: Annotated[Literal["scattering", "isotropic", "uncorrelated"], AnyCase] = (
@@ -105,21 +115,44 @@ class Scenario(Settings):
     """κ of the von Mises azimuth around each link's direction, for scattering."""
     elevation_deviation_deg: Real = Field(default=8.0, ge=0, le=90)
     """The standard deviation of the Laplace elevation, for scattering."""
+    antenna_correlation: Annotated[Literal["uncorrelated", "scattering"], AnyCase] = "uncorrelated"
+    """The correlation between an AP's antennas: uncorrelated or scattering."""
+    antenna_spread_deg: Real = Field(default=15.0, ge=0, le=90)
+    """The standard deviation of the Gaussian azimuth at an AP, for scattering."""
+    antenna_spacing_wavelengths: Real = Field(default=0.5, gt=0, le=4)
+    """The distance between neighbouring antennas."""
+    surfaces: tuple[Surface, ...] | None = Field(None, min_length=1, max_length=MAX_SURFACES)
+    """Tables of position and facing_deg. Unset, one at x = y = 0 faces +x and serves both sides."""
 
     @model_validator(mode="before")
     @classmethod
     def _start_from_named(cls, values: Any) -> Any:
         if isinstance(values, str):
             values = {"name": values}
-        if isinstance(values, Mapping):
-            values = canonical_keys(values)
-            if str(values.get("name")).strip().lower() == "hotspot":
-                return _HOTSPOT | values
-        return values
+        if not isinstance(values, Mapping):
+            return values
+        values = canonical_keys(values)
+        if values.get("surfaces") is None:
+            values.pop("surfaces", None)
+        return NAMED.get(str(values.get("name")).strip().lower(), {}) | _counts(values) | values
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         require_data_symbols(self.pilot_length, self.coherence_length)
+        for name, positions in ("aps", self.ap_positions), ("users", self.user_positions):
+            if positions and len(positions) != getattr(self, name):
+                raise ValueError(
+                    f"{name} is {getattr(self, name)}, but {name[:-1]}_positions lists "
+                    f"{len(positions)}; leave {name} out, as the positions set it"
+                )
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        for name, reason in idle_settings(self):
+            if getattr(self, name) != NAMED[self.name].get(name, defaults[name]):
+                raise ValueError(f"{name} has no effect, since {reason}")
+        if (total := self.surface_count * self.elements) > limits.MAX_ELEMENTS:
+            raise ValueError(
+                f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}"
+            )
         if self.columns and self.elements % self.columns:
             raise ValueError(
                 f"columns is {self.columns}; expected a divisor of elements = {self.elements}"
@@ -132,9 +165,29 @@ class Scenario(Settings):
         return self
 
     @property
+    def surface_count(self) -> int:
+        """S."""
+        return len(self.surfaces) if self.surfaces else 1
+
+    @property
+    def correlated_antennas(self) -> bool:
+        """Whether the scattering at an AP has a matrix other than the identity."""
+        return self.antennas > 1 and self.antenna_correlation == "scattering"
+
+    @property
     def layout(self) -> PlanarLayout:
-        """The rows and columns of the surface."""
+        """The rows and columns of each surface."""
         if self.columns:
             return PlanarLayout(self.elements // self.columns, self.columns)
         rows = max(n for n in range(1, math.isqrt(self.elements) + 1) if self.elements % n == 0)
         return PlanarLayout(rows, self.elements // rows)
+
+
+def _counts(values: Mapping[str, Any]) -> dict[str, int]:
+    """Return the numbers of APs and users that given positions imply."""
+    counts = {}
+    for name, limit in ("aps", limits.MAX_APS), ("users", limits.MAX_USERS):
+        with suppress(ValidationError):  # the setting's own validation says what is wrong
+            positions = _POSITIONS.validate_python(values.get(f"{name[:-1]}_positions"))
+            counts[name] = max(1, min(len(positions), limit))
+    return counts

@@ -1,0 +1,53 @@
+"""The built-in scenarios, as their differences from `paper`."""
+
+from typing import Any
+
+NAMED: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "hotspot": {
+        "ris_height_m": 10.0,
+        "ap_x_m": (100.0, 400.0),
+        "ap_y_m": (-300.0, 0.0),
+        "user_x_m": (5.0, 35.0),
+        "user_y_m": (0.0, 30.0),
+        "wall_loss_db": 20.0,
+        "ris_path_loss": "line-of-sight",
+        "azimuth_concentration": 30.0,
+        "ris_gain_db": 0.0,
+    },
+    "campus": {
+        "aps": 40,
+        "antennas": 4,
+        "antenna_correlation": "scattering",
+        "users": 12,
+        "elements": 64,
+        "spacing_wavelengths": 0.5,
+        "pilot_length": 6,
+        "pilot_assignment": "greedy",
+        "noise_dbm": -94.0,
+        "carrier_ghz": 3.5,
+        "ap_x_m": (80.0, 280.0),
+        "ap_y_m": (-100.0, 100.0),
+        "user_x_m": (5.0, 30.0),
+        "user_y_m": (-40.0, 40.0),
+        "ap_height_m": 10.0,
+        "user_height_m": 1.5,
+        "ris_height_m": 6.0,
+        "direct_probability": 1.0,
+        "direct_path_loss": "umi",
+        "ris_path_loss": "umi",
+        "shadowing_db": 7.82,
+        "line_of_sight_shadowing_db": 4.0,
+        "wall_loss_db": 20.0,
+        "los_probability": "distance",
+        "ris_los_probability": 1.0,
+        "ris_gain_db": 0.0,
+        "azimuth_concentration": 30.0,
+        "surfaces": (
+            {"position": (5.0, -45.0), "facing_deg": 45.0},
+            {"position": (0.0, -15.0), "facing_deg": 0.0},
+            {"position": (0.0, 15.0), "facing_deg": 0.0},
+            {"position": (5.0, 45.0), "facing_deg": -45.0},
+        ),
+    },
+}
