@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
-from island_ris import ChannelStatistics, SumThroughput
+from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics
+from island_ris.throughput import simulation
 from island_ris.throughput.simulation import allowed_deviation, simulate
+from tests import general
+from tests.channel.test_axes import CASES, network, wider_case
 from tests.support import DATA, random_arrays
 
 
@@ -60,5 +63,71 @@ def test_verify_passes(cli, name):
 
 def test_verify_fails_on_a_wrong_closed_form(cli, monkeypatch):
     right = SumThroughput.sinr
-    monkeypatch.setattr(SumThroughput, "sinr", lambda f, phases: 1.2 * right(f, phases))
+    monkeypatch.setattr(SumThroughput, "sinr", lambda *given, **named: 1.2 * right(*given, **named))
     assert "DISAGREE" in cli("verify", DATA / "cases/shared_sinc.npz", expect=1).out
+
+
+@pytest.mark.parametrize("decoding", ["equal", "lsfd"])
+@pytest.mark.parametrize("name", CASES)
+def test_the_wider_model_agrees_with_its_channels(name, decoding):
+    arrays, rng = wider_case(name), np.random.default_rng(1)
+    stats = ChannelStatistics(**arrays)
+    phases, powers = rng.uniform(-3, 3, stats.surfaces * stats.elements), rng.random(stats.users)
+    powers[1] = 0
+    simulated = simulate(stats, phases, 20_000, rng, powers, decoding)
+    closed = general.sinr(arrays, phases, powers, decoding)
+    assert abs(simulated.deviations(closed)).max() < allowed_deviation(stats.users)
+    assert abs(simulated.deviations(1.15 * closed)).max() > allowed_deviation(stats.users)
+
+
+@pytest.mark.parametrize("decoding", ["equal", "lsfd"])
+def test_a_formula_that_takes_the_cascades_for_gaussian_fails(decoding):
+    arrays = network((3, 4, 3, 2, 2), ["ap_correlation", "user_correlation", "antenna_correlation"])
+    stats = ChannelStatistics(**arrays, direct_correlation=np.zeros((4, 3, 2, 2)))
+    rng, limit = np.random.default_rng(2), allowed_deviation(3)
+    phases = rng.uniform(-3, 3, 6)
+    simulated = simulate(stats, phases, 20_000, rng, decoding=decoding)
+    closed = general.sinr(stats.variables(), phases, None, decoding)
+    assert abs(simulated.deviations(closed)).max() < limit
+
+    # Direct links with the cascades' covariances have the same terms, but for T2 and T3.
+    turned = general.outer(np.exp(-1j * phases).reshape(3, 1, 2)) * stats.ap_correlation
+    traces = np.einsum("smab,skba->smk", turned, stats.user_correlation)
+    gaussian = arrays | {
+        "direct_correlation": np.einsum("smk,smab->mkab", traces, stats.antenna_correlation),
+        "ap_correlation": 0 * turned,
+    }
+    assert simulated.deviations(general.sinr(gaussian, phases, None, decoding)).max() < -2 * limit
+
+
+def test_fitted_weights_leave_no_bias_and_an_honest_error():
+    rng = np.random.default_rng(0)
+    arrays = random_arrays(rng, aps=20, users=2, elements=1) | {"pilot_snr": 0.01}
+    stats, truth = ChannelStatistics(**arrays), general.sinr(arrays, np.zeros(1), None, "lsfd")
+    runs = [simulate(stats, np.zeros(1), 400, rng, decoding="lsfd") for _ in range(24)]
+    deviations = np.array([run.deviations(truth) for run in runs])
+    assert abs(deviations.mean()) < 0.5
+    assert 0.7 < deviations.std() < 1.3
+    with pytest.raises(InputError, match="at least 400"):
+        simulate(stats, np.zeros(1), 399, rng, decoding="lsfd")
+
+
+def test_batches_that_are_drawn_again_give_the_same_answer(monkeypatch):
+    stats = ChannelStatistics(**wider_case("everything"))
+
+    def run():
+        return simulate(stats, np.zeros(6), 200, np.random.default_rng(0), decoding="lsfd").sinr
+
+    kept = run()
+    monkeypatch.setattr(simulation, "_KEPT_BYTES", 0)
+    np.testing.assert_array_equal(run(), kept)
+
+
+@pytest.mark.slow
+def test_campus_agrees_with_its_channels():
+    stats, rng = generate_statistics("campus"), np.random.default_rng(0)
+    phases = rng.uniform(-3, 3, 256)
+    simulated = simulate(stats, phases, 4000, rng, decoding="lsfd")
+    closed = general.sinr(stats.variables(), phases, None, "lsfd")
+    assert abs(simulated.deviations(closed)).max() < allowed_deviation(12)
+    assert (simulated.standard_error < 0.03 * closed).all()
