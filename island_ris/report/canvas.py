@@ -105,7 +105,7 @@ class Canvas:
             if self.axes is self._given or number >= len(self.axes) - self._columns:
                 axes.set_xlabel(x)
             if self.axes is self._given or not number % self._columns:
-                axes.set_ylabel(textwrap.fill(y, 44 if len(self.axes) <= 2 else 26))
+                axes.set_ylabel(textwrap.fill(y, 38 if len(self.axes) <= 2 else 26))
 
     def legend(self, entries: Sequence[tuple[str, Any]], notes: Sequence[str] = ()) -> None:
         """Name the curves above a new figure, where that hides none, with any notes below it."""

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import zlib
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,20 @@ from island_ris.arrays import Array
 from island_ris.report.stored import Stored
 from island_ris.study.settings import SECTIONS
 
+_LONGEST_LIST = 40
+
 
 def spell(value: Any) -> str:
-    """Return a setting's value as text: `0.5`, `lsfd`, `100,400`, or `[0,0],[5,5]`."""
+    """Return a setting's value as text: `0.5`, `lsfd`, `100,400`, or `[0,0],[5,5]`.
+
+    A long list, or one of tables, is known by its length and a checksum.
+    """
     if isinstance(value, dict):
         return ",".join(f"{name}={_nested(each)}" for name, each in value.items())
     if isinstance(value, list):
-        return ",".join(map(_nested, value))
+        text = ",".join(map(_nested, value))
+        brief = f"list of {len(value)} ({zlib.crc32(text.encode()):08x})"
+        return text if len(text) <= _LONGEST_LIST and "=" not in text else brief
     if isinstance(value, float):
         return str(value).removesuffix(".0")
     return "unset" if value is None else str(value)
@@ -27,11 +35,11 @@ def _nested(value: Any) -> str:
 
 
 def _order(value: Any) -> tuple[int, Any]:
-    """Sort numbers by size, words by the alphabet, and lists by their entries."""
+    """Sort numbers by size, words by the alphabet, and lists by their length and entries."""
     if isinstance(value, dict):
         return _order([list(item) for item in value.items()])
     if isinstance(value, list):
-        return 3, [_order(each) for each in value]
+        return 3, (len(value), [_order(each) for each in value])
     return (0, 0) if value is None else (2, value) if isinstance(value, str) else (1, value)
 
 
@@ -42,6 +50,12 @@ def coordinate(files: list[Stored], name: str) -> tuple[Array, list[int]]:
     numeric = all(isinstance(value, int | float) for value in values)
     places = [list(distinct).index(spell(value)) for value in values]
     return np.array(list(distinct.values() if numeric else distinct)), places
+
+
+def _implied(name: str, chosen: list[str]) -> bool:
+    """A scenario's name brings its own defaults, and positions bring their count."""
+    of_scenario = "name" in chosen and name in SECTIONS["scenario"].model_fields
+    return of_scenario or f"{name.removesuffix('s')}_positions" in chosen
 
 
 def dimensions(files: list[Stored]) -> list[str]:
@@ -57,8 +71,8 @@ def dimensions(files: list[Stored]) -> list[str]:
             continue
         if count([*chosen, name]) > count(chosen):
             chosen.append(name)
-        elif "name" not in chosen or name not in SECTIONS["scenario"].model_fields:
-            followers.append(name)  # but a scenario is expected to bring its own defaults
+        elif not _implied(name, chosen):
+            followers.append(name)
     if followers:
         warnings.warn(
             f"the files that differ in {', '.join(chosen)} also differ in {', '.join(followers)}",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from island_ris.report import distributions, phases, searches, sweeps
+from island_ris.report import distributions, maps, phases, searches, sweeps
 from island_ris.report.canvas import Canvas
 from island_ris.report.measures import WEAKEST
 from island_ris.report.request import Request
@@ -31,4 +31,5 @@ KINDS = {
     "convergence": Kind(searches.convergence, ("convergence", "convergence_evaluations"), (), True),
     "islands": Kind(searches.islands, searches.ISLAND_VARIABLES, ("realization",), True),
     "phases": Kind(phases.phases, ("phases",), ("realization",), True),
+    "map": Kind(maps.network_map, ("user_throughput",), ("realization",), True),
 }

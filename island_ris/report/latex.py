@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from island_ris.report.cases import labels
-from island_ris.report.summary import Summary
+from island_ris.report.summary import Summary, quantity
 from island_ris.report.tables import printable
 
 _GREEK = (
@@ -50,13 +50,14 @@ def escape(text: str) -> str:
 def as_latex(summaries: list[Summary]) -> str:
     """Return a `tabular` for each measure, with a block of rows for each case."""
     measures = dict.fromkeys(each.measure for each in summaries)
-    return "\n\n".join(
+    return "\n\n\\medskip\n".join(
         _tabular([each for each in summaries if each.measure == measure]) for measure in measures
     )
 
 
 def _tabular(summaries: list[Summary]) -> str:
-    blocks = [each.cells() for each in summaries]
+    digits = max(each.digits for each in summaries)
+    blocks = [each.cells(digits) for each in summaries]
     width = max(len(header) for header, _ in blocks)
 
     def line(cells: list[str]) -> str:
@@ -65,9 +66,10 @@ def _tabular(summaries: list[Summary]) -> str:
     def across(text: str) -> str:
         return rf"\multicolumn{{{width}}}{{l}}{{{text}}} \\"
 
-    cases, measure = [each.case for each in summaries], summaries[0].measure
-    lines = [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline"]
-    lines.append(across(escape(measure.axis(cases))))
+    cases, title = [each.case for each in summaries], quantity(summaries)
+    lines = [r"\noindent{\footnotesize\setlength{\tabcolsep}{4pt}%"]  # to fit a page
+    lines += [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline"]
+    lines.append(across(escape(title[0].upper() + title[1:])))
     previous = None
     for each, label, (header, rows) in zip(summaries, labels(cases), blocks, strict=True):
         if header != previous:  # cases may differ in their baseline
@@ -79,4 +81,4 @@ def _tabular(summaries: list[Summary]) -> str:
             lines.append(line([escape(design), *maths]))
         lines.append(r"\hline")
         previous = header
-    return "\n".join([*lines, r"\end{tabular}"])
+    return "\n".join([*lines, r"\end{tabular}}"])

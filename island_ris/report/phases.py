@@ -49,7 +49,7 @@ def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
                 axis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
             canvas.numbers.add(name, where, value=grid)
     canvas.label("Column", "Row")
-    bar = panels[0].figure.colorbar(image, ax=panels, location="bottom", aspect=35)
+    bar = panels[0].figure.colorbar(image, ax=panels, location="bottom", aspect=35, pad=0.02)
     bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     bar.set_label(f"Phase in realization {case['realization'].item()} (rad)")
 

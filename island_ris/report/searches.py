@@ -6,7 +6,14 @@ from matplotlib.ticker import MaxNLocator
 
 from island_ris.arrays import Array
 from island_ris.report.canvas import Canvas
-from island_ris.report.cases import designs_of, labels, one_realization, source, values
+from island_ris.report.cases import (
+    designs_of,
+    labels,
+    objective_of,
+    one_realization,
+    source,
+    values,
+)
 from island_ris.report.measures import OBJECTIVE
 from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.style import COLUMN_INCHES, marker_spacing, styles_of
@@ -38,7 +45,7 @@ def convergence(canvas: Canvas, cases: list[xr.Dataset], _: Request) -> None:
 
 
 def _mean_curves(case: xr.Dataset) -> dict[str, tuple[Array, Array]]:
-    """Return evaluations and best values. A design that spends none is a level line."""
+    """Return evaluations and best values. A design that does not search is a level line."""
     curves = {}
     for design in designs_of(case):
         best = values(case, "convergence", design)
@@ -49,7 +56,10 @@ def _mean_curves(case: xr.Dataset) -> dict[str, tuple[Array, Array]]:
     if not (most := max((spent[-1] for spent, _ in curves.values()), default=0)):
         raise NothingToDraw(f"{source(case)}: has no design that searches for throughput")
     return {
-        design: (spent if spent[-1] else np.linspace(0, most, len(best)), best)
+        design: (
+            spent if np.ptp(spent) or len(best) == 1 else np.linspace(0, most, len(best)),
+            best,
+        )
         for design, (spent, best) in curves.items()
     }
 
@@ -76,7 +86,7 @@ def islands(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
         canvas.numbers.add(column, mean=mean)
         for island, record in zip(grid["island"].to_numpy(), records, strict=True):
             canvas.numbers.add(column, str(island), value=record)
-    panels[0].set_ylabel(f"Best {OBJECTIVE.called([case]).split()[0]}\n(Mbit/s)")
+    panels[0].set_ylabel(f"Best {objective_of(case)}\n(Mbit/s)")
     panels[1].set_ylim(0, 1)
     panels[-1].set_xlabel(f"Generation (realization {case['realization'].item()})")
     canvas.figure.align_ylabels(panels)

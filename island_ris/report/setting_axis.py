@@ -1,5 +1,6 @@
 """The axis of a swept setting: its label, its scale and its ticks."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -34,6 +35,8 @@ def lay_out(axes: Axes, setting: str, values: list[Any], letters: int) -> Array:
     """Set the scale and ticks of an axis that has room for `letters`, and place the values."""
     names = [printable(spell(value)) for value in values]
     if isinstance(values[0], str) or (setting == "phase_bits" and 0 in values):
+        lengths = [re.sub(r"list of (\d+) .*", r"\1", name) for name in names]
+        names = lengths if len(set(lengths)) == len(names) else names
         width = max(12, letters // len(names))
         names = ["∞" if setting == "phase_bits" and name == "0" else name for name in names]
         names = [textwrap.fill(name.replace(",", ", "), width) for name in names]

@@ -38,7 +38,7 @@ STYLES = {  # the colours of Okabe and Ito, two greys, and two of Paul Tol's
 # For any other design.
 _COLOURS = ("#AA3377", "#117733", "#332288", "#CC3311", "#999933", "#44AA99", "#8C510A")
 _DASHES = ((7, 2), (2.5, 2.5), (8, 1.5, 3, 1.5), (1, 1, 1, 1, 5, 1), (4.5, 1))
-_MARKERS = (">", "p", "X", "d", "h", "1", "|", "2")
+_MARKERS = (">", "p", "X", "d", "h")
 
 
 def styles_of(designs: Iterable[str]) -> dict[str, Style]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from island_ris.arrays import Array, ratio
+from island_ris.arrays import Array
 from island_ris.report import cases as dataset
 from island_ris.report.measures import EVALUATIONS, SUM, Measure
 from island_ris.report.tables import printable, table
@@ -53,20 +53,14 @@ class Summary:
     rows: list[Row]
 
     @property
-    def quantity(self) -> str:
-        """What the numbers are."""
-        unit = self.measure.unit
-        return self.measure.called([self.case]) + (f" in {unit}" if unit else "")
-
-    @property
     def count(self) -> str:
         """The count of realizations, beside the planned count if that is more."""
         held, planned = self.rows[0].realizations, dataset.fact(self.case, "planned", 0)
         return f"{held} of {planned}" if held < planned else f"{held}"
 
-    def cells(self) -> tuple[list[str], list[list[str]]]:
+    def cells(self, digits: int) -> tuple[list[str], list[list[str]]]:
         """Return the header, and the rounded numbers of each design."""
-        baseline, digits = self.rows[0].baseline, self._digits()
+        baseline = self.rows[0].baseline
         header = [
             "design",
             "mean",
@@ -84,8 +78,9 @@ class Summary:
             for row in self.rows
         ]
 
-    def _digits(self) -> int:
-        """Return the decimals to show. A weak user's throughput needs more than two."""
+    @property
+    def digits(self) -> int:
+        """The decimals to show. A weak user's throughput needs more than two."""
         largest = max(
             row.percentile_5 if self.measure.percentile else row.mean for row in self.rows
         )
@@ -94,6 +89,15 @@ class Summary:
         if self.measure == SUM or not 0 < largest < 1:
             return 2
         return min(8, 2 - math.floor(math.log10(largest)))
+
+
+def quantity(summaries: Sequence[Summary]) -> str:
+    """Say what the numbers of these summaries of one measure are."""
+    measure = summaries[0].measure
+    unit = f" in {measure.unit}" if measure.unit else ""
+    if measure.percentile:
+        return f"throughput of all users{unit}, compared at the 95%-likely"
+    return measure.called([each.case for each in summaries]) + unit
 
 
 def _interval(value: float | None, low: float | None, high: float | None, digits: int) -> str:
@@ -137,21 +141,25 @@ def summarise(
 
 
 def _comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, float]:
-    def difference_and_gain(figure: Callable[[Array], Any]) -> tuple[Any, Any]:
+    """Compare paired samples. A gain over nothing is undefined, in a resample too."""
+
+    def difference_and_base(figure: Callable[[Array], Any]) -> tuple[Any, Any]:
         below = figure(base)
         # A mean loses less to rounding if the pairs are subtracted first.
-        difference = figure(values) - below if measure.percentile else figure(values - base)
-        return difference, 100 * ratio(difference, below)
+        return figure(values) - below if measure.percentile else figure(values - base), below
 
-    figures = dict(zip(("difference", "gain"), difference_and_gain(measure.centre), strict=True))
+    if not len(values):
+        return {}
+    difference, below = difference_and_base(measure.centre)
+    figures = {"difference": difference} | ({"gain": 100 * (difference / below)} if below else {})
     if len(values) > 1:
-        low, high = np.percentile(difference_and_gain(measure.resampled), [2.5, 97.5], axis=1)
-        figures |= {"difference_low": low[0], "difference_high": high[0]}
-        figures |= {"gain_low": low[1], "gain_high": high[1]}
+        differences, belows = difference_and_base(measure.resampled)
+        gains = {"gain": 100 * (differences / belows)} if below and belows.all() else {}
+        for name, resampled in ({"difference": differences} | gains).items():
+            figures[f"{name}_low"], figures[f"{name}_high"] = np.percentile(resampled, [2.5, 97.5])
     if np.median(base) > 0:
         figures["gain_at_median"] = 100 * (np.median(values) / np.median(base) - 1)
-    defined = measure.centre(base) > 0  # a gain over nothing is not
-    return {k: float(v) for k, v in figures.items() if defined or not k.startswith("gain")}
+    return {name: float(figure) for name, figure in figures.items()}
 
 
 def as_json(summaries: list[Summary]) -> str:
@@ -178,8 +186,8 @@ def as_table(summaries: list[Summary]) -> str:
     """Return a table of each summary, for reading."""
     tables = []
     for each in summaries:
-        header, cells = each.cells()
-        title = printable(f"{each.rows[0].file}: {each.quantity}, realizations: {each.count}")
+        header, cells = each.cells(each.digits)
+        title = printable(f"{each.rows[0].file}: {quantity([each])}, realizations: {each.count}")
         shown = [list(map(printable, line)) for line in (header, *cells)]
         tables.append(f"{title}\n{table(shown[0], shown[1:])}")
     return "\n\n".join(tables)

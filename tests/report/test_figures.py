@@ -9,9 +9,12 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from island_ris import InputError, load_results, plot
+from island_ris.channel.deployment import deployment
+from island_ris.channel.scenario import Scenario
 from island_ris.report.figures import kinds
 from island_ris.report.style import STYLES, styles_of
 from tests.report.made_up import made_up, made_up_sweep
+from tests.support import DATA
 
 NAMES = ["mse", "_My$\\bad{$", "IDE"]
 
@@ -106,6 +109,28 @@ def test_phases_of_two_surfaces(tmp_path):
     panels = plot(results, "phases", designs=["ide"]).axes[:-1]
     truth = results.phases.sel(design="ide", realization=0).values.reshape(2, 2, 3)
     np.testing.assert_array_equal([axes.images[0].get_array() for axes in panels], truth)
+
+
+def test_the_map_shows_the_realizations_own_places(tmp_path):
+    surfaces = [{"position": [0, 9], "facing_deg": 90}, {"position": [7, 0], "facing_deg": 180}]
+    settings = {"surfaces": surfaces, "ap_positions": [[1, 2], [3, 4]], "aps": 2, "seed": 5}
+    results = load_results(made_up(tmp_path / "a.nc", **settings)).sel(design="ide", user=[2, 0])
+    axes = plot(results, "map", realization=4).axes[-2]
+    (aps, north, west), (users,) = axes.lines, axes.collections
+    assert aps.get_xydata().tolist() == settings["ap_positions"]
+    for line, place, direction in ((north, [0, 9], [0, 1]), (west, [7, 0], [-1, 0])):
+        outline = line._marker.get_transform().transform(line._marker.get_path().vertices)
+        tip = max(outline, key=np.linalg.norm)
+        assert line.get_xydata().tolist() == [place]
+        np.testing.assert_allclose(tip / np.linalg.norm(tip), direction, atol=1e-9)
+    truth = deployment(Scenario.parse({"users": 3}), 5, 4).users[[2, 0], :2]
+    np.testing.assert_array_equal(users.get_offsets(), truth)
+    np.testing.assert_array_equal(users.get_array(), results.user_throughput.sel(realization=4))
+
+
+def test_loaded_statistics_have_no_map(cli, refused):
+    cli("run", "--statistics", DATA / "cases/planar.npz", "--designs=mse", "--no-plot")
+    assert "statistics were loaded" in refused("plot", "results.nc", "--kind=map")
 
 
 def test_other_designs_look_unlike_ours_and_each_other():

@@ -67,6 +67,18 @@ def test_words_lists_and_the_objective_as_dimensions(tmp_path):
     np.testing.assert_array_equal(chosen.objective_value, xr.load_dataset(paths[1]).sum_throughput)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_long_lists_get_short_labels_in_order_of_length(tmp_path):
+    lists = [[[float(x), y] for x in range(count)] for count, y in ((30, 0.0), (30, 1.0), (2, 5.0))]
+    paths = [
+        made_up(tmp_path / f"{n}.nc", {"ap_positions": each}, aps=len(each))
+        for n, each in enumerate(lists)
+    ]
+    short, *long = load_results(paths).ap_positions.values
+    assert short == "[0,5],[1,5]"
+    assert [label[:10] for label in set(long)] == ["list of 30"] * 2
+
+
 def test_separate_runs_get_a_dimension_for_what_differs(tmp_path):
     small, large = (made_up(tmp_path / f"{n}.nc", elements=n) for n in (4, 16))
     assert_holds(load_results([large, small]).sel(elements=16), large)

@@ -73,6 +73,12 @@ def test_no_interval_from_one_realization_and_no_gain_over_nothing(cli, small):
     assert (row["difference"], row["difference_low"], row["gain"]) == (row["mean"], None, None)
 
 
+def test_no_interval_for_a_gain_whose_baseline_is_often_nothing():
+    found = _comparison(np.ones(3), np.array([0, 0, 1.5]))
+    assert found["gain"] == pytest.approx(100)
+    assert set(found) == {"gain", "difference", "difference_low", "difference_high"}
+
+
 def test_the_band_is_wilsons():
     truth = stats.binomtest(7, 40).proportion_ci(method="wilson")
     assert distributions.wilson_band(np.array(7 / 40), 40) == pytest.approx(truth)
@@ -102,7 +108,7 @@ def test_plot_writes_every_kind_and_format(cli, refused, tmp_path):
     shutil.copy(SAMPLE, "r.nc")
     cli("plot", "r.nc")
     kinds = {path.stem[2:] for path in tmp_path.glob("r_*.png")}
-    assert kinds == {"cdf", "user-cdf", "convergence", "islands", "phases"}
+    assert kinds == {"cdf", "user-cdf", "convergence", "islands", "phases", "map"}
     cli("plot", "r.nc", "--output=out/v1.2.pdf", "--format=pdf,svg")
     assert Path("out/v1.2.pdf").read_bytes().startswith(b"%PDF")
     assert b"/Type3" not in Path("out/v1.2.pdf").read_bytes()

@@ -1,0 +1,111 @@
+"""One realization from above: APs, surfaces with their facing, and users coloured by throughput."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
+from matplotlib.patches import Rectangle
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+
+from island_ris.arrays import Array
+from island_ris.channel.deployment import Deployment, deployment
+from island_ris.channel.scenario import Scenario
+from island_ris.errors import about
+from island_ris.report.canvas import Canvas, plainly
+from island_ris.report.cases import designs_of, one_realization, source, study_of, values
+from island_ris.report.measures import SUM
+from island_ris.report.request import NothingToDraw, Request
+from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES
+from island_ris.report.tables import printable
+
+# A bar, and an arrow from it along +x.
+_ARROW = Path.make_compound_path(
+    Path([(0, -0.55), (0, 0.55), (-0.12, 0.55), (-0.12, -0.55), (0, -0.55)]),
+    Path([(0, 0), (0.65, 0), (0.65, 0.16), (1, 0), (0.65, -0.16), (0.65, 0), (0, 0)]),
+)
+_AP: dict[str, Any] = {"marker": "^", "color": "0.4", "mfc": "0.4", "mew": 0}
+_SURFACE: dict[str, Any] = {"marker": _ARROW, "color": "#D55E00", "mfc": "#D55E00", "mew": 0.7}
+_USER: dict[str, Any] = {"marker": "o", "color": "black", "mfc": "white"}
+
+
+def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
+    """Draw a panel for each design, on one scale of colours."""
+    case = one_realization(cases[0], request.realization)
+    index, designs = case["realization"].item(), designs_of(case)
+    places = _deployment(case, index)
+    rates = {name: values(case, "user_throughput", name)[0] for name in designs}
+    users = places.users[rates[designs[0]]["user"].to_numpy()]
+    for name, points in (("ap", places.aps), ("surface", places.surfaces), ("user", users)):
+        canvas.numbers.add(name, x=points[:, 0], y=points[:, 1], z=points[:, 2])
+    canvas.numbers.add("surface", facing_deg=np.degrees(places.facing))
+
+    whole, near = _bounds(places.aps, users, places.surfaces), _bounds(users, places.surfaces)
+    # Users that crowd round the surfaces get close-ups, after one panel of the whole network.
+    close = not canvas.given and np.ptp(near, axis=0).max() < 0.45 * np.ptp(whole, axis=0).max()
+    near = _square(near) if close else whole
+    count, (across, up) = len(designs) + close, np.ptp(near, axis=0)
+    columns = 2 if count == 4 else min(3, count)
+    width = COLUMN_INCHES if columns == 1 else PAGE_INCHES
+    side = (width - 1.3 - 0.3 * close * columns) / columns * np.clip(up / across, 0.5, 1.5)
+    size = width, 0.45 + math.ceil(count / columns) * (side + 0.45)
+    panels = canvas.panels(count, columns, size, sharex=not close, sharey=not close)
+    if close:
+        _draw_fixed(panels[0], places, _square(whole), 10)
+        panels[0].plot(*users.T[:2], "o", color="black", markersize=2, mew=0.4)
+        panels[0].add_patch(Rectangle(tuple(near[0]), across, up, fill=False, lw=0.5, ls="--"))
+        panels[0].set_title("The whole network")
+
+    scale = Normalize(0, max(float(each.max()) for each in rates.values()) or 1)
+    area = 26 if len(users) <= 40 else 10
+    for axes, (name, rate) in zip(panels[-len(rates) :], rates.items(), strict=True):
+        _draw_fixed(axes, places, near, 20)
+        x, y = users.T[:2]
+        dots = axes.scatter(x, y, area, rate, cmap="viridis", norm=scale, ec="k", lw=0.4, zorder=4)
+        title = f"{printable(name)}: {SUM.samples(case, name).item():.1f} Mbit/s"
+        plainly(axes.set_title(""), title, int(13 * width / columns))
+        canvas.numbers.add(name, throughput=rate)
+    canvas.label("$x$ (m)", "$y$ (m)")
+    bar = panels[0].figure.colorbar(dots, ax=panels, pad=0.02, aspect=25 * size[1] / 3)
+    bar.set_label(f"Throughput of a user\nin realization {index} (Mbit/s)")
+    looks = {"AP": _AP, "surface": _SURFACE | {"markersize": 13}, "user": _USER}
+    canvas.legend([(name, Line2D([], [], linestyle="", **look)) for name, look in looks.items()])
+
+
+def _deployment(case: xr.Dataset, index: int) -> Deployment:
+    study = study_of(case)
+    if "scenario" not in study:
+        cause = "its statistics were loaded from files" if study else "its study was dropped"
+        raise NothingToDraw(f"{source(case)}: has no positions for a map, since {cause}")
+    with about(f"{source(case)}: its study"):
+        return deployment(Scenario.parse(study["scenario"]), study["seed"], index)
+
+
+def _bounds(*points: Array) -> Array:
+    """Return the lower left and the upper right corner around all points, with a margin."""
+    ground = np.vstack(points)[:, :2]
+    margin = 0.1 * max(1.0, np.ptp(ground, axis=0).max())
+    return np.array([ground.min(axis=0) - margin, ground.max(axis=0) + margin])
+
+
+def _square(corners: Array) -> Array:
+    centre, reach = corners.mean(axis=0), np.ptp(corners, axis=0).max() / 2
+    return np.array([centre - reach, centre + reach])
+
+
+def _draw_fixed(axes: Axes, places: Deployment, corners: Array, surface_points: float) -> None:
+    """Draw the APs and the surfaces, to scale within these corners."""
+    size = 3.6 if len(places.aps) <= 60 else 2.2
+    axes.plot(*places.aps.T[:2], linestyle="", markersize=size, **_AP)
+    for (x, y, _), facing in zip(places.surfaces, places.facing, strict=True):
+        (line,) = axes.plot(x, y, markersize=surface_points, zorder=3, **_SURFACE)
+        line.set_marker(MarkerStyle(_ARROW, transform=Affine2D().rotate(facing)))
+    axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
