@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date, time
 
 
 class InputError(ValueError):
@@ -13,12 +14,35 @@ class StorageError(Exception):
     """Writing failed, for instance on a full disk. What was written earlier is intact."""
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """Name the nearest known word, or all of them when none is near."""
+def near(word: str, known: Iterable[str]) -> list[str]:
+    """Return the known word that `word` is a slip away from, or those of which it is a part."""
+
+    def bare(text: str) -> str:
+        return text[:100].lower().replace("-", "_").strip("_")
+
+    typed, choices = bare(word), {bare(choice): choice for choice in known}
+    parts = [c for c in choices if len(typed) > 2 and f"_{typed}" in f"_{c}"]
+    nearest = (
+        difflib.get_close_matches(typed, choices, n=1, cutoff=0.85)
+        or [choice for choice in choices if sorted(choice) == sorted(typed)][:1]
+        or (parts if len(parts) <= 3 else [])
+        or difflib.get_close_matches(typed, choices, n=1, cutoff=0.75)
+    )
+    return [choices[choice] for choice in nearest]
+
+
+def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """Name the known words that are near. When none is, say `otherwise`, or name them all."""
     choices = list(known)
-    if nearest := difflib.get_close_matches(word.lower(), choices, n=1):
-        return f"did you mean {nearest[0]!r}?"
-    return f"expected one of {', '.join(choices)}"
+    if nearest := near(word, choices):
+        return f"did you mean {' or '.join(map(repr, nearest))}?"
+    return otherwise or f"expected one of {', '.join(choices)}"
+
+
+def shown(value: object) -> str:
+    """Quote a user's value in a message, cut short if it is long."""
+    text = str(value) if isinstance(value, date | time) else repr(value)
+    return text if len(text) <= 70 else f"{text[:60]}..."
 
 
 @contextmanager

@@ -2,10 +2,13 @@
 
 import argparse
 import os
+from pathlib import Path
 from typing import NoReturn
 
 from island_ris.cli.flags import channels, reports, run
+from island_ris.cli.words import regroup
 from island_ris.errors import InputError, suggestion
+from island_ris.typed import user_path
 from island_ris.version import __version__
 
 _COMMANDS = (
@@ -49,13 +52,15 @@ def parse(words: list[str]) -> argparse.Namespace:
                 f"unknown command {words[0]!r}; {suggestion(words[0], commands.choices)}"
             )
         words = ["run", *words]
-    arguments, unknown = parser.parse_known_args(words)
-    command = commands.choices[arguments.command]
-    if unknown and unknown[0].startswith("-"):
-        flag = unknown[0].partition("=")[0]
-        raise InputError(
-            f"unknown flag {flag!r}; {suggestion(flag, command._option_string_actions)}"
-        )
-    if unknown:
-        command.error(f"unexpected argument {unknown[0]!r}")
+    if words[0] not in commands.choices:
+        return parser.parse_args(words)
+    command = commands.choices[words[0]]
+    for action in command._actions:
+        if action.type is Path:
+            action.type = user_path
+    arguments, unknown = command.parse_known_args(
+        regroup(words[1:], command), argparse.Namespace(command=words[0])
+    )
+    if unexpected := [word for word in unknown if word != "--"]:
+        command.error(f"unexpected argument {unexpected[0]!r}")
     return arguments

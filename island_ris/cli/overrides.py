@@ -1,40 +1,55 @@
 """The study that a command line describes."""
 
 import argparse
-from pathlib import Path
+import warnings
 
 from island_ris.cli.flags.common import SETTING_FLAGS
-from island_ris.errors import InputError
-from island_ris.study.cases import Case, Shard, expand, require_result_name
-from island_ris.study.settings import Study, Values, flatten
-from island_ris.study.study_file import Draft, parse_value, preset_text
+from island_ris.errors import InputError, about, shown
+from island_ris.study.cases import Case, Shard, require_own_shard
+from island_ris.study.compose import compose
+from island_ris.study.study_file import Draft
+from island_ris.toml_text import read_value
 
 
 def cases_of(arguments: argparse.Namespace) -> list[Case]:
     """Combine the study file or preset with the flags."""
-    if arguments.study and arguments.preset:
-        raise InputError("found both a study file and --preset; expected one of them")
-    if arguments.study:
-        draft = Draft.read(arguments.study)
-    else:
-        draft = Draft.parse(preset_text(arguments.preset or "default"))
+    flags, shard = draft_of(arguments), getattr(arguments, "shard", None)
+    cases = compose(
+        arguments.study,
+        arguments.preset,
+        flags.values,
+        flags.sweep,
+        Shard() if shard is None else Shard.parse(shard),
+    )
+    for case in cases:
+        require_own_shard(case)
+    return cases
 
-    flags: Values = {}
-    for assignment in arguments.set:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set is {assignment!r}; expected NAME=VALUE")
-        flags |= flatten({name: parse_value(value)})
-    given = vars(arguments)
-    flags |= {
-        n: given[n] for n in (*SETTING_FLAGS, "statistics", "output") if given.get(n) is not None
-    }
-    draft = draft.overridden(flags)
 
-    shard = Shard() if given.get("shard") is None else Shard.parse(arguments.shard)
-    if shard.parts > 1 and "output" not in flags:  # keep the shards out of each other's way
-        output = Study.of({k: v for k, v in draft.values.items() if k == "output"}).output
-        require_result_name(output)
-        named = Path(output).with_suffix(f".shard-{shard.part}-of-{shard.parts}.nc")
-        draft = draft.overridden({"output": str(named)})
-    return expand(draft, shard)
+def draft_of(arguments: argparse.Namespace) -> Draft:
+    """Return what the flags set and sweep. Of two `--set` of one name, the later one counts."""
+    given, flags = vars(arguments), Draft()
+    for flag, form in (("set", "NAME=VALUE"), ("sweep", "NAME=A,B,C")):
+        for assignment in given.get(flag, ()):
+            name, equals, text = assignment.partition("=")
+            if not equals:
+                raise InputError(f"--{flag} is {shown(assignment)}; expected {form}")
+            with about(f"--{flag}"):
+                one = Draft.of(
+                    {name: read_value(text)} if flag == "set" else {"sweep": {name: text}}
+                )
+            for twice in flags.sweep.keys() & one.sweep.keys():
+                raise InputError(f"{twice} is swept twice; list all its values in one --sweep")
+            flags.values.update(one.values)
+            flags.sweep.update(one.sweep)
+
+    for name in (*SETTING_FLAGS, "statistics", "output"):
+        if (value := given.get(name)) is not None:
+            value = value if name in ("statistics", "output") else read_value(value)
+            if flags.values.get(name, value) != value:
+                warnings.warn(
+                    f"--set {name} has no effect, since --{name.replace('_', '-')} is given too",
+                    stacklevel=1,
+                )
+            flags.values[name] = value
+    return flags

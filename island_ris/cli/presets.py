@@ -5,10 +5,9 @@ import itertools
 import textwrap
 from collections.abc import Iterator
 
-import tomlkit
-
 from island_ris.study.settings import SECTIONS, TABLES, Study
 from island_ris.study.study_file import Draft, preset_names, preset_text
+from island_ris.toml_text import write_value
 
 
 def presets(arguments: argparse.Namespace) -> None:
@@ -36,9 +35,9 @@ def _commented(text: str) -> Iterator[str]:
             yield f"\n\n[{section}]"
         for name, field in model.model_fields.items():
             if name not in SECTIONS and name not in draft.sweep:
-                value = "..." if values[name] is None else tomlkit.item(values[name]).as_string()
                 yield f"\n# {field.description}"
-                yield f"{'' if name in draft.values else '# '}{name} = {value}"
+                yield f"{'' if name in draft.values else '# '}{name} = {write_value(values[name])}"
     yield "\n\n# Each combination of the values listed here is a case, with its own result file."
     yield "[sweep]"
-    yield tomlkit.dumps(draft.sweep).strip() or "# elements = [100, 256]"
+    swept = [f"{name} = {write_value(each)}" for name, each in draft.sweep.items()]
+    yield from swept or ["# elements = [100, 256]"]

@@ -1,16 +1,26 @@
 """A study's cases: one for each combination of the swept settings, each with its own file."""
 
+import hashlib
 import itertools
+import json
 import math
+import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from island_ris import limits
-from island_ris.errors import InputError
-from island_ris.study.settings import Study, Values, section_of
+from island_ris.errors import InputError, shown
+from island_ris.files.positions import is_positions_file, with_positions
+from island_ris.files.result_reader import ResultReader
+from island_ris.study.settings import Study, Values, applies_to_files, section_of
 from island_ris.study.study_file import Draft
+
+_LONGEST_NAME = 236  # bytes; file systems allow 255, and checkpoints and figures add to the name
+_LONGEST_ENDING = 180
+_LONGEST_VALUE = 48
 
 
 class Shard(NamedTuple):
@@ -52,20 +62,60 @@ class Case:
 
 
 def _spell(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list) and not any(isinstance(each, list | dict) for each in value):
         return ",".join(map(_spell, value))
-    return str(value).removesuffix(".0")
+    if isinstance(value, list | dict):
+        return _digest(value)
+    return "none" if value is None else str(value).removesuffix(".0")
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:8]
+
+
+def _brief(value: Any) -> str:
+    text = _spell(value)
+    return text if len(text) <= _LONGEST_VALUE else _digest(value)
 
 
 def case_label(swept: Values) -> str:
     """Return, for instance, `elements = 100, phase_bits = 2`."""
-    return ", ".join(f"{name} = {_spell(value)}" for name, value in swept.items())
+    return ", ".join(f"{name} = {_brief(value)}" for name, value in swept.items())
 
 
 def case_path(output: Path, swept: Values) -> Path:
-    """Return, for instance, `results_elements-100.nc`."""
-    ending = "".join(f"_{name}-{_spell(value)}" for name, value in swept.items())
-    return output.with_name(f"{output.stem}{ending}{output.suffix}")
+    """Return, for instance, `results_elements-100.nc`.
+
+    Where the name would be too long, a digest stands for each long value, or else for the case.
+    """
+
+    def ending(spell: Callable[[Any], str]) -> str:
+        text = "".join(f"_{name}-{spell(value)}" for name, value in swept.items())
+        return re.sub(r"[^\w.,+-]", "-", text)
+
+    for each in (ending(_spell), ending(_brief), f"_case-{_digest(swept)}" if swept else ""):
+        path = output.with_name(f"{output.stem}{each}{output.suffix}")
+        # The ending has its own limit, so that shards and their merged file get the same one.
+        fits = len(each.encode()) <= _LONGEST_ENDING
+        if (fits and len(os.fsencode(path.name)) <= _LONGEST_NAME) or os.path.lexists(path):
+            break
+    return path
+
+
+def require_own_shard(case: Case) -> None:
+    """Refuse to write one shard to the file of another, whose work would be lost."""
+    if case.shard.parts == 1:
+        return
+    try:
+        with ResultReader(case.path) as results:
+            held = Shard.parse(results.header.attributes.get("shard", ""))
+    except InputError:  # no result file is there
+        return
+    if held.parts > 1 and held.part != case.shard.part:
+        raise InputError(
+            f"{case.path}: holds shard {held}, which shard {case.shard} would replace; give each "
+            "shard its own --output, or set `output` in the study file to have them numbered"
+        )
 
 
 def require_result_name(output: str | Path) -> None:
@@ -76,23 +126,51 @@ def require_result_name(output: str | Path) -> None:
 
 def expand(draft: Draft, shard: Shard) -> list[Case]:
     """Validate every case of a study."""
-    for name, values in draft.sweep.items():
-        if not section_of(name):
-            raise InputError(f"sweep: {name} cannot vary; expected a scenario or search setting")
-        if not isinstance(values, list) or not values:
-            raise InputError(f"sweep: {name} is {values!r}; expected a list of values")
-    if (count := math.prod(map(len, draft.sweep.values()))) > limits.MAX_CASES:
-        raise InputError(f"sweep has {count:,} cases; the limit is {limits.MAX_CASES}")
+    _require_sound_sweep(draft.sweep)
     if draft.values.get("statistics"):
-        for name in draft.values | draft.sweep:
-            if section_of(name) == "scenario":
-                raise InputError(f"{name} has no effect, since statistics replace the scenario")
+        swept = [(name, value) for name, values in draft.sweep.items() for value in values]
+        for name, value in (*draft.values.items(), *swept):
+            if not applies_to_files(name, value):
+                but = "; only greedy replaces their pilots" if name == "pilot_assignment" else ""
+                raise InputError(
+                    f"{name} has no effect, since statistics replace the scenario{but}"
+                )
 
+    fixed = with_positions(draft.values)
     cases: dict[Path, Case] = {}
-    for chosen in itertools.product(*draft.sweep.values()):
-        study = Study.of(draft.values | dict(zip(draft.sweep, chosen, strict=True)))
+    for chosen in itertools.product(*itertools.starmap(_choices, draft.sweep.items())):
+        study = Study.of(fixed | {choice.name: choice.value for choice in chosen})
         require_result_name(study.output)
-        case = Case(study, {name: study.values()[name] for name in draft.sweep}, shard)
+        values = study.values()
+        case = Case(study, {each.name: each.file or values[each.name] for each in chosen}, shard)
         if cases.setdefault(case.path, case) is not case:
             raise InputError(f"sweep lists {case_label(case.swept)} twice")
     return list(cases.values())
+
+
+def _require_sound_sweep(sweep: Values) -> None:
+    for name, values in sweep.items():
+        if not section_of(name):
+            raise InputError(
+                f"sweep: {name} cannot vary; expected a scenario, system or search setting"
+            )
+        if not isinstance(values, list) or not values:
+            raise InputError(f"sweep: {name} is {shown(values)}; expected a list of values")
+    if (count := math.prod(map(len, sweep.values()))) > limits.MAX_CASES:
+        raise InputError(f"sweep has {count:,} cases; the limit is {limits.MAX_CASES}")
+
+
+class _Choice(NamedTuple):
+    name: str
+    value: Any
+    file: str
+    """What the case is called, if its value came from a file."""
+
+
+def _choices(name: str, values: list[Any]) -> list[_Choice]:
+    files = [value if is_positions_file(name, value) else "" for value in values]
+    stems = [Path(file).stem for file in files]
+    return [
+        _Choice(name, with_positions({name: value})[name], stem if stems.count(stem) == 1 else file)
+        for value, file, stem in zip(values, files, stems, strict=True)
+    ]

@@ -1,19 +1,18 @@
-"""The settings of a study, and how study files, presets and flags combine into one."""
+"""The settings of a study, and the tables that they belong to."""
 
-import numbers
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-import tomlkit
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from island_ris import limits
+from island_ris.channel.named import NAMED
 from island_ris.channel.scenario import Scenario
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError, shown
 from island_ris.objective.system import System
-from island_ris.schema import Count, Real, Settings, canonical_keys, setting_name
+from island_ris.schema import Count, FileName, Real, Settings, unknown_setting
 from island_ris.search.options import SearchOptions
 from island_ris.study.designs import design_name
+from island_ris.toml_text import write_value
 
 Values = dict[str, Any]
 """Settings by bare name. No name occurs in two tables, so none needs its table's."""
@@ -27,7 +26,9 @@ SECTIONS: dict[str, type[Settings]] = {
 
 def _design_list(value: Any) -> Any:
     names = value.replace(";", ",").replace(",", " ").split() if isinstance(value, str) else value
-    return [design_name(name) for name in names] if isinstance(names, list | tuple) else names
+    if not isinstance(names, list | tuple):
+        raise ValueError('expected a list of designs, as in ["mse", "ide"]')
+    return [design_name(name) for name in names]
 
 
 class Study(Settings):
@@ -46,10 +47,11 @@ class Study(Settings):
     )
     """Any of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs and memetic."""
     statistics: Annotated[
-        tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+        tuple[FileName, ...],
+        BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     ] = ()
     """Files of statistics in place of the scenario, one for each realization."""
-    output: str = Field(default="results.nc", min_length=1, pattern=r"^[^\x00]*$")
+    output: FileName = "results.nc"
     """The result file. A sweep adds each case's values to the name."""
     checkpoint_seconds: Real = Field(default=300.0, ge=0)
     """How often a ring saves the islands of a realization that takes long."""
@@ -87,10 +89,7 @@ class Study(Settings):
 
     def values(self) -> Values:
         """Return every setting that applies, by bare name."""
-        tables = self.model_dump(mode="json")
-        scenario: Values = tables.pop("scenario")
-        others: Values = tables.pop("system") | tables.pop("search")
-        return tables | ({} if self.statistics else scenario) | others
+        return {name: value for table in self._tables().values() for name, value in table.items()}
 
     def identity(self) -> Values:
         """Return the settings that decide the numbers of any one realization."""
@@ -103,8 +102,27 @@ class Study(Settings):
 
     def to_toml(self) -> str:
         """Return a study file that gives this study."""
-        unused = {"output", "scenario" if self.statistics else "statistics"}
-        return tomlkit.dumps(self.model_dump(mode="json", exclude_none=True, exclude=unused))
+        unused = {"output"} if self.statistics else {"output", "statistics"}
+        lines = []
+        for section, table in self._tables().items():
+            lines += [f"\n[{section}]"] if section and table else []
+            lines += [
+                f"{name} = {write_value(value)}"
+                for name, value in table.items()
+                if name not in unused and value is not None
+            ]
+        return "\n".join(lines) + "\n"
+
+    def _tables(self) -> dict[str, Values]:
+        top = self.model_dump(mode="json")
+        tables = {"": top} | {section: top.pop(section) for section in SECTIONS}
+        for name in NAMED[self.scenario.name]:
+            if tables["scenario"][name] is None:  # left out, it would be the scenario's again
+                tables["scenario"][name] = "none"
+        if self.statistics:
+            scenario = tables["scenario"].items()
+            tables["scenario"] = {n: v for n, v in scenario if applies_to_files(n, v)}
+        return tables
 
 
 TABLES: dict[str, type[Settings]] = {"": Study, **SECTIONS}
@@ -117,25 +135,13 @@ def section_of(name: str) -> str:
         if name in model.model_fields:
             return section
     known = [known for model in TABLES.values() for known in model.model_fields]
-    raise InputError(f"unknown setting {name!r}; {suggestion(name, [*known, 'sweep'])}")
+    raise InputError(unknown_setting(name, [*known, "sweep"]))
 
 
-def flatten(document: Mapping[str, Any]) -> Values:
-    """Return the settings of nested tables by bare name, whichever table they were put in."""
-    values: Values = {}
-    for key, value in canonical_keys(document).items():
-        name = setting_name(key.rpartition(".")[2])
-        if name in SECTIONS and isinstance(value, Mapping):
-            found = flatten(value)
-        elif name in ("system", "search"):
-            raise InputError(f"{name} is {value!r}; expected a table, [{name}]")
-        else:
-            section_of(name)
-            found = {"name" if name == "scenario" else name: value}
-        for twice in values.keys() & found.keys():
-            raise InputError(f"{twice} is set twice")
-        values |= found
-    return values
+def applies_to_files(name: str, value: Any) -> bool:
+    """Tell whether a setting has an effect when files of statistics replace the scenario."""
+    greedy = name == "pilot_assignment" and str(value).strip().lower() == "greedy"
+    return greedy or section_of(name) != "scenario"
 
 
 def first_difference(ours: Values, theirs: Values) -> str | None:
@@ -143,8 +149,15 @@ def first_difference(ours: Values, theirs: Values) -> str | None:
     return next((name for name in ours | theirs if ours.get(name) != theirs.get(name)), None)
 
 
+class _Index(Settings):
+    realization: Count = Field(ge=0, lt=2**31)
+
+
 def require_index(realization: object) -> int:
     """Refuse what cannot be the index of a realization."""
-    if not isinstance(realization, numbers.Integral) or not 0 <= int(realization) < 2**31:
-        raise InputError(f"realization is {realization!r}; expected a whole number from 0")
-    return int(realization)
+    try:
+        return _Index.parse({"realization": realization}).realization
+    except InputError:
+        raise InputError(
+            f"realization is {shown(realization)}; expected a whole number from 0"
+        ) from None

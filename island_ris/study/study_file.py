@@ -1,25 +1,21 @@
-"""Study files and presets: TOML as people type it."""
+"""Study files and presets, and the settings that they give before any is validated."""
 
-import re
-import tomllib
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError, shown, suggestion
+from island_ris.files.positions import is_positions_file
 from island_ris.files.reading import reading
 from island_ris.files.text import read_text
-from island_ris.schema import canonical_keys
-from island_ris.study.settings import SECTIONS, Values, flatten
+from island_ris.schema import setting_name
+from island_ris.study.settings import SECTIONS, TABLES, Values, section_of
+from island_ris.toml_text import read_list, read_toml
+from island_ris.typed import plain, user_path
 
 _PRESETS = Path(__file__).with_name("presets")
-_HINTS = (
-    (r"=\s*[-+]?\d+,\d", "write numbers with a decimal point and no thousands separator"),
-    (r"[“”‘’„]", 'use plain quotes, as in "paper"'),
-    (r'=.*".*\\', "write a path with / or in 'single quotes'"),
-    (r"=\s*\[?\s*[A-Za-z]", 'put words in quotes, as in "paper"'),
-    (r"^[^=\[]*$", "expected `name = value`, a [table], or a comment that starts with #"),
-)
 
 
 @dataclass(frozen=True)
@@ -30,59 +26,88 @@ class Draft:
     sweep: Values = field(default_factory=dict)
 
     @classmethod
+    def of(cls, document: Mapping[str, Any]) -> Self:
+        """Sort nested tables or dotted names by bare name, whichever table they were put in."""
+        draft = cls()
+        for tables, name, value in _entries(document, []):
+            kept = draft.sweep if "sweep" in tables else draft.values
+            if name in kept:
+                raise InputError(f"{name} is set twice")
+            listed = kept is draft.sweep and isinstance(value, str)
+            kept[name] = read_list(value) if listed else value
+        return draft
+
+    @classmethod
     def parse(cls, text: str) -> Self:
         """Read a study from TOML."""
-        document = canonical_keys(_toml(text))
-        if not isinstance(sweep := document.pop("sweep", {}), dict):
-            raise InputError(f"sweep is {sweep!r}; expected a table, [sweep]")
-        return cls(flatten(document), flatten(sweep))
+        return cls.of(read_toml(text))
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """Read a study file. Files of statistics are found from the file's own folder."""
+        """Read a study file. Files of statistics and positions are found from its own folder."""
         with reading(path, "a TOML study"):
             draft = cls.parse(read_text(path))
-            files = draft.values.get("statistics", [])
-            files = [files] if isinstance(files, str) else files
-            if "\ufffd" in f"{files}{draft.values.get('output')}":
-                raise InputError("a file name in it is not UTF-8; save the study as UTF-8")
-            if files and isinstance(files, list) and all(isinstance(name, str) for name in files):
-                draft.values["statistics"] = [str(path.parent / name) for name in files]
+            _require_utf8(draft.values.get("output"))
+            for name, value in draft.values.items():
+                if name == "statistics":
+                    names = value if isinstance(value, list) else [value]
+                    draft.values[name] = [_beside(path, each) for each in names]
+                elif is_positions_file(name, value):
+                    draft.values[name] = _beside(path, value)
+            for name, values in draft.sweep.items():
+                if isinstance(values, list):
+                    draft.sweep[name] = [
+                        _beside(path, each) if is_positions_file(name, each) else each
+                        for each in values
+                    ]
         return draft
 
-    def overridden(self, values: Values) -> "Draft":
-        """Return the draft with `values` on top. A setting given outright is no longer swept."""
-        kept = self.values
-        if "statistics" in values:  # the files take the place of the scenario and of its count
-            from_scenario = {"realizations", *SECTIONS["scenario"].model_fields}
-            kept = {name: value for name, value in kept.items() if name not in from_scenario}
-        return Draft(kept | values, {k: v for k, v in self.sweep.items() if k not in values})
+    def overridden(self, top: "Draft") -> "Draft":
+        """Return the draft with `top` on top, which decides whether a setting is fixed or swept."""
+        given = top.values.keys() | top.sweep.keys()
+        return Draft(
+            {name: value for name, value in self.values.items() if name not in top.sweep}
+            | top.values,
+            {name: values for name, values in self.sweep.items() if name not in given} | top.sweep,
+        )
 
 
-def _float(text: str) -> float | str:
-    """Keep 10.000 as text: as a count it may mean ten thousand, which its setting then refuses."""
-    return text if text.endswith(".000") else float(text)
+def _entries(table: Mapping[str, Any], outer: list[str]) -> Iterator[tuple[list[str], str, Any]]:
+    """Yield each setting's tables, bare name and value."""
+    for key, given in table.items():
+        *prefix, name = map(setting_name, str(key).split("."))
+        tables, value = [*outer, *prefix], plain(name, given)
+        for part in prefix:
+            _check_table(part, str(key), name)
+        if name in (*SECTIONS, "sweep") and isinstance(value, Mapping):
+            yield from _entries(value, [*tables, name])
+        elif name in (*SECTIONS, "sweep") and name != "scenario":
+            raise InputError(f"{name} is {shown(value)}; expected a table, [{name}]")
+        else:
+            section_of(name)
+            yield tables, "name" if name == "scenario" else name, value
 
 
-def _toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text, parse_float=_float)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.strip().split("\n")[-1]
-        hints = (hint for pattern, hint in _HINTS if re.search(pattern, line))
-        hint = next(hints, "") if "overwrite" not in str(error) else "it is set twice"
-        raise InputError(
-            f"is not valid TOML: {error}: {line.strip()[:60]!r}{'; ' if hint else ''}{hint}"
-        ) from None
+def _check_table(table: str, key: str, name: str) -> None:
+    if table in (known := [*SECTIONS, "sweep"]):
+        return
+    if any(table in model.model_fields for model in TABLES.values()):
+        raise InputError(f"{shown(key)} names a part of {table}; give the whole of {table}")
+    warnings.warn(
+        f"{shown(key)} sets {name}, as there is no table {shown(table)}; "
+        f"{suggestion(table, known)}",
+        stacklevel=1,
+    )
 
 
-def parse_value(text: str) -> Any:
-    """Read the value of `--set name=value`: TOML, or else a bare word."""
-    try:
-        return tomllib.loads(f"value = {text}", parse_float=_float)["value"]
-    except tomllib.TOMLDecodeError:
-        return text.strip()
+def _require_utf8(name: Any) -> None:
+    if "\ufffd" in str(name):
+        raise InputError("a file name in it is not UTF-8; save the study as UTF-8")
+
+
+def _beside(study: Path, name: Any) -> Any:
+    _require_utf8(name)
+    return str(study.parent / user_path(name)) if name and isinstance(name, str) else name
 
 
 def preset_names() -> list[str]:

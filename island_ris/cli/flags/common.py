@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from island_ris.typed import count
+
 SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
     "elements": ("N", "elements of the surface"),
@@ -26,20 +28,24 @@ def names(text: str) -> list[str]:
 
 def whole(text: str) -> int:
     try:
-        if (number := float(text)).is_integer() and 0 <= number <= 2**53:
+        if 0 <= (number := count(text)) < 2**63:
             return int(number)
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"found {text!r}; expected a whole number, 0 or more")
 
 
+def add_settings(parser: Any, *flags: str) -> None:
+    for name in flags:
+        metavar, text = SETTING_FLAGS[name]
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+
+
 def add_study(parser: Any, *flags: str) -> Any:
     parser.add_argument("study", nargs="?", type=Path, metavar="STUDY.toml", help="a study file")
     parser.add_argument("--preset", metavar="NAME", help="a built-in study; `presets` lists them")
     settings = parser.add_argument_group("settings, which override the study file or preset")
-    for name in flags:
-        metavar, text = SETTING_FLAGS[name]
-        settings.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    add_settings(settings, *flags)
     settings.add_argument(
         "--set",
         action="append",
@@ -47,6 +53,14 @@ def add_study(parser: Any, *flags: str) -> Any:
         metavar="NAME=VALUE",
         help="any setting, such as scenario=hotspot; `presets default` shows them all",
     )
+    if "designs" in flags:  # only a command that runs designs has cases
+        settings.add_argument(
+            "--sweep",
+            action="append",
+            default=[],
+            metavar="NAME=A,B,C",
+            help="run each value of a scenario, system or search setting; may be repeated",
+        )
     return settings
 
 

@@ -1,0 +1,147 @@
+"""Split CSV or plain text into cells, as people type it and spreadsheets save it."""
+
+import csv
+import itertools
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from island_ris.errors import InputError
+
+SPARE_ROWS = 1000
+"""The titles and comments that a table may have beside its rows of numbers."""
+
+_CELLS_A_ROW = 100
+_FILLED_LINE = re.compile(r'^[ \t,;|"\[\]]*+[^\n]', re.MULTILINE)
+_NUMBER = re.compile(
+    r"[+-]?(\d++\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE | re.ASCII
+)
+_MEASURE = re.compile(r"[+-]?\d[\d.,]* ?(%|°|rad|[kcm]?m)")
+_POINT = re.compile(r"(?<![\w.])\d*+\.")
+_WORD = re.compile(r"[^\W\deE]")
+
+
+class Cell(NamedTuple):
+    """One cell, with the row and column, from 1, at which an editor or spreadsheet shows it."""
+
+    text: str
+    row: int
+    column: int
+
+    @property
+    def value(self) -> float | None:
+        """The number that it holds, with a decimal point or a decimal comma."""
+        spelt = re.sub(r",(?=\d)", ".", self.text).replace("–", "-")
+        return float(spelt) if _NUMBER.fullmatch(spelt) else None
+
+    @property
+    def is_number(self) -> bool:
+        """Whether it holds a number, bare or with a common unit."""
+        return self.value is not None or bool(_MEASURE.fullmatch(self.text))
+
+    def refusal(self, expected: str) -> InputError:
+        """Return the error that names this cell."""
+        found = f"holds {self.text[:40]!r}" if self.text else "is empty"
+        return InputError(f"row {self.row}, column {self.column} {found}; expected {expected}")
+
+
+Row = list[Cell]
+
+
+class Table(NamedTuple):
+    """The rows of a text under one delimiter. Empty rows and columns are left out."""
+
+    rows: list[Row]
+    comments: list[Row]
+    delimiter: str
+
+
+def tables(text: str, most_rows: int, is_heading: Callable[[str], bool]) -> list[list[Table]]:
+    """Return the plausible ways to split a text, the likeliest first.
+
+    Those in one inner list are equally likely, as a comma may part values or mark decimals.
+    """
+    lines, comments = _lines(text, most_rows)
+    return [
+        [Table(_trimmed(_rows(lines, each)), _rows(comments, each), each) for each in equals]
+        for equals in _delimiters([line for _, line in lines], is_heading)
+    ]
+
+
+def _lines(text: str, most_rows: int) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
+    """Return the numbered lines that hold anything, and apart from them the comments."""
+    lines, comments, number, position = [], [], 1, 0
+    limit, cells = most_rows + SPARE_ROWS, 0
+    for index, found in enumerate(_FILLED_LINE.finditer(text)):
+        number, position = number + text.count("\n", position, found.start()), found.start()
+        end = text.find("\n", position)
+        line = text[position : end if end >= 0 else None].strip("[] ")
+        cells += sum(map(line.count, ",;|\t "))
+        if index >= limit or cells > _CELLS_A_ROW * limit:
+            raise InputError(f"is far too long; expected a table of at most {most_rows:,} rows")
+        if re.match(r"\s*[#%](?![,;|\t]\w)(?!(N/A|NUM!|REF!|VALUE!|DIV/0!|NAME\?))", line):
+            comments.append((number, line.lstrip("#% \t")))
+        elif not line.lower().startswith(("sep=", '"sep=')):
+            lines.append((number, line))
+    return lines, comments
+
+
+def _delimiters(lines: list[str], is_heading: Callable[[str], bool]) -> list[str]:
+    """Return the delimiters to try; those in one string are equally likely."""
+    # Punctuation in a title or a note says little, so look at the last rows, outside quotes.
+    last = [line for line in lines[-50:] if re.search(r"\d", line)] or lines[-1:]
+    if last and not _WORD.search(last[-1]):
+        last = [line for line in last if not _WORD.search(line)]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in last]
+    shares = {mark: sum(mark in line for line in unquoted) for mark in ";\t|,"}
+    found = [mark for mark, share in shares.items() if share]
+    found.sort(key=lambda mark: shares[mark] <= len(last) / 2)
+
+    def headings(mark: str) -> int:
+        split = (line.split(mark, 20) for line in lines[:20] if mark in line)
+        return max((sum(map(is_heading, cells)) for cells in split), default=0)
+
+    if found[:1] == [","] and headings(",") < 2 and not _POINT.search(" ".join(last)):
+        return [" ,", *found[1:]]
+    if found and shares[found[0]] > len(last) / 2:
+        return [found[0], *filter(headings, found[1:])]
+    headed = [mark for mark in shares if headings(mark) > 1]
+    return list(dict.fromkeys([*headed, *found, " "]))
+
+
+def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    texts = [line for _, line in lines]
+    if delimiter == " ":  # a unit stays with its heading
+        texts = [re.sub(r"(?<=\w) +(?=[(\[]\D)", "", text) for text in texts]
+    try:
+        reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
+        split = [(lines[reader.line_num - 1][0], cells) for cells in reader]
+    except csv.Error:  # a stray quote, which must not swallow the lines below it
+        split = [
+            (number, _split(number, text, delimiter))
+            for (number, _), text in zip(lines, texts, strict=True)
+        ]
+    rows = []
+    for number, cells in split:
+        row = [Cell(text.strip().strip("'"), number, n) for n, text in enumerate(cells, 1)]
+        while row and not row[-1].text:
+            row.pop()
+        rows += [row] if row else []
+    return rows
+
+
+def _split(number: int, line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        raise InputError(f"row {number} has a cell that is far too long") from None
+
+
+def _trimmed(rows: list[Row]) -> list[Row]:
+    """Drop the empty columns on the left of a table, which its titles may reach into."""
+
+    def indent(row: Row) -> int:
+        return len(list(itertools.takewhile(lambda cell: not cell.text, row)))
+
+    margin = min((indent(row) for row in rows if any(c.value is not None for c in row)), default=0)
+    return [row[min(margin, indent(row)) :] for row in rows]

@@ -1,0 +1,73 @@
+"""A study file or preset, with settings and sweeps on top, gives the cases to run."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from island_ris.errors import InputError
+from island_ris.study.cases import Case, Shard, expand, require_result_name
+from island_ris.study.settings import Study, Values, applies_to_files
+from island_ris.study.study_file import Draft, preset_text
+from island_ris.study.unused import warn_of_unused
+from island_ris.typed import user_path
+
+_WHOLE = Shard()
+
+
+def compose(
+    study: str | os.PathLike[str] | None = None,
+    preset: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    shard: Shard = _WHOLE,
+) -> list[Case]:
+    """Return the validated cases, and warn of any given setting that has no effect on them.
+
+    Args:
+        study: A study file.
+        preset: A built-in study in its place. With neither, it is `default`.
+        settings: Values that override either, by bare or dotted name, or in tables.
+        sweep: A list of values for each setting to vary.
+        shard: The realizations to compute. It gets its own file unless `settings` names `output`.
+    """
+    if study and preset:
+        raise InputError("found both a study file and a preset; expected one of them")
+    base = Draft.read(user_path(study)) if study else Draft.parse(preset_text(preset or "default"))
+    top = Draft.of({**(settings or {}), **{f"sweep.{n}": v for n, v in (sweep or {}).items()}})
+    for name in top.values.keys() & top.sweep.keys():
+        raise InputError(f"{name} is both set and in a sweep; expected one of the two")
+    for name in sorted(base.values.keys() & base.sweep.keys() - top.values.keys()):
+        warnings.warn(f"the value of {name} has no effect, since it is swept", stacklevel=1)
+    if top.values.get("statistics"):
+        base = _without_scenario(base, top)
+
+    draft = base.overridden(top)
+    if shard.parts > 1 and "output" not in top.values:
+        draft = draft.overridden(Draft({"output": _shard_name(draft.values, shard)}))
+    cases = expand(draft, shard)
+    given = draft if study else top
+    warn_of_unused([*given.values, *given.sweep], [case.study for case in cases])
+    return cases
+
+
+def _without_scenario(base: Draft, top: Draft) -> Draft:
+    """Let files of statistics take the place of the scenario, and of its count of realizations."""
+    dropped = [
+        name
+        for name, value in base.values.items()
+        if name == "realizations" or not applies_to_files(name, value)
+    ]
+    if unused := [name for name in dropped if name not in top.values]:
+        warnings.warn(
+            f"the files of statistics take the place of the study's {', '.join(unused)}",
+            stacklevel=1,
+        )
+    return Draft({n: v for n, v in base.values.items() if n not in dropped}, base.sweep)
+
+
+def _shard_name(values: Values, shard: Shard) -> str:
+    output = Study.of({name: value for name, value in values.items() if name == "output"}).output
+    require_result_name(output)
+    return str(Path(output).with_suffix(f".shard-{shard.part}-of-{shard.parts}.nc"))

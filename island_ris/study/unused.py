@@ -1,0 +1,62 @@
+"""Settings that others leave without effect. They get a warning, as the study is still sound."""
+
+import warnings
+from collections.abc import Iterable
+
+from island_ris.channel.idle import idle_settings
+from island_ris.study.designs import DESIGNS
+from island_ris.study.settings import Study, Values
+
+_SEARCHES = ("nmse", "ga", "cga", "de", "ide", "lbfgs", "memetic")
+_READ_BY = {
+    "population": ("ga", "cga", "de", "ide"),
+    "migration_interval": _SEARCHES,
+    "migrants": _SEARCHES,
+    "differences": ("de", "ide", "memetic"),
+    "memory_slots": ("ide", "memetic"),
+    "lambda_window": ("ide", "memetic"),
+    "memetic_population": ("memetic",),
+    "lbfgs_starts": ("nmse", "lbfgs"),
+    "de_scale": ("de",),
+    "de_crossover": ("de",),
+    "ga_tournament": ("ga",),
+    "ga_mutations": ("ga",),
+    "ga_step_rad": ("ga",),
+    "cga_bits": ("cga",),
+    "cga_virtual_population": ("cga",),
+}
+_SILENCED_BY: dict[str, Values] = {  # by all of these values together
+    "migrants": {"migration_interval": 0},
+    "line_of_sight_shadowing_db": dict.fromkeys(
+        ("direct_path_loss", "ris_path_loss"), "three-slope"
+    ),
+}
+_SCATTERING = ("azimuth_concentration", "elevation_deviation_deg")
+
+
+def warn_of_unused(given: Iterable[str], studies: list[Study]) -> None:
+    """Warn of each given setting that differs from its default, and that no case uses."""
+    cases = [study.values() for study in studies]
+    idle = [dict(idle_settings(study.scenario)) for study in studies]
+    defaults = Study.of({"name": studies[0].scenario.name}).values()
+    for name in given:
+        causes = [
+            reasons.get(name) or _why_unused(name, values)
+            for reasons, values in zip(idle, cases, strict=True)
+        ]
+        if all(causes) and any(values.get(name) != defaults.get(name) for values in cases):
+            warnings.warn(f"{name} has no effect, since {causes[0]}", stacklevel=1)
+
+
+def _why_unused(name: str, values: Values) -> str | None:
+    designs = set(values["designs"])
+    # A design of one's own may read any setting.
+    if name in _READ_BY and designs <= set(DESIGNS) - set(_READ_BY[name]):
+        return f"no design among {', '.join(_READ_BY[name])} is run"
+    if name in _SILENCED_BY and all(values.get(n) == v for n, v in _SILENCED_BY[name].items()):
+        return " and ".join(f"{other} is {value}" for other, value in _SILENCED_BY[name].items())
+    if name in _SCATTERING and values.get("correlation") != "scattering":
+        return f"correlation is {values.get('correlation')}"
+    if name == "cga_bits" and values["phase_bits"]:
+        return "phase_bits is set"
+    return None
