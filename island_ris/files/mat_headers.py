@@ -1,75 +1,130 @@
-"""A look at the tags of a version 5 or 7 MATLAB file before SciPy reads it.
+"""The tags of a MATLAB file of version 5 or 7, which say what lies where.
 
-SciPy's reader trusts them: a damaged type code crashes the process, and a damaged size allocates
-without limit.
+SciPy's reader is not used. It loads a struct with all its fields and an array with all its
+realizations, and a damaged type code crashes it.
 """
 
 import math
 import struct
-import zlib
-from pathlib import Path
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from island_ris import limits
+from island_ris.files.byte_ranges import CUT_OFF, Bytes
 
-_MATRIX, _COMPRESSED = 14, 15
-_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_LAST_CONTAINER_CLASS, _SPARSE, _LAST_NUMERIC_CLASS = 3, 5, 15
-_COMPLEX_FLAG = 0x800
-
-
-def inspect_elements(path: Path) -> None:
-    """Raise ValueError unless every element has a known type and fits where it lies."""
-    limits.require_memory(2 * path.stat().st_size, "reading it")
-    data = memoryview(path.read_bytes())
-    if (order := {b"IM": "<", b"MI": ">"}.get(bytes(data[126:128]))) is None or 0 in data[:4]:
-        raise ValueError("it has no MATLAB header of version 5 or later")
-    for kind, body in _elements(data[128:], order):
-        for inner_kind, inner in _inflate(body, order) if kind == _COMPRESSED else [(kind, body)]:
-            if inner_kind != _MATRIX:
-                raise ValueError("a variable is not a matrix")
-            _inspect_matrix(inner, order)
+MATRIX, COMPRESSED = 14, 15
+CELL, STRUCT, OBJECT, CHAR, SPARSE, OPAQUE = 1, 2, 3, 4, 5, 17
+NUMERIC = range(6, 16)
+_COMPLEX, _LOGICAL = 0x800, 0x200
+_LONGEST_HEADER = 2**24
 
 
-def _inflate(body: memoryview, order: str) -> list[tuple[int, memoryview]]:
-    _, size = struct.unpack(order + "II", zlib.decompressobj().decompress(body, 8))
-    limits.require_memory(2 * size, "a compressed variable")
-    stream = zlib.decompressobj()
-    inflated = stream.decompress(body, size + 16)
-    return _elements(memoryview(inflated), order)
+class Element(NamedTuple):
+    """A type code, where the data start, their bytes, and where the next element starts."""
+
+    kind: int
+    start: int
+    size: int
+    end: int
 
 
-def _elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
-    elements, offset = [], 0
-    while offset < len(data):
-        kind, size = struct.unpack_from(order + "II", data, offset)
-        start = offset + 8
+class Header(NamedTuple):
+    """The opening of a matrix. Its numbers, or its cells or fields, follow from `start` on."""
+
+    kind: int
+    name: str
+    shape: tuple[int, ...]
+    start: int
+    end: int
+    complex: bool = False
+    logical: bool = False
+    fields: tuple[str, ...] = ()
+
+    @property
+    def children(self) -> int:
+        """The number of matrices directly inside."""
+        each = {CELL: 1, STRUCT: len(self.fields), OBJECT: len(self.fields)}.get(self.kind, 0)
+        return each * math.prod(self.shape)
+
+
+@dataclass(frozen=True)
+class Tags:
+    """Reads tags in a byte `order`. Octave overstates the size of matrices that hold short text."""
+
+    source: Bytes
+    order: str
+    octave: bool
+
+    def within(self, source: Bytes) -> "Tags":
+        """Return the reader for a compressed variable of the same file."""
+        return replace(self, source=source)
+
+    def element(self, offset: int) -> Element:
+        """Read the tag at `offset`."""
+        kind, size = struct.unpack(self.order + "II", self.source.read(offset, 8))
         if kind >> 16:  # a small element, packed into its own tag
-            kind, size, start = kind & 0xFFFF, kind >> 16, offset + 4
-        # Octave overstates the size of some matrices, so those may end with the data.
-        if start + size > len(data) and kind != _MATRIX:
-            raise ValueError("it ends in the middle of a variable")
-        elements.append((kind, data[start : start + size]))
-        offset = (
-            start + size if kind == _COMPRESSED else offset + -(-(start - offset + size) // 8) * 8
-        )
-    return elements
+            if kind >> 16 > 4:
+                raise ValueError("a variable has an unknown type")
+            return Element(kind & 0xFFFF, offset + 4, kind >> 16, offset + 8)
+        padding = 0 if kind == COMPRESSED else -size % 8
+        return Element(kind, offset + 8, size, offset + 8 + size + padding)
 
-
-def _inspect_matrix(body: memoryview, order: str) -> None:
-    if not (parts := _elements(body, order)):
-        return
-    (flags,) = struct.unpack_from(order + "I", parts[0][1])
-    kind, types = flags & 0xFF, [kind for kind, _ in parts]
-    if not set(types) <= _DATA_TYPES | {_MATRIX} or len(parts[0][1]) != 8:
-        raise ValueError("a variable has an unknown type")
-    if _LAST_CONTAINER_CLASS < kind <= _LAST_NUMERIC_CLASS:
-        needed = 4 + 2 * (kind == _SPARSE) + bool(flags & _COMPLEX_FLAG)
-        if _MATRIX in types or len(parts) < needed:
-            raise ValueError("a variable lacks part of its numbers")
-    elif kind <= _LAST_CONTAINER_CLASS:
-        shape = struct.unpack(f"{order}{len(parts[1][1]) // 4}i", parts[1][1])
-        if math.prod(shape) > max(1, len(body)):
+    def header(self, offset: int) -> Header:
+        """Read the opening of the matrix at `offset`."""
+        matrix = self.element(offset)
+        if matrix.kind != MATRIX:
+            raise ValueError("a variable is not a matrix")
+        if not matrix.size:
+            return Header(NUMERIC[0], "", (0, 0), matrix.end, matrix.end)
+        (flags, *_), offset = self._integers(matrix.start)
+        kind = flags & 0xFF
+        if not CELL <= kind <= OPAQUE + 1:
+            raise ValueError("a variable has an unknown type")
+        shape, offset = ((1, 1), offset) if kind == OPAQUE else self._integers(offset)
+        name, offset = self._data(offset)
+        fields: tuple[str, ...] = ()
+        if kind in (STRUCT, OBJECT):
+            fields, offset = self._fields(self.element(offset).end if kind == OBJECT else offset)
+        if min(shape) < 0 or offset > matrix.end:
+            raise ValueError("a variable has an impossible size")
+        marks = bool(flags & _COMPLEX), bool(flags & _LOGICAL)
+        header = Header(kind, _name(name), shape, offset, matrix.end, *marks, fields)
+        if 8 * header.children > matrix.end - offset:
             raise ValueError("a cell array or struct claims more entries than it holds")
-    for inner_kind, inner in parts:
-        if inner_kind == _MATRIX:
-            _inspect_matrix(inner, order)
+        return header
+
+    def after(self, offset: int) -> int:
+        """Return where the matrix at `offset` ends."""
+        if not self.octave:
+            return self.element(offset).end
+        pending = 1
+        while pending:
+            header = self.header(offset)
+            pending += header.children - 1
+            if header.kind in (CELL, STRUCT, OBJECT):
+                offset = header.start
+            else:
+                offset = self.element(header.start).end if header.kind == CHAR else header.end
+        return offset
+
+    def _data(self, offset: int) -> tuple[bytes, int]:
+        element = self.element(offset)
+        if element.size > _LONGEST_HEADER:
+            raise ValueError("a variable has an impossible size")
+        return self.source.read(element.start, element.size), element.end
+
+    def _integers(self, offset: int) -> tuple[tuple[int, ...], int]:
+        data, end = self._data(offset)
+        if not 0 < len(data) <= 4096 or len(data) % 4:
+            raise ValueError("a variable has an impossible size")
+        return struct.unpack(f"{self.order}{len(data) // 4}i", data), end
+
+    def _fields(self, offset: int) -> tuple[tuple[str, ...], int]:
+        (width, *_), offset = self._integers(offset)
+        data, end = self._data(offset)
+        if data and (width < 1 or len(data) // width > _LONGEST_HEADER // 32):
+            raise ValueError(CUT_OFF)
+        return tuple(_name(data[at : at + width]) for at in range(0, len(data), width or 1)), end
+
+
+def _name(data: bytes) -> str:
+    return data.split(b"\0")[0].decode(errors="replace")

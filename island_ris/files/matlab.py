@@ -1,133 +1,207 @@
-"""MATLAB files of every version as plain values.
-
-A struct becomes a dict, a cell array a list, and a sparse matrix a dense one. Numbers keep the
-shape that MATLAB shows.
-"""
+"""The variables of a MATLAB file of version 4 to 7. Numbers keep the shape that MATLAB shows."""
 
 import math
-import warnings
-from collections.abc import Collection
-from pathlib import Path
-from typing import Any
+import struct
+from array import array
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy import io, sparse
 
-from island_ris import limits
+from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.mat_headers import inspect_elements
+from island_ris.files import mat_headers as mat
+from island_ris.files.byte_ranges import CUT_OFF, Inflated, Plain, packed
+from island_ris.files.stored import (
+    LONGEST_TEXT,
+    Cells,
+    Numbers,
+    Other,
+    Stored,
+    Struct,
+    paired,
+    whole,
+)
 
-HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-_DEEPEST = 4  # of nested structs and cells; deeper values are nothing of ours
-
-
-def read_matlab(path: Path, wanted: Collection[str] | None) -> dict[str, Any]:
-    """Return the variables with these names in any case, or all, and every single struct."""
-    with path.open("rb") as file:
-        start = file.read(520)
-    if start.startswith((b"# Created by Octave", b"Octave-1-", HDF5_MAGIC)):
-        raise InputError(
-            "is in one of Octave's own formats, or plain HDF5; save it with `save -v7`"
-        )
-    return _read_hdf5(path, wanted) if start[512:] == HDF5_MAGIC else _read_classic(path, wanted)
-
-
-def _is_wanted(name: str, wanted: Collection[str] | None) -> bool:
-    return wanted is None or name.lower() in wanted
-
-
-def _require_room(name: str, shape: tuple[int, ...]) -> None:
-    limits.require_memory(16 * math.prod(shape), f"{name}, of shape {shape},")
+MATLAB_OBJECT = Other('a MATLAB object, such as a table or a "string" in double quotes')
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_TYPES |= {12: "i8", 13: "u8"}
+_TEXT_WIDTHS = {1: 1, 2: 1, 16: 1, 4: 2, 17: 2, 18: 4}
+_VERSION_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
+_NO_HEADER = "it has no MATLAB header"
+_NUMBERS_MISSING = "a variable lacks part of its numbers"
 
 
-def _dense(name: str, matrix: Any) -> Any:
-    _require_room(name, matrix.shape)
-    matrix = matrix.tocsc()
-    matrix.check_format(full_check=True)  # bad indices would be written out of bounds
-    return matrix.toarray()
+def matlab_variables(file: Plain) -> Struct:
+    """List the variables. Of each, only the name is read."""
+    start = file.read(0, min(128, file.size))
+    if start.startswith((b"# Created by Octave", b"Octave-1-", b"\x1f\x8b")):
+        raise InputError("is in one of Octave's own formats; save it with `save -v7`")
+    if 0 in start[:4]:
+        return _version_4(file)
+    if (order := {b"IM": "<", b"MI": ">"}.get(start[126:])) is None:
+        raise ValueError(_NO_HEADER)
+    tags, offset, variables = mat.Tags(file, order, b"Octave" in start), 128, {}
+    while offset < file.size:
+        element = tags.element(offset)
+        if name := _reader(tags, element, offset)[0].name:  # the data of objects have no name
+            variables[name] = partial(_variable, tags, element, offset)
+        offset = element.end if element.kind == mat.COMPRESSED else tags.after(offset)
+        if min(offset, element.start + element.size) > file.size:
+            raise ValueError(CUT_OFF)
+    return variables
 
 
-def _read_classic(path: Path, wanted: Collection[str] | None) -> dict[str, Any]:
-    inspect_elements(path)
-    listed = [
-        (name, shape)
-        for name, shape, kind in io.whosmat(path)
-        if kind == "struct" or _is_wanted(name, wanted)
-    ]
-    for name, shape in listed:
-        _require_room(name, shape)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        loaded = io.loadmat(path, variable_names=[name for name, _ in listed])
-
-    def plain(name: str, value: Any, depth: int) -> Any:
-        if sparse.issparse(value):
-            return _dense(name, value)
-        if depth > _DEEPEST or not isinstance(value, np.ndarray):
-            return None
-        if value.dtype.names and value.size == 1:
-            fields = [field for field in value.dtype.names if _is_wanted(field, wanted)]
-            return {field: plain(field, value[field].item(), depth + 1) for field in fields}
-        if value.dtype == object:
-            return _cells(name, value.shape, [plain(name, cell, depth + 1) for cell in value.flat])
-        return value
-
-    return {name: plain(name, loaded[name], 0) for name, _ in listed}
+def _reader(tags: mat.Tags, element: mat.Element, offset: int) -> tuple[mat.Header, mat.Tags]:
+    if element.kind == mat.COMPRESSED:
+        tags, offset = tags.within(Inflated(tags.source, element.start, element.size)), 0
+    return tags.header(offset), tags
 
 
-def _cells(name: str, shape: tuple[int, ...], cells: list[Any]) -> list[Any]:
-    if len(cells) != max(shape):
-        raise InputError(f"{name} is a cell array of shape {shape}; expected one row or column")
-    return cells
+def _variable(tags: mat.Tags, element: mat.Element, offset: int) -> Stored:
+    return _value(*_reader(tags, element, offset))
 
 
-def _read_hdf5(path: Path, wanted: Collection[str] | None) -> dict[str, Any]:
-    """Read version 7.3, where HDF5 lists the axes of every array backwards."""
-    import h5py
+def _value(header: mat.Header, tags: mat.Tags) -> Stored:
+    if header.kind in (mat.CELL, mat.STRUCT):
+        return _container(header, tags)
+    if header.kind == mat.CHAR:
+        return _text(header, tags)
+    if header.kind != mat.SPARSE and header.kind not in mat.NUMERIC:
+        return MATLAB_OBJECT
+    if not math.prod(header.shape):
+        return whole(header.shape, lambda: np.empty(0))
+    first = tags.element(header.start)
+    # Octave gives a sparse logical matrix the class of a full one.
+    if header.kind == mat.SPARSE or (header.logical and first.end < header.end):
+        return _sparse(header, tags)
+    return _numbers(header, tags, first, header.shape)
 
-    def numbers(name: str, dataset: Any) -> Any:
-        if dataset.is_virtual or dataset.external:
-            raise InputError(f"{name} points into another file; expected its numbers")
-        _require_room(name, dataset.shape[::-1])
-        array = np.asarray(dataset[()])
-        return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
-    def members(group: Any, depth: int) -> dict[str, Any]:
-        own = (name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink))
-        return {
-            name: plain(name, group[name], depth)
-            for name in own
-            if _is_wanted(name, wanted) or (not depth and kind(group[name]) == "struct")
-            if not name.startswith("#")
-        }
+def _numbers(
+    header: mat.Header, tags: mat.Tags, first: mat.Element, shape: tuple[int, ...] | None
+) -> Numbers:
+    real = _part(header, tags, first, shape)
+    if not header.complex:
+        return real
+    imaginary: list[Numbers] = []
 
-    def kind(node: Any) -> str:
-        return bytes(np.bytes_(node.attrs.get("MATLAB_class", b""))).decode()
+    def slab(axis: int, start: int, stop: int) -> Array:
+        if not imaginary:  # its tag lies behind all the real parts
+            imaginary.append(_part(header, tags, tags.element(first.end), real.shape))
+        return imaginary[0].slab(axis, start, stop)
 
-    def plain(name: str, node: Any, depth: int) -> Any:
-        if depth > _DEEPEST:
-            return None
-        if "MATLAB_sparse" in node.attrs:
-            starts = numbers(name, node["jc"])
-            shape = (int(node.attrs["MATLAB_sparse"]), len(starts) - 1)
-            _require_room(name, shape)
-            if "data" not in node:
-                return np.zeros(shape)
-            parts = numbers(name, node["data"]), numbers(name, node["ir"]), starts
-            return _dense(name, sparse.csc_array(parts, shape))
-        if isinstance(node, h5py.Group):
-            return members(node, depth + 1)
-        if node.attrs.get("MATLAB_empty"):
-            return np.empty(0)
-        if kind(node) == "char":
-            return "text"
-        if "MATLAB_object_decode" in node.attrs:  # a table, say, whose numbers are mere handles
-            return object()
-        array = numbers(name, node).T
-        if array.dtype != object:
-            return array
-        cells = [plain(name, node.file[reference], depth + 1) for reference in array.flat]
-        return _cells(name, array.shape, cells)
+    return paired(real, Numbers(real.shape, slab))
 
-    with h5py.File(path, "r") as file:
-        return members(file, 0)
+
+def _part(
+    header: mat.Header, tags: mat.Tags, element: mat.Element, shape: tuple[int, ...] | None = None
+) -> Numbers:
+    if element.kind not in _TYPES:
+        raise ValueError("a variable has an unknown type")
+    dtype = np.dtype(tags.order + _TYPES[element.kind])
+    shape = shape or (element.size // dtype.itemsize,)
+    if math.prod(shape) * dtype.itemsize != element.size or element.end > header.end:
+        raise ValueError(_NUMBERS_MISSING)
+    return packed(tags.source, element.start, shape, dtype, fortran=True)
+
+
+def _sparse(header: mat.Header, tags: mat.Tags) -> Numbers:
+    def read() -> Array:
+        rows = tags.element(header.start)
+        starts = tags.element(rows.end)
+        indices = _part(header, tags, rows).read(), _part(header, tags, starts).read()
+        if header.logical:
+            return dense(header.shape, *indices, np.ones(len(indices[0])))
+        values = _numbers(header, tags, tags.element(starts.end), None)
+        return dense(header.shape, *indices, values.read())
+
+    return whole(header.shape, read)
+
+
+def dense(shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:
+    """Expand a sparse matrix, given the entry at which each column starts."""
+    counts = np.diff(starts.astype(np.int64).ravel())
+    if len(shape) != 2 or len(counts) != shape[1] or counts.min() < 0:
+        raise ValueError(_NUMBERS_MISSING)
+    if (used := int(counts.sum())) > min(rows.size, values.size):
+        raise ValueError(_NUMBERS_MISSING)
+    columns = np.repeat(np.arange(shape[1]), counts)
+    return _scattered(shape, rows.ravel()[:used], columns, values.ravel()[:used])
+
+
+def _scattered(shape: tuple[int, ...], rows: Array, columns: Array, values: Array) -> Array:
+    if not ((rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])).all():
+        raise ValueError("a sparse matrix has entries outside its shape")
+    matrix = np.zeros(shape, values.dtype)
+    matrix[rows.astype(np.int64), columns.astype(np.int64)] = values
+    return matrix
+
+
+def _text(header: mat.Header, tags: mat.Tags) -> str:
+    if not math.prod(header.shape):
+        return ""
+    element = tags.element(header.start)
+    width = _TEXT_WIDTHS.get(element.kind, 1)
+    data = tags.source.read(element.start, min(element.size, width * LONGEST_TEXT))
+    ending = "" if width == 1 else "-le" if tags.order == "<" else "-be"
+    return data.decode(f"utf-{8 * width}{ending}", errors="replace")
+
+
+def _container(header: mat.Header, tags: mat.Tags) -> Stored:
+    offsets = array("q", [header.start])
+
+    def child(index: int) -> Stored:
+        while len(offsets) <= index:
+            offsets.append(tags.after(offsets[-1]))
+        return _value(tags.header(offsets[index]), tags)
+
+    def entry(index: int) -> Struct:
+        first = index * len(header.fields)
+        return {name: partial(child, first + at) for at, name in enumerate(header.fields)}
+
+    if header.kind == mat.CELL:
+        return Cells(header.shape, child)
+    return entry(0) if math.prod(header.shape) == 1 else Cells(header.shape, entry)
+
+
+def _version_4(file: Plain) -> Struct:
+    variables: dict[str, Callable[[], Stored]] = {}
+    offset = 0
+    while offset < file.size:
+        opening = file.read(offset, 20)
+        order = "<" if int.from_bytes(opening[:4], "little") < 1000 else ">"
+        code, rows, columns, imaginary, length = struct.unpack(order + "5I", opening)
+        precision, kind = divmod(code - 1000 * (order == ">"), 10)
+        if not 0 <= precision < 6 or kind > 2 or imaginary > 1 or not 0 < length < 1000:
+            raise ValueError(_NO_HEADER)
+        name = file.read(offset + 20, length).rstrip(b"\0").decode(errors="replace")
+        dtype, start = np.dtype(order + _VERSION_4_TYPES[precision]), offset + 20 + length
+        size = rows * columns * dtype.itemsize
+        if (offset := start + size * (1 + imaginary)) > file.size:
+            raise ValueError(CUT_OFF)
+        parts = [
+            packed(file, at, (rows, columns), dtype, fortran=True) for at in (start, start + size)
+        ]
+        variables[name] = partial(_version_4_value, kind, paired(*parts) if imaginary else parts[0])
+    return variables
+
+
+def _version_4_value(kind: int, numbers: Numbers) -> Stored:
+    if kind == 0 or not math.prod(numbers.shape):
+        return numbers
+    if kind == 1:
+        codes = numbers.slab(1, 0, min(numbers.shape[1], LONGEST_TEXT))[0].real
+        return "".join(chr(int(code)) if 0 <= code < 256 else "?" for code in codes)
+    # A sparse matrix is a table of row, column and value, which ends with its shape.
+    last = numbers.take(0, numbers.shape[0] - 1).read().real
+    if len(last) not in (3, 4) or not np.isfinite(last).all() or last.min() < 0:
+        raise ValueError(_NUMBERS_MISSING)
+    shape = int(last[0]), int(last[1])
+
+    def read() -> Array:
+        rows, columns, real, *imaginary = numbers.read().real[:-1].T
+        values = real + 1j * imaginary[0] if imaginary else real
+        return _scattered(shape, rows - 1, columns - 1, values)
+
+    return whole(shape, read)

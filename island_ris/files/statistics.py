@@ -1,68 +1,88 @@
 """Channel statistics in `.npz`, `.mat` and `.nc` files."""
 
+import atexit
 import hashlib
 import os
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from numbers import Integral
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from island_ris import limits
 from island_ris.channel import checks
-from island_ris.channel.statistics import PER_LINK, REQUIRED, VARIABLES, ChannelStatistics
-from island_ris.errors import InputError
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import InputError, about
+from island_ris.files import statistics_units as units
 from island_ris.files.disk import make_folder, replacing, require_writable
-from island_ris.files.netcdf import open_dataset
 from island_ris.files.reading import reading
-from island_ris.files.variables import COMPLEX_AXIS, SUFFIXES, read_variables
+from island_ris.files.statistics_reader import StatisticsReader
+from island_ris.files.statistics_writer import write_statistics
+from island_ris.files.variables import SUFFIXES
 
-FORMAT_VERSION = 1
-_VERSION_NAME = "island_ris_statistics_version"
-_LARGEST_MAT_VARIABLE = 2**31
-_NETCDF = {  # dimensions, units and long name
-    "beta": (("ap", "user"), "1", "direct power gain"),
-    "ap_correlation": (("ap", "row", "column"), "1", "AP-RIS correlation matrix, with its gain"),
-    "user_correlation": (
-        ("user", "row", "column"),
-        "1",
-        "RIS-user correlation matrix, with its gain",
-    ),
-    "correlation": (("row", "column"), "1", "correlation matrix of all links"),
-    "ap_gain": (("ap",), "1", "factor of the correlation matrix for each AP"),
-    "user_gain": (("user",), "1", "factor of the correlation matrix for each user"),
-    "pilot": (("user",), "1", "pilot label"),
-    "weights": (("user",), "1", "weight in the sum throughput"),
-    "pilot_snr": ((), "1", "pilot power over noise power"),
-    "uplink_snr": ((), "1", "data power over noise power"),
-    "pilot_length": ((), "1", "pilot symbols in a coherence interval"),
-    "coherence_length": ((), "1", "symbols in a coherence interval"),
-    "bandwidth_mhz": ((), "MHz", "bandwidth"),
-    _VERSION_NAME: ((), "1", "version of the file format"),
-}
+_kept: list[tuple[tuple[int, ...], StatisticsReader, ExitStack]] = []
+"""The last file of many realizations stays open, so that the next is found without a search."""
 
 
-def load_statistics(path: str | os.PathLike[str]) -> ChannelStatistics:
-    """Read channel statistics from a `.npz`, `.nc` or `.mat` (v5, v7, v7.3) file.
+def load_statistics(
+    path: str | os.PathLike[str],
+    realization: int | None = None,
+    *,
+    pilot_assignment: str | None = None,
+) -> ChannelStatistics:
+    """Read channel statistics from a `.npz`, `.nc` or `.mat` file.
 
-    The variables are named as the arguments of `ChannelStatistics`; others are ignored.
+    The variables are named as the arguments of `ChannelStatistics`; others are ignored. Values
+    that look like dB or another unit get a warning.
+
+    Args:
+        path: The file.
+        realization: Which to read, from 0, if the file holds several.
+        pilot_assignment: "greedy" assigns the pilots, in place of any in the file.
 
     Raises:
         InputError: If the file cannot be read, or its values do not fit the model.
     """
-    path = Path(path)
-    with reading(path, f"a {path.suffix} file of statistics"):
-        _require_suffix(path.suffix)
-        variables = read_variables(path, {*VARIABLES, _VERSION_NAME})
-        version = checks.positive(_VERSION_NAME, variables.pop(_VERSION_NAME, 1))
-        if version > FORMAT_VERSION:
-            raise InputError(f"has format version {version:g}; upgrade island_ris to read it")
-        if missing := [name for name in REQUIRED if name not in variables]:
-            found = ", ".join(variables) or "none of the statistics"
-            raise InputError(f"lacks {', '.join(missing)}; found {found}")
-        for name in set(PER_LINK) & variables.keys():
-            if isinstance(variables[name], list):
-                variables[name] = checks.Matrices(variables[name])
-        return ChannelStatistics(**variables)
+    path = _path(path)
+    stats, doubts = read_statistics(path, realization, pilot_assignment)
+    for doubt in doubts:
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+    return stats
+
+
+def read_statistics(
+    path: Path, realization: int | None, pilot_assignment: str | None
+) -> tuple[ChannelStatistics, list[str]]:
+    """Do as `load_statistics`, but return the warnings."""
+    if isinstance(realization, bool) or not isinstance(realization, Integral | None):
+        raise InputError(f"realization is {realization!r}; expected a whole number from 0")
+    if pilot_assignment is not None:
+        checks.word("pilot_assignment", pilot_assignment, ("greedy",))
+    with _opened(path) as reader:
+        if realization is None and reader.count > 1:
+            raise InputError(
+                f"holds {reader.count:,} realizations, and one is needed; choose it by its "
+                f"number, from 0 to {reader.count - 1}, with realization= or --realization"
+            )
+        if not 0 <= (index := int(realization or 0)) < reader.count:
+            held = f"0 to {reader.count - 1}" if reader.count > 1 else "realization 0"
+            raise InputError(f"has no realization {index}; it holds only {held}")
+        place = f"realization {index}" if reader.count > 1 else None
+        with about(place) if place else nullcontext():
+            found = reader.read(index, pilot_assignment)
+    with about(f"{path}: {place}" if place else path):
+        stats = ChannelStatistics(**found.keywords)
+    return stats, [*found.notes, *units.doubts(found.arrays)]
+
+
+def count_realizations(path: str | os.PathLike[str]) -> int:
+    """Return the number of realizations in a file of statistics, without reading them.
+
+    Raises:
+        InputError: If the file cannot be read, or its shapes leave the number in doubt.
+    """
+    with _opened(_path(path)) as reader:
+        return reader.count
 
 
 def fingerprint(path: Path) -> str:
@@ -74,17 +94,18 @@ def fingerprint(path: Path) -> str:
 def save_statistics(stats: ChannelStatistics, path: str | os.PathLike[str]) -> None:
     """Write statistics to a `.npz`, `.nc` or `.mat` file, replacing any that is there.
 
-    In a `.mat` file, stacks are N×N×M and pilots count from 1.
+    A `.mat` file has MATLAB's order of axes, such as N×N×M×S, and its pilots count from 1.
     """
-    path = Path(path)
+    path = _path(path)
     _require_suffix(path.suffix, f"{path}: ")
     require_writable(path)
-    variables, suffix = _variables(stats), path.suffix.lower()
     make_folder(path)
     with replacing(path) as temporary:
-        {".npz": _write_npz, ".mat": _write_matlab, ".nc": _write_netcdf}[suffix](
-            temporary, variables
-        )
+        write_statistics(stats, temporary, path.suffix.lower())
+
+
+def _path(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111, as Path raises on an unknown user
 
 
 def _require_suffix(suffix: str, prefix: str = "") -> None:
@@ -92,43 +113,33 @@ def _require_suffix(suffix: str, prefix: str = "") -> None:
         raise InputError(f"{prefix}has the ending {suffix!r}; expected {', '.join(SUFFIXES)}")
 
 
-def _variables(stats: ChannelStatistics) -> dict[str, Any]:
-    variables = {name: getattr(stats, name) for name in (*REQUIRED, "weights")}
-    variables[_VERSION_NAME] = FORMAT_VERSION
-    ap, user = stats.ap_side, stats.user_side
-    if ap.shared and np.array_equal(ap.shapes, user.shapes):
-        matrix = ap.layout.expand(ap.shapes[0])
-        return variables | {"correlation": matrix, "ap_gain": ap.gain, "user_gain": user.gain}
-    limits.require_memory(32 * (stats.aps + stats.users) * stats.elements**2, "the dense matrices")
-    return variables | {name: getattr(stats, name) for name in PER_LINK}
+@contextmanager
+def _opened(path: Path) -> Iterator[StatisticsReader]:
+    with reading(path, f"a {path.suffix} file of statistics"):
+        _require_suffix(path.suffix)
+        now = path.stat()
+        state = os.getpid(), now.st_dev, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+        # A second change within one tick of the file system's clock would leave no trace.
+        at_rest = abs(time.time() - now.st_mtime) > (0.05 if now.st_mtime_ns % 10**9 else 2)
+        reader, stack = _take_kept(state)
+        with stack:
+            reader = reader or StatisticsReader(path, stack)
+            yield reader
+            if reader.count > 1 and at_rest:
+                _kept.append((state, reader, stack.pop_all()))
 
 
-def _write_npz(path: Path, variables: dict[str, Any]) -> None:
-    with path.open("wb") as file:
-        np.savez(file, **variables)
+def _take_kept(state: tuple[int, ...]) -> tuple[StatisticsReader | None, ExitStack]:
+    """Take the open file for this thread alone, or close it if it is not the one asked for."""
+    with suppress(IndexError):
+        then, reader, stack = _kept.pop()
+        if then == state:
+            return reader, stack
+        stack.close()
+    return None, ExitStack()
 
 
-def _write_matlab(path: Path, variables: dict[str, Any]) -> None:
-    from scipy.io import savemat
-
-    arrays = {name: np.asarray(value) * 1.0 for name, value in variables.items()}
-    arrays["pilot"] = arrays["pilot"] - arrays["pilot"].min() + 1
-    for name in arrays.keys() & set(PER_LINK):
-        if arrays[name].nbytes >= _LARGEST_MAT_VARIABLE:
-            raise InputError(f"{name} is past the 2 GB of a .mat variable; use .nc or .npz")
-        arrays[name] = np.moveaxis(arrays[name], 0, 2)
-    savemat(path, arrays, appendmat=False, oned_as="column")
-
-
-def _write_netcdf(path: Path, variables: dict[str, Any]) -> None:
-    with open_dataset(path, "w", classic=False) as dataset:
-        for name, value in variables.items():
-            (axes, units, long_name), array = _NETCDF[name], np.asarray(value)
-            if np.iscomplexobj(array):
-                axes, array = (*axes, COMPLEX_AXIS), np.stack([array.real, array.imag], axis=-1)
-            for axis, size in zip(axes, array.shape, strict=True):
-                if axis not in dataset.dimensions:
-                    dataset.createDimension(axis, size)
-            variable = dataset.createVariable(name, array.dtype, axes, fletcher32=bool(axes))
-            variable.setncatts({"units": units, "long_name": long_name})
-            variable[...] = array
+@atexit.register
+def _close_kept() -> None:
+    while _kept:
+        _kept.pop()[2].close()

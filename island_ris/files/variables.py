@@ -1,116 +1,143 @@
-"""Named arrays from `.npz`, `.mat` and `.nc` files. Nothing is ever unpickled."""
+"""Named arrays from `.npz`, `.mat` and `.nc` files. What is not asked for is not loaded."""
 
+import io
 import math
-import zipfile
-from collections.abc import Collection
+import zlib
+from collections.abc import Callable, Collection, Iterable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-import numpy as np
-
-from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.netcdf import open_dataset
+from island_ris.files.byte_ranges import Plain
+from island_ris.files.matlab import matlab_variables
+from island_ris.files.netcdf import classic_variables
+from island_ris.files.numpy_files import Stream, npy_value, npz_variables
+from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load, with_pairs
+from island_ris.files.statistics_units import converted
 
 SUFFIXES = (".npz", ".mat", ".nc")
-COMPLEX_AXIS = "complex"
-"""netCDF has no complex type, so a last dimension of this name holds the two parts."""
+TOP = "the top level"
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 
 
-def read_variables(path: Path, wanted: Collection[str] | None) -> dict[str, Any]:
-    """Return the `wanted` variables, or all, under lower-case names.
+class Level(NamedTuple):
+    """A place for variables: the top of a file, a struct, or each of `size` structs."""
 
-    In a MATLAB file they may also be the fields of one struct.
+    name: str
+    fields: tuple[str, ...]
+    size: int
+    at: Callable[[int], Stored]
+
+    def holds(self, wanted: Collection[str]) -> set[str]:
+        """Return those of the lower-case names that are here."""
+        return {name.lower() for name in self.fields} & set(wanted)
+
+
+def open_variables(path: Path, stack: ExitStack) -> Struct:
+    """List the variables of a file, which can be read until `stack` closes."""
+    file, suffix = stack.enter_context(path.open("rb")), path.suffix.lower()
+    if suffix == ".npz":
+        return with_pairs(npz_variables(file))
+    start = file.read(520)
+    if suffix == ".nc" and start.startswith(b"CDF"):
+        return with_pairs(classic_variables(path, stack))
+    if suffix == ".mat" and start.startswith(_HDF5_MAGIC):
+        raise InputError(
+            "is plain HDF5, as from Octave's `save -hdf5`; save it with `save -v7`, "
+            "or end its name in .nc if h5py wrote it"
+        )
+    if suffix == ".mat" and start[512:] != _HDF5_MAGIC:
+        return with_pairs(matlab_variables(Plain(file)))
+    from island_ris.files import hdf5
+
+    fields = hdf5.matlab_fields if start.startswith(b"MATLAB") else hdf5.netcdf_fields
+    return with_pairs(fields(hdf5.open_hdf5(file, stack)))
+
+
+def levels(path: Path, top: Struct, *, strict: bool = False) -> list[Level]:
+    """List the top of a file, and then its structs, groups, and arrays or cells of structs.
+
+    A variable that cannot be looked into is passed over, unless `strict`.
     """
-    suffix = path.suffix.lower()
-    if suffix == ".mat":
-        from island_ris.files.matlab import read_matlab
+    found = [Level(TOP, tuple(top), 1, lambda _: top)]
+    for name, describe in top.items() if path.suffix.lower() != ".npz" else ():
+        try:
+            value = describe()
+            cells = value if isinstance(value, Cells) else Cells((1,), [value].__getitem__)
+            first = cells.at(0) if math.prod(cells.shape) else ""
+        except (ValueError, KeyError, TypeError, RuntimeError, OSError, zlib.error):
+            if strict:
+                raise
+            continue
+        if not isinstance(first, Numbers | Cells | Other | str):
+            found.append(Level(name, tuple(with_pairs(first)), math.prod(cells.shape), cells.at))
+    return found
 
-        found = _unwrap_struct(read_matlab(path, wanted))
-    else:
-        found = (_read_npz if suffix == ".npz" else _read_netcdf)(path, wanted)
-    variables: dict[str, Any] = {}
-    for name, value in found.items():
+
+def fullest(candidates: list[Level], wanted: Collection[str]) -> Level:
+    """Return the level with most of the wanted variables. The top of the file wins a draw."""
+    most = max(len(level.holds(wanted)) for level in candidates)
+    first, *others = (level for level in candidates if len(level.holds(wanted)) == most)
+    if others and first.name != TOP:
+        raise InputError(
+            f"holds a set of variables in each of {first.name} and {others[0].name}; keep one"
+        )
+    return first
+
+
+def chosen(level: Level, index: int, wanted: Collection[str]) -> dict[str, Stored]:
+    """Describe the wanted variables of one struct, under their lower-case names."""
+    fields = level.at(index)
+    if isinstance(fields, Numbers | Cells | Other | str):
+        raise InputError(f"cell {index + 1} of {level.name} is not one struct, as cell 1 is")
+    fields, variables = with_pairs(fields), {}
+    for name, describe in fields.items():
         # Users keep B beside b, so an exact name wins over one that differs in case.
-        if name.lower() not in found or name.islower():
+        if name.lower() in wanted and (name.lower() not in fields or name == name.lower()):
             if name.lower() in variables:
                 raise InputError(f"holds {name.lower()} under two spellings; keep one")
-            variables[name.lower()] = value
+            variables[name.lower()] = describe()
     return variables
 
 
-def _unwrap_struct(variables: dict[str, Any]) -> dict[str, Any]:
-    """Return the level, the top or one struct, that holds most of the wanted variables."""
-    top = {name: value for name, value in variables.items() if not isinstance(value, dict)}
-    levels = {"the top level": top} | {n: v for n, v in variables.items() if isinstance(v, dict)}
-    most = max(map(len, levels.values()))
-    fullest = [name for name, level in levels.items() if len(level) == most]
-    if most and len(fullest) > 1:
-        raise InputError(f"holds a set of variables in each of {' and '.join(fullest)}; keep one")
-    return levels[fullest[0]]
+def read_value(name: str, value: Stored, most: int | None = None) -> Array:
+    """Read an array of at most `most` entries, in our units if the file states others."""
+    array = load(name, value, most)
+    return converted(name, array, value.units) if isinstance(value, Numbers) else array
 
 
-def read_npy(name: str, file: IO[bytes]) -> Array:
-    """Read one array, looking at its header first."""
-    formats = np.lib.format
-    old = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-        file
-    )
-    if dtype.hasobject:
-        raise InputError(
-            f"{name} is a pickled object array, which is never loaded because it can run code; "
-            "save it as a plain numeric array"
-        )
-    limits.require_memory(math.prod(shape) * max(16, dtype.itemsize), f"{name}, of shape {shape},")
-    file.seek(0)
-    return formats.read_array(file, allow_pickle=False)
+def list_variables(path: Path) -> list[str]:
+    """Return the lower-case names of the numeric variables, or else of one struct's fields."""
+    with ExitStack() as stack:
+        top, *structs = levels(path, open_variables(path, stack))
+        return _numeric(top) or [name for level in structs for name in _numeric(level)]
 
 
-def _read_npz(path: Path, wanted: Collection[str] | None) -> dict[str, Any]:
-    variables = {}
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            name = member.removesuffix(".npy")
-            if wanted is None or name.lower() in wanted:
-                with archive.open(member) as file:
-                    variables[name] = read_npy(name, file)
-    return variables
+def _numeric(level: Level) -> list[str]:
+    variables = chosen(level, 0, _lowered(level.fields)) if level.size == 1 else {}
+    return [name for name, value in variables.items() if isinstance(value, Numbers)]
 
 
-def _read_netcdf(path: Path, wanted: Collection[str] | None) -> dict[str, Any]:
-    with open_dataset(path) as dataset:
-        if dataset.data_model.startswith("NETCDF3"):
-            _require_whole(path, dataset)
-        dataset.set_auto_mask(True)  # so that a value never written becomes NaN and is refused
-        variables = {}
-        for name, variable in dataset.variables.items():
-            if wanted is None or name.lower() in wanted:
-                limits.require_memory(16 * variable.size, f"{name}, of shape {variable.shape},")
-                variables[name] = _netcdf_numbers(variable)
-        return variables
+def _lowered(names: Iterable[str]) -> set[str]:
+    return {name.lower() for name in names}
 
 
-def _require_whole(path: Path, dataset: Any) -> None:
-    """Refuse a cut-off classic file, whose missing part the library would read as zeros."""
-    from scipy.io import netcdf_file
+def read_variables(
+    path: Path, wanted: Collection[str] | None, most: int | None = None
+) -> dict[str, Any]:
+    """Return the `wanted` variables, or all numeric ones, under lower-case names.
 
-    needed = sum(each.size * each.dtype.itemsize for each in dataset.variables.values())
-    limits.require_memory(needed, "reading it")
-    if path.stat().st_size < needed:
-        raise ValueError("it is shorter than its variables")
-    if dataset.data_model != "NETCDF3_64BIT_DATA":
-        netcdf_file(path, mmap=False).close()  # this reader fails on every missing byte
+    They may also be the fields of one struct. One of more than `most` entries is refused unread.
+    """
+    wanted = list_variables(path) if wanted is None else wanted
+    with ExitStack() as stack:
+        single = [each for each in levels(path, open_variables(path, stack)) if each.size == 1]
+        variables = chosen(fullest(single, wanted), 0, wanted)
+        return {name: read_value(name, value, most) for name, value in variables.items()}
 
 
-def _netcdf_numbers(variable: Any) -> Any:
-    values = variable[...]
-    if np.ma.is_masked(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    values = np.asarray(values)
-    if values.dtype.names and len(values.dtype.names) == 2:
-        return values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
-    if variable.dimensions[-1:] == (COMPLEX_AXIS,) and values.shape[-1] == 2:
-        return values[..., 0] + 1j * values[..., 1]
-    return values
+def read_npy(name: str, file: IO[bytes], most: int | None = None) -> Array:
+    """Read one array, unless its header shows more than `most` entries."""
+    return load(name, npy_value(Stream(file), 0, file.seek(0, io.SEEK_END)), most)

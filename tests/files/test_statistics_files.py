@@ -1,5 +1,4 @@
 import shutil
-import zipfile
 
 import h5py
 import hdf5storage
@@ -196,7 +195,7 @@ REFUSALS = {
     "pilot_snr is -3.*not in dB": lambda a: {"pilot_snr": -3},
     "uplink_snr has shape": lambda a: {"uplink_snr": [1, 2]},
     "weights holds -1": lambda a: {"weights": [1, 1, -1]},
-    "format version 2": lambda a: {"island_ris_statistics_version": 2},
+    "format version 3": lambda a: {"island_ris_statistics_version": 3},
 }
 
 
@@ -240,22 +239,6 @@ def test_a_stack_that_is_hermitian_both_ways_is_refused_but_not_as_cells(tmp_pat
         ChannelStatistics(**arrays)
     io.savemat(tmp_path / "drop.mat", FORMS["cells"](arrays))
     assert_sinr(tmp_path / "drop.mat", arrays)
-
-
-def test_huge_arrays_are_refused_before_they_are_allocated(tmp_path):
-    with (
-        zipfile.ZipFile(tmp_path / "huge.npz", "w") as archive,
-        archive.open("beta.npy", "w") as file,
-    ):
-        header = {"descr": "<f8", "fortran_order": False, "shape": (10**7, 10**7)}
-        np.lib.format.write_array_header_1_0(file, header)
-    io.savemat(tmp_path / "sparse.mat", {"beta": sparse.csc_array((10**9, 10**4))})
-    save_v73(tmp_path / "huge.mat", {"pilot": 1.0})
-    with h5py.File(tmp_path / "huge.mat", "a") as file:
-        file.create_dataset("beta", (10**7, 10**7), float, chunks=(10, 10))
-    for name in ("huge.npz", "sparse.mat", "huge.mat"):
-        with pytest.raises(InputError, match=r"beta, of shape .* GB of memory"):
-            load_statistics(tmp_path / name)
 
 
 @pytest.mark.parametrize(

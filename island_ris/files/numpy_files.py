@@ -1,0 +1,107 @@
+"""The arrays of `.npy` and `.npz` files. Nothing is ever unpickled."""
+
+import io
+import math
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import cache, partial
+from typing import IO
+
+import numpy as np
+
+from island_ris.errors import InputError
+from island_ris.files.byte_ranges import CUT_OFF, Bytes, Inflated, Plain, packed
+from island_ris.files.netcdf import text_of
+from island_ris.files.stored import (
+    LONGEST_TEXT,
+    MANY_TEXTS,
+    Other,
+    Stored,
+    Struct,
+    is_numeric,
+    one_text,
+)
+
+_PICKLED = Other("a pickled object array, which is never loaded because it can run code")
+_LONGEST_HEADER = 10_000  # as in NumPy
+_PIECE = 2**17
+
+
+class Stream:
+    """The bytes of anything that can seek."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def read(self, offset: int, size: int) -> bytes:
+        self._file.seek(offset)
+        if len(data := self._file.read(size)) != size:
+            raise ValueError(CUT_OFF)
+        return data
+
+    def verify(self) -> None:
+        pass
+
+
+def npy_value(
+    source: Bytes, start: int, size: int, verify: Callable[[], None] | None = None
+) -> Stored:
+    """Describe the array that takes `size` bytes from `start` on."""
+    formats = np.lib.format
+    opening = io.BytesIO(source.read(start, min(size, _LONGEST_HEADER + 12)))
+    version = formats.read_magic(opening)
+    if version[0] > 3:
+        raise NotImplementedError(f"version {version[0]} of NumPy's format")
+    parse = formats.read_array_header_1_0 if version[0] == 1 else formats.read_array_header_2_0
+    shape, fortran, dtype = parse(opening)
+    if min(shape, default=0) < 0:
+        raise ValueError("a variable has an impossible size")
+    if dtype.hasobject:
+        return _PICKLED
+
+    def check() -> None:
+        if opening.tell() + math.prod(shape) * dtype.itemsize > size:
+            raise ValueError(CUT_OFF)
+        if verify:
+            verify()
+
+    numbers = packed(source, start + opening.tell(), shape, dtype, fortran=fortran, verify=check)
+    if dtype.kind in "SU":
+        short = 0 < math.prod(shape) * dtype.itemsize <= 4 * LONGEST_TEXT
+        return one_text(map(text_of, numbers.read().ravel().tolist())) if short else MANY_TEXTS
+    return numbers if is_numeric(dtype) else Other("an array of records, dates or raw bytes")
+
+
+def npz_variables(file: IO[bytes]) -> Struct:
+    """List the arrays of an archive."""
+    archive, plain = zipfile.ZipFile(file), Plain(file)
+    return {
+        member.filename.removesuffix(".npy"): partial(_member, archive, plain, member)
+        for member in archive.infolist()
+        if member.filename.endswith(".npy") or "." not in member.filename
+    }
+
+
+def _member(archive: zipfile.ZipFile, file: Plain, member: zipfile.ZipInfo) -> Stored:
+    if member.flag_bits & 1:
+        raise InputError("is protected by a password, which is not supported")
+    source: Bytes = Stream(archive.open(member))  # which compares the member's two headers
+    lengths = struct.unpack("<HH", file.read(member.header_offset + 26, 4))
+    data, start = member.header_offset + 30 + sum(lengths), 0
+    if member.compress_type == zipfile.ZIP_STORED:
+        source, start = file, data
+    elif member.compress_type == zipfile.ZIP_DEFLATED:
+        source = Inflated(file, data, member.compress_size, bare=True)
+
+    @cache
+    def verify() -> None:
+        checksum = 0
+        for done in range(0, member.file_size, _PIECE):
+            piece = source.read(start + done, min(_PIECE, member.file_size - done))
+            checksum = zlib.crc32(piece, checksum)
+        if checksum != member.CRC:
+            raise ValueError(f"the checksum of {member.filename.removesuffix('.npy')} is wrong")
+
+    return npy_value(source, start, member.file_size, verify)

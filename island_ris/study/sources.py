@@ -1,0 +1,89 @@
+"""The realizations in a study's files of statistics, numbered through from file to file."""
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from island_ris import limits
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import InputError
+from island_ris.files.statistics import count_realizations, fingerprint, read_statistics
+
+
+class Inspection(NamedTuple):
+    """What all realizations share, and a fingerprint of each file."""
+
+    users: int
+    elements: int
+    """Of one surface."""
+    surfaces: int
+    digests: tuple[str, ...]
+
+
+class Sources:
+    """Files of statistics. Keep one for a whole study: it counts each file once, when needed."""
+
+    def __init__(self, files: Sequence[str], pilot_assignment: str | None = None) -> None:
+        self._paths, self._pilot_assignment = [Path(name) for name in files], pilot_assignment
+        self._starts = [0]
+
+    def count(self) -> int:
+        """Return the number of realizations in all the files."""
+        self._count_past(limits.MAX_REALIZATIONS)
+        if self._starts[-1] > limits.MAX_REALIZATIONS:
+            raise InputError(
+                f"the files of statistics hold more realizations than the limit of "
+                f"{limits.MAX_REALIZATIONS:,}"
+            )
+        return self._starts[-1]
+
+    def statistics(self, index: int) -> ChannelStatistics:
+        """Return one realization. Warnings are left to `inspect`, so that they come once."""
+        return read_statistics(*self._locate(index), self._pilot_assignment)[0]
+
+    def inspect(self, realizations: int | None = None) -> Inspection:
+        """Check the first `realizations`, or all. They must agree in users and surfaces."""
+        total = self.count()
+        if realizations is not None and realizations > total:
+            raise InputError(
+                f"realizations is {realizations}; expected at most {total}, "
+                "as many as the files of statistics hold"
+            )
+        shared, warned = None, set()
+        for index in range(realizations or total):
+            path, place = self._locate(index)
+            stats, doubts = read_statistics(path, place, self._pilot_assignment)
+            for doubt in doubts:
+                if (words := "".join(filter(str.isalpha, doubt))) not in warned:
+                    warned.add(words)  # once, whatever its numbers are in other realizations
+                    warnings.warn(f"{path}: {doubt}", stacklevel=1)
+            sizes = stats.users, stats.elements, stats.surfaces
+            if (shared := shared or sizes) != sizes:
+                raise InputError(
+                    f"{path}: {f'realization {place} ' if place else ''}has {_described(*sizes)}; "
+                    f"expected {_described(*shared)}, as {'first ' if place else ''}in "
+                    f"{self._paths[0]}"
+                )
+        assert shared is not None
+        return Inspection(*shared, tuple(map(fingerprint, self._paths)))
+
+    def _count_past(self, index: int) -> None:
+        while self._starts[-1] <= index and len(self._starts) <= len(self._paths):
+            path = self._paths[len(self._starts) - 1]
+            self._starts.append(self._starts[-1] + count_realizations(path))
+
+    def _locate(self, index: int) -> tuple[Path, int]:
+        self._count_past(index)
+        if not 0 <= index < self._starts[-1]:
+            raise InputError(
+                f"realization is {index}; expected 0 to {self.count() - 1}, "
+                "as many as the files of statistics hold"
+            )
+        file = bisect_right(self._starts, index) - 1
+        return self._paths[file], index - self._starts[file]
+
+
+def _described(users: int, elements: int, surfaces: int) -> str:
+    return f"{users} users and {f'{surfaces} surfaces of ' * (surfaces > 1)}{elements} elements"
