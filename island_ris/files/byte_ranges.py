@@ -9,7 +9,7 @@ from typing import IO, Any, Protocol
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.files.stored import Numbers, as_numbers
+from island_ris.files.stored import Numbers
 
 _BLOCK = 2**17
 _RECENT_BLOCKS, _MOST_MARKS = 32, 64
@@ -130,7 +130,8 @@ def packed(
 
     def slab(axis: int, start: int, stop: int) -> Array:
         rows, length, inner = around(axis)
-        row, width, piece = length * inner, (stop - start) * inner, _PIECE // dtype.itemsize
+        row, width = length * inner, (stop - start) * inner
+        piece = max(1, _PIECE // dtype.itemsize)
         if width == row:
             rows, row, width = 1, rows * row, rows * row
         values = np.empty((rows, width), dtype)
@@ -146,6 +147,6 @@ def packed(
                     part[:] = run(index * row + start * inner + done, len(part))
         (verify or source.verify)()
         found = tuple(stop - start if each == axis else size for each, size in enumerate(shape))
-        return as_numbers(values.reshape(found[::-1]).T if fortran else values.reshape(found))
+        return values.reshape(found[::-1]).T if fortran else values.reshape(found)
 
     return Numbers(shape, slab, lambda axis: shape[axis] if around(axis)[0] > 1 else 1)

@@ -17,15 +17,18 @@ from island_ris.files.netcdf import text_of
 from island_ris.files.stored import (
     LONGEST_TEXT,
     MANY_TEXTS,
+    Numbers,
     Other,
     Stored,
     Struct,
+    as_numbers,
     is_numeric,
     one_text,
 )
 
 _PICKLED = Other("a pickled object array, which is never loaded because it can run code")
 _LONGEST_HEADER = 10_000  # as in NumPy
+_LARGEST_RECORD = 2**22
 _PIECE = 2**17
 
 
@@ -46,9 +49,14 @@ class Stream:
 
 
 def npy_value(
-    source: Bytes, start: int, size: int, verify: Callable[[], None] | None = None
+    source: Bytes,
+    start: int,
+    size: int,
+    verify: Callable[[], None] | None = None,
+    *,
+    records: bool = False,
 ) -> Stored:
-    """Describe the array that takes `size` bytes from `start` on."""
+    """Describe the array that takes `size` bytes from `start` on, which may be of `records`."""
     formats = np.lib.format
     opening = io.BytesIO(source.read(start, min(size, _LONGEST_HEADER + 12)))
     version = formats.read_magic(opening)
@@ -71,7 +79,11 @@ def npy_value(
     if dtype.kind in "SU":
         short = 0 < math.prod(shape) * dtype.itemsize <= 4 * LONGEST_TEXT
         return one_text(map(text_of, numbers.read().ravel().tolist())) if short else MANY_TEXTS
-    return numbers if is_numeric(dtype) else Other("an array of records, dates or raw bytes")
+    if records and dtype.names and dtype.itemsize <= _LARGEST_RECORD:
+        return numbers
+    if not is_numeric(dtype):
+        return Other("an array of records, dates or raw bytes")
+    return Numbers(shape, lambda *span: as_numbers(numbers.slab(*span)), numbers.interleaved)
 
 
 def npz_variables(file: IO[bytes]) -> Struct:

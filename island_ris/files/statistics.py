@@ -19,6 +19,7 @@ from island_ris.files.reading import reading
 from island_ris.files.statistics_reader import StatisticsReader
 from island_ris.files.statistics_writer import write_statistics
 from island_ris.files.variables import SUFFIXES
+from island_ris.typed import user_path
 
 _kept: list[tuple[tuple[int, ...], StatisticsReader, ExitStack]] = []
 """The last file of many realizations stays open, so that the next is found without a search."""
@@ -43,7 +44,7 @@ def load_statistics(
     Raises:
         InputError: If the file cannot be read, or its values do not fit the model.
     """
-    path = _path(path)
+    path = user_path(path)
     stats, doubts = read_statistics(path, realization, pilot_assignment)
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
@@ -81,7 +82,7 @@ def count_realizations(path: str | os.PathLike[str]) -> int:
     Raises:
         InputError: If the file cannot be read, or its shapes leave the number in doubt.
     """
-    with _opened(_path(path)) as reader:
+    with _opened(user_path(path)) as reader:
         return reader.count
 
 
@@ -96,16 +97,12 @@ def save_statistics(stats: ChannelStatistics, path: str | os.PathLike[str]) -> N
 
     A `.mat` file has MATLAB's order of axes, such as N×N×M×S, and its pilots count from 1.
     """
-    path = _path(path)
+    path = user_path(path)
     _require_suffix(path.suffix, f"{path}: ")
     require_writable(path)
     make_folder(path)
     with replacing(path) as temporary:
         write_statistics(stats, temporary, path.suffix.lower())
-
-
-def _path(path: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111, as Path raises on an unknown user
 
 
 def _require_suffix(suffix: str, prefix: str = "") -> None:

@@ -1,6 +1,7 @@
 """The values in a binary file, whatever its format. Shapes are known before anything is read."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ MANY_TEXTS = "(a table of text)"
 WINDOW_BYTES = 32 * 2**20
 """How much of a variable is kept, where reading one slice costs as much as reading many."""
 _DEEPEST_CELLS = 4
+_POLAR = re.compile(r"\b(abs|mag|amp|mod|phas|ang|arg)", re.IGNORECASE)
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
 
 
@@ -133,6 +135,8 @@ def part_names(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     """Return the fields of a compound type that are a complex number's two parts."""
     names = dtype.names or ()
     if len(names) != 2 or any(dtype[name].kind not in "iuf" for name in names):
+        return None
+    if _POLAR.search(" ".join(names)):
         return None
     backwards = (names[1].lower(), names[0].lower()) in _PART_NAMES
     return (names[1], names[0]) if backwards else (names[0], names[1])

@@ -14,8 +14,8 @@ from island_ris.files.byte_ranges import Plain
 from island_ris.files.matlab import matlab_variables
 from island_ris.files.netcdf import classic_variables
 from island_ris.files.numpy_files import Stream, npy_value, npz_variables
-from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load, with_pairs
 from island_ris.files.statistics_units import converted
+from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load, with_pairs
 
 SUFFIXES = (".npz", ".mat", ".nc")
 TOP = "the top level"
@@ -139,5 +139,5 @@ def read_variables(
 
 
 def read_npy(name: str, file: IO[bytes], most: int | None = None) -> Array:
-    """Read one array, unless its header shows more than `most` entries."""
-    return load(name, npy_value(Stream(file), 0, file.seek(0, io.SEEK_END)), most)
+    """Read one array of numbers or records, unless its header shows more than `most` entries."""
+    return load(name, npy_value(Stream(file), 0, file.seek(0, io.SEEK_END), records=True), most)
