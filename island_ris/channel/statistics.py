@@ -107,8 +107,8 @@ class ChannelStatistics:
         self.weights = _weights(weights, self.users)
         if labels is None:
             checks.word("pilot_assignment", pilot_assignment, ("greedy",))
-            energy = self.pilot_snr * self.pilot_length
-            labels = greedy_pilots(sum(self.mean_gains(), 0 * self.beta), self.pilot_length, energy)
+            gains = np.add(*self.mean_gains())
+            labels = greedy_pilots(gains, self.pilot_length, self.pilot_snr, self.uplink_snr)
         self.pilot = labels
 
     @property
