@@ -40,6 +40,8 @@ def assemble(
         known["L"] = (1, "beta without the variable antennas")
     if sides := _compact_sides(given):
         known["S"] = (len(sides), "ap_correlation")
+        known["M"] = (len(sides[0][0].gain), "ap_correlation")
+        known.setdefault("K", (len(sides[0][1].gain), "user_correlation"))
         known["N"] = (sides[0][0].layout.elements, "ap_correlation")
         given = {name: value for name, value in given.items() if name not in PER_LINK}
     stated = None

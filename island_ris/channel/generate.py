@@ -45,10 +45,11 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
     require_room(s)
     places, draws = deployment(s, seed, index), partial(stream, seed, index, "channel")
     surfaces = [_surface(s, places, number, draws) for number in range(s.surface_count)]
+    cascades: dict[str, Any] = {name: [each[name] for each in surfaces] for name in surfaces[0]}
     noise_mw = 10 ** (s.noise_dbm / 10)
     return ChannelStatistics(
         **_direct(s, places, draws),
-        **{name: [surface[name] for surface in surfaces] for name in surfaces[0]},
+        **cascades,
         **_pilots(s, draws),
         pilot_snr=s.pilot_power_mw / noise_mw,
         uplink_snr=s.uplink_power_mw / noise_mw,
@@ -75,8 +76,8 @@ def _direct(s: Scenario, places: Deployment, draws: Draws) -> dict[str, Any]:
     open_ = np.column_stack([draws("open", k).random(s.aps) for k in users]) < s.direct_probability
     offsets = (places.users - origin) - (places.aps - origin)[:, None]
     distance, heights = np.linalg.norm(offsets, axis=2), (places.aps[:, 2:], places.users[:, 2])
-    in_sight = np.column_stack([draws("sight", k).random(s.aps) for k in users])
-    in_sight = in_sight < path_loss.los_probability(s.los_probability, offsets)
+    chance = np.column_stack([draws("sight", k).random(s.aps) for k in users])
+    in_sight = chance < path_loss.los_probability(s.los_probability, offsets)
     if s.direct_path_loss == "umi":
         gain_db = path_loss.umi_db(s, distance, shadowing, heights, in_sight)
     else:

@@ -1,13 +1,11 @@
 """Which settings of a scenario its other settings leave without effect."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from island_ris.channel.scenario import Scenario
+from island_ris.channel.scenario import Scenario
 
 
-def idle_settings(s: "Scenario") -> Iterator[tuple[str, str]]:
+def idle_settings(s: Scenario) -> Iterator[tuple[str, str]]:
     """Yield the name of each such setting, with the reason.
 
     One antenna counts as an array, so that a sweep over `antennas` may start from 1.

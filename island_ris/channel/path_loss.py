@@ -60,11 +60,12 @@ def umi_db(
     beyond = np.maximum(lg_metres - np.log10(np.hypot(breakpoint_m, high - low)), 0)
     clear = 32.4 + 21 * lg_metres + 20 * lg_ghz + 19 * beyond
     hidden = np.maximum(clear, 22.4 + 35.3 * lg_metres + 21.3 * lg_ghz - 0.3 * (low - 1.5))
-    return np.where(
+    gain: Array = np.where(
         in_sight,
         scenario.line_of_sight_shadowing_db * shadowing - clear,
         scenario.shadowing_db * shadowing - hidden,
     )
+    return gain
 
 
 def los_probability(setting: float | str, offsets: Array) -> Array:

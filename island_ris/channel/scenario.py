@@ -19,7 +19,6 @@ from island_ris.channel.fields import (
     Span,
     Surface,
 )
-from island_ris.channel.idle import idle_settings
 from island_ris.channel.layout import PlanarLayout
 from island_ris.channel.named import NAMED
 from island_ris.channel.statistics import require_data_symbols
@@ -73,10 +72,12 @@ class Scenario(Settings):
     """The users' range of x."""
     user_y_m: Span = (250.0, 500.0)
     """The users' range of y."""
-    ap_positions: tuple[Position, ...] | None = Field(None, min_length=1, max_length=limits.MAX_APS)
+    ap_positions: tuple[Position, ...] | None = Field(
+        default=None, min_length=1, max_length=limits.MAX_APS
+    )
     """[x, y] or [x, y, z] of each AP, or a CSV file of them, in place of aps and the ranges."""
     user_positions: tuple[Position, ...] | None = Field(
-        None, min_length=1, max_length=limits.MAX_USERS
+        default=None, min_length=1, max_length=limits.MAX_USERS
     )
     """The same for the users."""
     ap_height_m: Height = 15.0
@@ -121,7 +122,9 @@ class Scenario(Settings):
     """The standard deviation of the Gaussian azimuth at an AP, for scattering."""
     antenna_spacing_wavelengths: Real = Field(default=0.5, gt=0, le=4)
     """The distance between neighbouring antennas."""
-    surfaces: tuple[Surface, ...] | None = Field(None, min_length=1, max_length=MAX_SURFACES)
+    surfaces: tuple[Surface, ...] | None = Field(
+        default=None, min_length=1, max_length=MAX_SURFACES
+    )
     """Tables of position and facing_deg. Unset, one at x = y = 0 faces +x and serves both sides."""
 
     @model_validator(mode="before")
@@ -145,10 +148,6 @@ class Scenario(Settings):
                     f"{name} is {getattr(self, name)}, but {name[:-1]}_positions lists "
                     f"{len(positions)}; leave {name} out, as the positions set it"
                 )
-        defaults = {name: field.default for name, field in type(self).model_fields.items()}
-        for name, reason in idle_settings(self):
-            if getattr(self, name) != NAMED[self.name].get(name, defaults[name]):
-                raise ValueError(f"{name} has no effect, since {reason}")
         if (total := self.surface_count * self.elements) > limits.MAX_ELEMENTS:
             raise ValueError(
                 f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}"

@@ -19,7 +19,8 @@ def gaussian(rng: np.random.Generator, *shape: int) -> Array:
 
 def _turns(rng: np.random.Generator, *shape: int) -> Array:
     """Return the uniform phases of lines of sight."""
-    return np.exp(2j * np.pi * rng.random(shape))
+    turns: Array = np.exp(2j * np.pi * rng.random(shape))
+    return turns
 
 
 def _outer(vectors: Array) -> Array:
@@ -102,7 +103,8 @@ class _Cascade:
         starts = np.cumsum([0] + [user.shape[1] for user in self._users[:-1]])
 
         def powers(rows: Array) -> Array:
-            return np.add.reduceat(abs(rows @ columns) ** 2, starts, axis=1) * self._scale**2
+            sums: Array = np.add.reduceat(abs(rows @ columns) ** 2, starts, axis=1) * self._scale**2
+            return sums
 
         scattered = np.array([powers(rows).sum(axis=0) for rows in self._aps])
         total: Array = (

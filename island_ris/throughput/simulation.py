@@ -115,7 +115,7 @@ class _Uplink:
         numbers = s.users * (s.aps * s.antennas + self._branches * s.users + s.elements)
         numbers += APS_AT_ONCE * s.antennas * s.elements // 2
         parts = blocks(draws, _BLOCK_NUMBERS // numbers)
-        return np.asarray(sum(self._sums(rng, part.stop - part.start) for part in parts)) / draws
+        return np.asarray(sum(self._sums(rng, part.stop - part.start) for part in parts) / draws)
 
     def _sums(self, rng: np.random.Generator, draws: int) -> Array:
         s, branches = self._stats, self._branches

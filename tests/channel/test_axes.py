@@ -77,6 +77,8 @@ def test_every_small_size_is_read_in_both_orders_and_reads_back():
             assert_holds(stats, arrays)
             assert_holds(ChannelStatistics(**given, axis_order=order), arrays)
         assert_holds(ChannelStatistics(**stats.variables()), arrays)
+        unlabelled = as_matlab(arrays) | {"pilot": None, "pilot_assignment": "greedy"}
+        assert_holds(ChannelStatistics(**unlabelled), arrays)
 
 
 def test_the_shared_form_with_several_surfaces():

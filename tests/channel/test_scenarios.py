@@ -7,6 +7,8 @@ from island_ris import ChannelStatistics, InputError, generate_statistics
 from island_ris.channel import path_loss, scattering
 from island_ris.channel.antennas import antenna_correlation
 from island_ris.channel.deployment import deployment
+from island_ris.channel.generate import generate
+from island_ris.channel.idle import idle_settings
 from island_ris.channel.scenario import Scenario
 from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft
@@ -164,17 +166,31 @@ def test_a_study_with_surfaces_and_positions_reads_back():
     assert Study.of(Draft.parse(study.to_toml()).values) == study == study.with_values()
 
 
-REFUSALS = {
-    "aps is 3, but ap_positions lists 1": {"aps": 3, "ap_positions": [[0, 1]]},
-    "user_x_m has no effect": {"user_x_m": [0, 1], "user_positions": [[0, 1]]},
-    "ap_height_m has no effect": {"ap_height_m": 3, "ap_positions": [[0, 1, 2]]},
-    "ris_height_m has no effect": {
+IDLE = {
+    "user_x_m": {"user_x_m": [0, 1], "user_positions": [[0, 1]]},
+    "ap_height_m": {"ap_height_m": 3, "ap_positions": [[0, 1, 2]]},
+    "ris_height_m": {
         "ris_height_m": 3,
         "surfaces": [{"position": [0, 1, 2], "facing_deg": 0}],
     },
-    "rician_factor_db has no effect": {"rician_factor_db": 3},
-    "antenna_spread_deg has no effect": {"antennas": 2, "antenna_spread_deg": 3},
-    "shadowing_db has no effect": {"scenario": "campus", "los_probability": 1, "shadowing_db": 3},
+    "rician_factor_db": {"rician_factor_db": 3},
+    "antenna_spread_deg": {"antennas": 2, "antenna_spread_deg": 3},
+    "shadowing_db": {"name": "campus", "los_probability": 1, "shadowing_db": 3},
+}
+
+
+@pytest.mark.parametrize("name", IDLE)
+def test_settings_without_effect_are_known(name):
+    settings = IDLE[name] | {"elements": 2}
+    assert name in dict(idle_settings(Scenario.parse(settings)))
+    assert name not in dict(idle_settings(Scenario(name="campus")))
+    without = {key: value for key, value in settings.items() if key != name}
+    drawn = [generate(Scenario.parse(each), 1, 0).variables() for each in (settings, without)]
+    np.testing.assert_equal(*drawn)
+
+
+REFUSALS = {
+    "aps is 3, but ap_positions lists 1": {"aps": 3, "ap_positions": [[0, 1]]},
     r"ap_positions.*\[x, y\] or": {"ap_positions": [[1, 2, 3, 4]]},
     "user_positions.*height z above 0": {"user_positions": [[1, 2, 0]]},
     "los_probability.*from 0 to 1": {"los_probability": 2},
@@ -203,6 +219,18 @@ def test_greedy_pilots_part_the_users_whom_one_ap_hears(path):
     }
     pilot = ChannelStatistics(**SCALARS, **arrays, pilot_assignment="Greedy").pilot
     assert (pilot[0] != pilot[2], pilot[1] != pilot[3], set(pilot)) == (True, True, {0, 1})
+
+
+@pytest.mark.parametrize(("aps", "users"), [(1, 1), (1, 3), (3, 1), (2, 3), (3, 3)])
+@pytest.mark.parametrize("scenario", ["paper", "campus"])
+def test_any_size_is_generated_and_reads_back(scenario, aps, users):
+    sizes = {"aps": aps, "users": users, "antennas": 3, "elements": 3, "pilot_length": 2}
+    drawn = generate_statistics(scenario, pilot_assignment="greedy", **sizes)
+    again = ChannelStatistics(**drawn.variables())
+    assert (again.aps, again.users, again.antennas) == (aps, users, 3)
+    for name, value in again.variables().items():
+        if name != "axis_order":
+            np.testing.assert_allclose(value, drawn.variables()[name], rtol=1e-12)
 
 
 def test_greedy_pilots_beat_cyclic_ones():
