@@ -99,7 +99,7 @@ def headed(table: Table, wanted: Heading) -> Found | None:
 
 def bare(table: Table) -> Found:
     """Return the block of numbers below the titles. The last title is the heading of them all."""
-    rows = table.rows
+    rows = table.flush_left()
     named = len(rows) > 1 and all(_is_named(row) for row in rows[-2:])
 
     def is_numbers(row: Row) -> bool:
@@ -137,14 +137,15 @@ def _found(table: Table, headings: list[str], body: list[Row], titles: list[Row]
 
 def _sideways(table: Table, wanted: Heading) -> Found | None:
     """Read `phase, 0.5, 1.5`: rows of numbers, each with its heading in front."""
-    last = itertools.takewhile(_is_named, reversed(table.rows))
+    last = itertools.takewhile(_is_named, reversed(table.flush_left()))
     rows = list(last)[::-1]
     chosen = [row for row in rows if wanted(row[0].text)]
     if not chosen:
         return None
     lengths = {len(row) for row in chosen}
     columns = [Column(row[0].text, row[1:]) for row in rows if len(row) in lengths]
-    titles = [row for row in table.rows if row[1:] not in [each.cells for each in columns[:10]]]
+    taken = {column.cells[0].row for column in columns}
+    titles = [row for row in table.rows if row[0].row not in taken]
     return Found(columns, _text(titles), _text(table.comments), table.delimiter)
 
 

@@ -107,7 +107,7 @@ def _by_place(table: Table) -> tuple[Found, list[Column]]:
     found = bare(table)
     first, *rest = columns = found.columns
     _METRES.divisor(first.heading)
-    above = [row for row in table.rows if row[0].row < first.cells[0].row]
+    above = [row for row in table.flush_left() if row[0].row < first.cells[0].row]
     # With no count to go by, a bad first row would otherwise pass for a title.
     if above and "".join(cell.text for cell in above[-1]) not in ("01", "012"):  # as pandas writes
         row = above[-1]

@@ -1,7 +1,6 @@
 """Split CSV or plain text into cells, as people type it and spreadsheets save it."""
 
 import csv
-import itertools
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,6 +17,7 @@ _NUMBER = re.compile(
 )
 _MEASURE = re.compile(r"[+-]?\d[\d.,]* ?(%|°|rad|[kcm]?m)")
 _POINT = re.compile(r"(?<![\w.])\d*+\.")
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\deE]")
 
 
@@ -49,11 +49,21 @@ Row = list[Cell]
 
 
 class Table(NamedTuple):
-    """The rows of a text under one delimiter. Empty rows and columns are left out."""
+    """The rows of a text under one delimiter. Empty rows and a last row of totals are left out."""
 
     rows: list[Row]
     comments: list[Row]
     delimiter: str
+
+    def flush_left(self) -> list[Row]:
+        """Return the rows without the empty columns on the left of the numbers."""
+
+        def indent(row: Row) -> int:
+            return next(n for n, cell in enumerate(row) if cell.text)
+
+        numeric = (row for row in self.rows if any(cell.is_number for cell in row))
+        margin = min(map(indent, numeric), default=0)
+        return [row[min(margin, indent(row)) :] for row in self.rows]
 
 
 def tables(text: str, most_rows: int, is_heading: Callable[[str], bool]) -> list[list[Table]]:
@@ -63,7 +73,7 @@ def tables(text: str, most_rows: int, is_heading: Callable[[str], bool]) -> list
     """
     lines, comments = _lines(text, most_rows)
     return [
-        [Table(_trimmed(_rows(lines, each)), _rows(comments, each), each) for each in equals]
+        [Table(_without_totals(_rows(lines, each)), _rows(comments, each), each) for each in equals]
         for equals in _delimiters([line for _, line in lines], is_heading)
     ]
 
@@ -75,13 +85,13 @@ def _lines(text: str, most_rows: int) -> tuple[list[tuple[int, str]], list[tuple
     for index, found in enumerate(_FILLED_LINE.finditer(text)):
         number, position = number + text.count("\n", position, found.start()), found.start()
         end = text.find("\n", position)
-        line = text[position : end if end >= 0 else None].strip("[] ")
+        line = _unbracketed(text[position : end if end >= 0 else None])
         cells += sum(map(line.count, ",;|\t "))
         if index >= limit or cells > _CELLS_A_ROW * limit:
             raise InputError(f"is far too long; expected a table of at most {most_rows:,} rows")
         if re.match(r"\s*[#%](?![,;|\t]\w)(?!(N/A|NUM!|REF!|VALUE!|DIV/0!|NAME\?))", line):
             comments.append((number, line.lstrip("#% \t")))
-        elif not line.lower().startswith(("sep=", '"sep=')):
+        elif not line.lower().startswith(("sep=", '"sep=', "```")):
             lines.append((number, line))
     return lines, comments
 
@@ -137,11 +147,14 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
         raise InputError(f"row {number} has a cell that is far too long") from None
 
 
-def _trimmed(rows: list[Row]) -> list[Row]:
-    """Drop the empty columns on the left of a table, which its titles may reach into."""
+def _without_totals(rows: list[Row]) -> list[Row]:
+    while len(rows) > 1 and _TOTAL.fullmatch(next(cell.text for cell in rows[-1] if cell.text)):
+        rows.pop()
+    return rows
 
-    def indent(row: Row) -> int:
-        return len(list(itertools.takewhile(lambda cell: not cell.text, row)))
 
-    margin = min((indent(row) for row in rows if any(c.value is not None for c in row)), default=0)
-    return [row[min(margin, indent(row)) :] for row in rows]
+def _unbracketed(line: str) -> str:
+    """Take off the brackets of a list that was copied from a program, but not those of a unit."""
+    if "[" in (inner := line.lstrip("[ ")):
+        return line.strip(" ")
+    return inner.rstrip("],; ") if inner.rstrip(",; ").endswith("]") else inner.rstrip(" ")
