@@ -204,24 +204,34 @@ def test_greedy_pilots_from_the_file_or_the_caller(tmp_path, name):
         assert load_statistics(path, pilot_assignment="greedy").pilot.tolist() == greedy
 
 
-@pytest.mark.parametrize("name", ["axis.mat", "structs.mat", "axis.npz"])
-def test_reading_all_realizations_is_linear_and_holds_one_at_a_time(tmp_path, monkeypatch, name):
-    drops, path = [network(seed, N=24) for seed in range(40)], tmp_path / name
-    if name == "axis.npz":
-        np.savez_compressed(path, **stacked(drops, 0))
-    else:
-        structs = {"drops": cells(drops, (1, -1))}
-        variables = stacked(list(map(turned, drops)), -1) if name == "axis.mat" else structs
-        io.savemat(path, variables, do_compression=True)
+COMPRESSED = {
+    "axis.npz": lambda path, drops: np.savez_compressed(path, **stacked(drops, 0)),
+    "axis.mat": lambda path, drops: WRITERS["v7.mat"](path, stacked([*map(turned, drops)], -1)),
+    "structs.mat": lambda path, drops: WRITERS["v7.mat"](path, {"drops": cells(drops, (1, -1))}),
+}
+
+
+@pytest.mark.parametrize("name", COMPRESSED)
+def test_reading_all_realizations_passes_through_the_file_a_few_times(tmp_path, monkeypatch, name):
+    drops, path = [network(seed, N=16) for seed in range(40)], tmp_path / name
+    COMPRESSED[name](path, drops)
     os.utime(path, (0, 0))
     sizes, pread = [], os.pread
     monkeypatch.setattr(byte_ranges, "_BLOCK", 2**12)
     monkeypatch.setattr(byte_ranges, "_MOST_MARKS", 4)
     monkeypatch.setattr(os, "pread", lambda *call: sizes.append(call[1]) or pread(*call))
-    assert peak_megabytes(lambda: load_statistics(path, 0)) < 5
     for index, drop in enumerate(drops):
         assert_holds(load_statistics(path, index), drop)
     assert sum(sizes) < 6 * path.stat().st_size
+
+
+@pytest.mark.parametrize("name", COMPRESSED)
+def test_one_realization_is_read_without_the_others(tmp_path, name):
+    drop = network(0, M=20, N=32) | {"ap_correlation": np.tile(np.eye(32), (2, 20, 1, 1))}
+    drop["user_correlation"] = drop["ap_correlation"][:, :3]
+    COMPRESSED[name](tmp_path / name, [drop] * 120)
+    total = 120 * drop["ap_correlation"].nbytes / 1e6
+    assert peak_megabytes(lambda: load_statistics(tmp_path / name, 70)) < total / 2
 
 
 def test_a_file_that_changes_is_read_anew(tmp_path):
