@@ -131,3 +131,14 @@ def test_campus_agrees_with_its_channels():
     closed = general.sinr(stats.variables(), phases, None, "lsfd")
     assert abs(simulated.deviations(closed)).max() < allowed_deviation(12)
     assert (simulated.standard_error < 0.03 * closed).all()
+
+
+def test_surfaces_that_face_away_and_blocked_links():
+    surfaces = [{"position": [x, 0], "facing_deg": angle} for x, angle in ((0, 180), (15, 0))]
+    small = {"aps": 3, "users": 4, "elements": 4, "antennas": 2, "direct_probability": 0.3}
+    stats = generate_statistics("campus", surfaces=surfaces, ris_gain_db=20, **small)
+    rng = np.random.default_rng(0)
+    for decoding in "equal", "lsfd":
+        closed = general.sinr(stats.variables(), np.arange(8.0), None, decoding)
+        simulated = simulate(stats, np.arange(8.0), 4000, rng, decoding=decoding)
+        assert abs(simulated.deviations(closed)).max() < allowed_deviation(4)
