@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
@@ -97,7 +96,7 @@ def project(message: float) -> None:
 def write_seconds(plan: object) -> float:
     record = {name: np.ones(plan.header.shape(name)) for name in RECORD_VARIABLES}
     began = time.monotonic()
-    with ResultWriter(Path(plan.case.path), plan.header) as writer:
+    with ResultWriter(plan.case.path) as writer:
         for _ in range(50):
             writer.append(record)
     return (time.monotonic() - began) / 50

@@ -1,20 +1,18 @@
 """The program. Heavy modules are imported late, after signals and threads are set up."""
 
 import argparse
-import io
-import os
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from importlib import import_module
 
 from island_ris.cli import status
 from island_ris.cli.arguments import parse
 from island_ris.cli.signals import StopRequest
+from island_ris.cli.streams import guarded_streams
 from island_ris.cli.threads import prefer_one_thread
 from island_ris.errors import InputError
-from island_ris.islands.launch import connect, launched_rank
+from island_ris.islands.launch import NO_MPI, connect, copy_number, first_on_host
 
 _HOMES = {
     "summary": "reports",
@@ -26,53 +24,66 @@ _HOMES = {
     "evaluate": "channels",
     "verify": "channels",
 }
+_NOT_RUN = (*_HOMES, "-h", "--help", "--version")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     prefer_one_thread()
     status.show_warnings_plainly()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    words = list(sys.argv[1:] if argv is None else argv)
+    words, stop = list(sys.argv[1:] if argv is None else argv), StopRequest()
+    with guarded_streams() as output:
+        try:
+            code = _serial(words) if words and words[0] in _NOT_RUN else _run(words, stop)
+        except (Exception, KeyboardInterrupt, SystemExit) as error:
+            code = status.explain(error)
+        finally:
+            if argv is not None:  # a program that called this goes on
+                stop.restore()
+        output.flush()
+        # A reader that closes its pipe, such as `head`, has seen all that it wants.
+        if output.failure and not isinstance(output.failure, BrokenPipeError):
+            cause = output.failure.strerror or output.failure
+            status.say(f"island-ris: error: cannot write to standard output: {cause}")
+            return code or status.FAILED
+    return code
 
-    # Until MPI is up, only the launcher's first process speaks. The others end with status 0, as
-    # a launcher that saw one of them fail might kill the first before it has spoken.
-    first = launched_rank() == 0
+
+def _parsed(words: list[str]) -> argparse.Namespace | None:
+    """Return the arguments, or None once --help or --version is answered."""
     try:
-        with (
-            nullcontext() if first else redirect_stdout(io.StringIO()),
-            nullcontext() if first else redirect_stderr(io.StringIO()),
-        ):
-            arguments = parse(words)
-        if arguments.command == "run":
-            return _run(arguments, words)
-        if first:
-            module = import_module(f"island_ris.cli.{_HOMES[arguments.command]}")
-            return getattr(module, arguments.command)(arguments) or status.DONE
-    except SystemExit:  # after --help or --version
-        pass
-    except KeyboardInterrupt:
-        return status.FAILED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except Exception as error:
-        if first or not isinstance(error, InputError):
-            return status.explain(error)
+        return parse(words)
+    except SystemExit:
+        return None
+
+
+def _serial(words: list[str]) -> int:
+    """Run a command that needs no MPI. Of a launcher's copies, only the first does."""
+    if number := copy_number():
+        status.say(
+            f"island-ris: process {number} leaves `{words[0]}` to process 0; "
+            f"if each has work of its own, set {NO_MPI}=1"
+        )
+    elif arguments := _parsed(words):
+        module = import_module(f"island_ris.cli.{_HOMES[arguments.command]}")
+        return getattr(module, arguments.command)(arguments) or status.DONE
     return status.DONE
 
 
-def _run(arguments: argparse.Namespace, words: list[str]) -> int:
-    stop = StopRequest()
+def _run(words: list[str], stop: StopRequest) -> int:
     stop.listen()
-    comm = connect()
-    stop.listen()  # again, as some MPI libraries take USR1 when they start
+    try:
+        comm = connect()
+    except InputError:
+        if first_on_host():
+            raise
+        return status.DONE  # a launcher that saw a failure might kill the one that reports it
+    stop.listen()  # again, as some MPI libraries take USR1 or HUP when they start
     try:
         from island_ris.cli.run import run
 
-        return run(arguments, words, comm, stop)
-    except Exception as error:
+        return run(words, _parsed, comm, stop)
+    except BaseException as error:
         if comm is None or comm.size == 1:
             raise
         # The other ranks are waiting for this one, and only an abort ends them.

@@ -3,18 +3,20 @@
 import argparse
 import shlex
 import sys
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from island_ris import limits
 from island_ris.cli import status
 from island_ris.cli.overrides import cases_of
 from island_ris.cli.progress import Progress, describe
-from island_ris.cli.reports import opened, print_summaries
-from island_ris.errors import StorageError
+from island_ris.cli.reports import report_run
+from island_ris.errors import InputError, StorageError
 from island_ris.files.disk import require_writable
 from island_ris.islands.group import Group
-from island_ris.study.cases import Case
+from island_ris.islands.launch import NO_MPI
 from island_ris.study.estimate import estimate
 from island_ris.study.job import Job, claimed
 from island_ris.study.plan import Mode, Plan, make_plans
@@ -22,19 +24,24 @@ from island_ris.study.plan import Mode, Plan, make_plans
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+_MOST_RANKS = 2**20
+
 
 def run(
-    arguments: argparse.Namespace,
     words: list[str],
+    parse: Callable[[list[str]], argparse.Namespace | None],
     comm: "Intracomm | None",
     stop_requested: Callable[[], bool],
 ) -> int:
     """Run a study on every rank, and return the exit status."""
     job = Job(Group.of(comm), stop_requested)
+    commands = job.world.gather(zlib.crc32(ascii(words).encode()))
     if job.world.rank:
         return job.follow()
     try:
-        code = _lead(job, arguments, words)
+        _require_one_command(commands)
+        arguments = parse(words)
+        code = _lead(job, arguments, words) if arguments else status.DONE
     except Exception as error:
         if job.under_way and job.world.size > 1:
             raise
@@ -45,14 +52,31 @@ def run(
     return code
 
 
+def _require_one_command(commands: list[int]) -> None:
+    if others := [rank for rank, command in enumerate(commands) if command != commands[0]]:
+        raise InputError(
+            f"rank {others[0]} was given other arguments than rank 0, but all ranks work on one "
+            f"study. If each process is meant to run its own, set {NO_MPI}=1"
+        )
+
+
 def _lead(job: Job, arguments: argparse.Namespace, words: list[str]) -> int:
     cases, ranks = cases_of(arguments), job.world.size
     mode = (
         Mode.RESUME if arguments.resume else Mode.OVERWRITE if arguments.overwrite else Mode.REFUSE
     )
+    output = Path(cases[0].study.output)
     if not arguments.no_plot:
-        require_writable(Path(f"{_figure_stem(cases)}.png"))
+        require_writable(output.with_name(f"{output.stem}_cdf.png"))
+    if arguments.ranks is not None and not (
+        arguments.dry_run and 0 < arguments.ranks <= _MOST_RANKS
+    ):
+        raise InputError(
+            f"--ranks takes 1 to {_MOST_RANKS:,}, and only with --dry-run; "
+            "a real run gets its ranks from mpirun or srun"
+        )
     if arguments.dry_run:
+        ranks = arguments.ranks or ranks
         _print_estimates(make_plans(cases, mode, ranks, arguments.rings), ranks)
         return status.DONE
 
@@ -62,18 +86,9 @@ def _lead(job: Job, arguments: argparse.Namespace, words: list[str]) -> int:
         status.say(f"Stopped, with all work saved. Continue with: {_resume_command(words, job)}")
         return status.STOPPED
 
-    with opened([case.path for case in cases if case.indices]) as results:
-        print_summaries(results)
-        if results and not arguments.no_plot:
-            from island_ris.report.figures import write_figures
-
-            status.say(f"Wrote {write_figures(results, 'cdf', _figure_stem(cases), ['png'])[0]}")
+    paths = [case.path for case in cases if case.indices]
+    report_run(paths, output, figures=not arguments.no_plot)
     return status.DONE
-
-
-def _figure_stem(cases: list[Case]) -> Path:
-    output = Path(cases[0].study.output)
-    return output.with_name(f"{output.stem}_cdf")
 
 
 def _resume_command(words: list[str], job: Job) -> str:
@@ -94,5 +109,6 @@ def _print_estimates(plans: list[Plan], ranks: int) -> None:
             f"{ranks} ranks; {cost.rank_bytes / 1e6:.0f} MB of memory a rank; "
             f"a file of {cost.file_bytes / 1e6:.3g} MB"
         )
+        limits.require_memory(cost.rank_bytes, "each rank")
     total = f" In all: {hours:.3g} core-hours." if len(plans) > 1 else ""
     print(f"Nothing was written.{total} Times come from one realization, and may be off by half.")

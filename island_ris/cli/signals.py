@@ -1,11 +1,14 @@
-"""USR1, TERM and INT ask a run to save and stop."""
+"""Every signal that ends a job politely asks a run to save and stop."""
 
 import os
 import signal
+import threading
 import time
 from types import FrameType
 
-_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+# Schedulers warn with USR1, USR2, XCPU or ALRM. Windows has only TERM, INT and BREAK.
+_NAMES = ("TERM", "INT", "HUP", "USR1", "USR2", "XCPU", "ALRM", "PWR", "BREAK")
+_SIGNALS = [each for each in signal.Signals if each.name.removeprefix("SIG") in _NAMES]
 _INSISTING_SECONDS = 2.0  # a launcher may deliver one Ctrl-C twice, but within this time
 
 
@@ -14,15 +17,24 @@ class StopRequest:
 
     def __init__(self) -> None:
         self._since: float | None = None
+        ours = threading.current_thread() is threading.main_thread()  # no other may set handlers
+        self._before = {number: signal.getsignal(number) for number in _SIGNALS if ours}
 
     def __call__(self) -> bool:
         """Whether a signal has come."""
         return self._since is not None
 
     def listen(self) -> None:
-        """Take over the signals."""
-        for number in _SIGNALS:
-            signal.signal(number, self._note)
+        """Take over the signals. Under nohup, HUP stays ignored."""
+        for number, before in self._before.items():
+            nohup = number.name == "SIGHUP" and before == signal.SIG_IGN
+            signal.signal(number, before if nohup else self._note)
+
+    def restore(self) -> None:
+        """Give the signals back."""
+        for number, before in self._before.items():
+            if before is not None:
+                signal.signal(number, before)
 
     def _note(self, number: int, _: FrameType | None) -> None:
         self._since = self._since or time.monotonic()

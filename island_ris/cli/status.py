@@ -26,13 +26,15 @@ def show_warnings_plainly() -> None:
     warnings.showwarning = show
 
 
-def explain(error: Exception, where: str = "") -> int:
+def explain(error: BaseException, where: str = "") -> int:
     """Print the cause of a failure, and return the exit status for it."""
     if isinstance(error, InputError):
         say(f"island-ris: error{where}: {error}")
         return BAD_INPUT
     if isinstance(error, StorageError):
         say(f"island-ris: error{where}: {error}. All that was written before is intact")
+    elif isinstance(error, KeyboardInterrupt):
+        say("island-ris: interrupted")
     elif isinstance(error, MemoryError):
         say(f"island-ris: error{where}: out of memory; `run --dry-run` estimates the need")
     else:

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from island_ris.codec import decode, encode
 from island_ris.errors import InputError
-from island_ris.files.disk import replacing, writing
+from island_ris.files.disk import remove_partial, replacing, writing
 from island_ris.search.base import State
 
 FORMAT_VERSION = 1
 _MAGIC = b"island_ris-checkpoint"
+_LONGEST_LINE = 200
 
 
 class Checkpoints:
@@ -23,6 +24,10 @@ class Checkpoints:
 
     def __init__(self, output: Path, identity: State) -> None:
         self.folder, self._identity = output.with_name(f"{output.name}.checkpoints"), identity
+
+    def tidy(self) -> None:
+        """Remove the half-written checkpoints of a job that was killed."""
+        remove_partial(self.folder, "*", ".checkpoint")
 
     def _path(self, index: int) -> Path:
         return self.folder / f"{index}.checkpoint"
@@ -32,14 +37,15 @@ class Checkpoints:
         body = encode({"identity": self._identity, "index": index, "state": state})
         with writing(self.folder):
             self.folder.mkdir(exist_ok=True)
-        with replacing(self._path(index)) as temporary:
-            temporary.write_bytes(b"%s %d %s\n%s" % (_MAGIC, FORMAT_VERSION, _digest(body), body))
+        with replacing(self._path(index)) as temporary, temporary.open("wb") as file:
+            file.writelines([b"%s %d %s\n" % (_MAGIC, FORMAT_VERSION, _digest(body)), body])
 
     def load(self, index: int) -> State | None:
         """Return a realization's state. One that cannot be trusted is reported and passed over."""
         if not (path := self._path(index)).is_file():
             return None
-        line, _, body = path.read_bytes().partition(b"\n")
+        with path.open("rb", buffering=0) as file:  # unbuffered, the body is held only once
+            line, body = file.readline(_LONGEST_LINE).removesuffix(b"\n"), file.readall()
         magic, version, digest = [*line.split(b" "), b"", b""][:3]
         if magic != _MAGIC or not version.isdigit() or digest != _digest(body):
             problem = "is damaged"

@@ -1,17 +1,17 @@
-"""Writing files so that a kill, a full disk or a second job costs nothing."""
+"""Writing files so that a kill or a full disk costs nothing."""
 
-import errno
-import fcntl
 import os
-import time
-import warnings
+import secrets
+import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from island_ris.errors import InputError, StorageError, about
 
-_LOCK_PATIENCE_SECONDS = 2.0  # a job that was just killed may take a moment to let go
+NETCDF_LOCK = threading.RLock()
+"""Held for each call to the netCDF library, which two threads must not enter at once."""
 
 
 @contextmanager
@@ -34,15 +34,25 @@ def sync(path: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` once it is complete."""
     path = path.resolve()  # write through a symbolic link, not over it
-    temporary = path.with_name(f".{path.stem}.partial{path.suffix}")
+    temporary = path.with_name(f".{path.stem}.{secrets.token_hex(4)}.partial{path.suffix}")
     try:
         with writing(path):
             yield temporary
             sync(temporary)
+            with suppress(OSError):  # there may be no old file, or no modes on this file system
+                shutil.copymode(path, temporary)
             temporary.replace(path)
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def remove_partial(folder: Path, stem: str, suffix: str) -> None:
+    """Remove what killed jobs left of the files whose stem matches the pattern `stem`."""
+    with suppress(OSError):
+        for token in ("", "." + "[0-9a-f]" * 8):  # release 1.0.0 wrote none
+            for leftover in folder.glob(f".{stem}{token}.partial{suffix}"):
+                leftover.unlink()
 
 
 def require_writable(path: Path, *, replace: bool = True, advice: str = "") -> None:
@@ -68,40 +78,3 @@ def make_folder(path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot create its folder: {error.strerror}") from None
-
-
-@contextmanager
-def exclusive(path: Path) -> Iterator[None]:
-    """Hold the right to write `path`. The system takes it back however this process ends."""
-    path = path.resolve()
-    lock, deadline = path.with_name(f".{path.name}.lock"), time.monotonic() + _LOCK_PATIENCE_SECONDS
-    while (descriptor := _try_lock(lock, path)) is None:
-        if time.monotonic() > deadline:
-            raise InputError(f"{path}: another job is writing it; wait, or choose another --output")
-        time.sleep(0.05)
-    try:
-        yield
-    finally:
-        lock.unlink(missing_ok=True)
-        os.close(descriptor)
-
-
-def _try_lock(lock: Path, path: Path) -> int | None:
-    try:
-        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        # The last holder may have removed this very file while we were opening it.
-        if os.path.samestat(os.fstat(descriptor), lock.stat()):
-            return descriptor
-    except OSError as error:
-        if error.errno not in (errno.EAGAIN, errno.EACCES, errno.ENOENT):
-            warnings.warn(
-                f"{path}: this file system has no locks, so a second job would go unnoticed",
-                stacklevel=1,
-            )
-            return descriptor
-    os.close(descriptor)
-    return None

@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.errors import InputError
+from island_ris.errors import InputError, about
+from island_ris.files.additions import Additions, attributes_of
+from island_ris.files.disk import NETCDF_LOCK
 from island_ris.files.netcdf import open_dataset
 from island_ris.files.reading import reading
 from island_ris.files.result_format import (
@@ -29,9 +31,9 @@ class ResultReader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with reading(path, _EXPECTED):
+        with reading(path, _EXPECTED), NETCDF_LOCK:
             self._dataset = dataset = open_dataset(path)
-            attributes = {name: dataset.getncattr(name) for name in dataset.ncattrs()}
+            attributes = attributes_of(dataset)
             if attributes.get("format") != FORMAT_NAME:
                 raise InputError(f"is a netCDF file, but not {_EXPECTED}")
             if (version := attributes["format_version"]) > FORMAT_VERSION:
@@ -48,6 +50,11 @@ class ResultReader:
             self.checksums: Array = dataset["checksum"][:rows]
             found = np.fromiter(map(checksum, self.records(range(rows))), np.int32, rows)
             self.intact: Array = found == self.checksums
+            # Another program may have saved it as HDF5, or with no room for more records.
+            self.appendable: bool = (
+                dataset.data_model.startswith("NETCDF3")
+                and dataset.dimensions["realization"].isunlimited()
+            )
 
     def require_intact(self) -> None:
         """Refuse a file with damaged records."""
@@ -64,7 +71,8 @@ class ResultReader:
 
     def read(self, name: str) -> Array:
         """Return a whole variable in the order of the realizations."""
-        values: Array = self._dataset[name][: len(self.indices)][self.ordered_rows()]
+        with NETCDF_LOCK:
+            values: Array = self._dataset[name][: len(self.indices)][self.ordered_rows()]
         return values
 
     def record(self, row: int) -> Record:
@@ -73,7 +81,8 @@ class ResultReader:
             size = max(1, _BLOCK_BYTES // self.header.record_bytes)
             start = max(0, row - size // 4)
             rows = range(start, min(start + size, len(self.indices)))
-            block = {name: self._dataset[name][rows.start : rows.stop] for name in RECORD_VARIABLES}
+            with NETCDF_LOCK:
+                block = {name: self._dataset[name][start : rows.stop] for name in RECORD_VARIABLES}
             self._cached = rows, block
         rows, block = self._cached
         return {name: values[row - rows.start] for name, values in block.items()}
@@ -82,8 +91,19 @@ class ResultReader:
         """Yield the records in these rows."""
         return (self.record(int(row)) for row in rows)
 
+    def intact_records(self) -> Iterator[Record]:
+        """Yield the intact records in the order of their realizations."""
+        return self.records(self.ordered_rows())
+
+    def additions(self, header: Header) -> Additions:
+        """Return what a user added, laid out for a file with this header."""
+        rows = {int(self.indices[row]): int(row) for row in self.ordered_rows()}
+        with about(self.path), NETCDF_LOCK:
+            return Additions.read(self._dataset, self.header, header, rows)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._dataset.close()
+        with NETCDF_LOCK:
+            self._dataset.close()

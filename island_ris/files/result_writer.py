@@ -1,14 +1,22 @@
 """Write a result file: whole and at once, or record by record."""
 
+import math
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from island_ris.files.disk import replacing, writing
+from island_ris.files.additions import (
+    Additions,
+    added_variables,
+    attributes_of,
+    characters,
+    missing_value,
+)
+from island_ris.files.disk import NETCDF_LOCK, replacing, writing
 from island_ris.files.netcdf import open_dataset
 from island_ris.files.result_format import (
     CHECKSUM,
@@ -20,65 +28,112 @@ from island_ris.files.result_format import (
     Record,
     checksum,
 )
+from island_ris.files.result_reader import ResultReader
 
 _SYNC_SECONDS = 1.0
+_NAME_LENGTH = 16
 
 
 def write_results(path: Path, header: Header, records: Iterable[Record] = ()) -> None:
-    """Write a whole file. Whatever was at `path` stays until the new one is complete."""
+    """Write a new file. Whatever was at `path` stays until the new one is complete."""
     with replacing(path) as temporary:
-        temporary.write_bytes(_empty_file(header))
-        with ResultWriter(temporary, header, shown=path) as writer:
-            for record in records:
-                writer.append(record, flush=False)
+        _write(temporary, path, header, records, Additions())
 
 
-def _empty_file(header: Header) -> bytes:
+def rewrite_results(
+    path: Path,
+    header: Header,
+    records: Callable[[ResultReader], Iterable[Record]] = ResultReader.intact_records,
+) -> None:
+    """Write a file anew, and keep all that a user added to it.
+
+    `records` gets the old file, and returns the records of the new one. A user's values stay with
+    their realization and their labels, and are missing values at those that are new.
+    """
+    with replacing(path) as temporary, ResultReader(path) as old:
+        _write(temporary, path, header, records(old), old.additions(header))
+
+
+def _write(
+    path: Path, shown: Path, header: Header, records: Iterable[Record], additions: Additions
+) -> None:
+    with NETCDF_LOCK:
+        path.write_bytes(_empty_file(header, additions))
+    with ResultWriter(path, shown) as writer:
+        for record in records:
+            writer.append(record | additions.record(int(record["realization"])), flush=False)
+
+
+def _empty_file(header: Header, additions: Additions) -> bytes:
     """Build the file in memory: the library does not survive a full disk while it defines one."""
     import netCDF4
 
-    dataset = netCDF4.Dataset("header", "w", format="NETCDF3_64BIT_OFFSET", memory=1)
-    dataset.setncatts(header.attributes | {"format": FORMAT_NAME, "format_version": FORMAT_VERSION})
+    kind: Any = additions.format
+    dataset = netCDF4.Dataset("header", "w", format=kind, memory=1)
+    ours = header.attributes | {"format": FORMAT_NAME, "format_version": np.int32(FORMAT_VERSION)}
+    kept = additions.attributes.get("", {})
+    dataset.setncatts(kept | ours | {name: kept[name] for name in kept.keys() & {"title"}})
     dataset.createDimension("realization", None)
-    dataset.createDimension("name_length", 16)
-    for name in COORDINATES:
-        dataset.createDimension(name, len(header.coordinates[name]))
+    fixed = {}
 
-    def define(name: str, dtype: str, axes: tuple[str, ...], units: str, long_name: str) -> Any:
-        variable = dataset.createVariable(name, dtype, axes)
-        variable.setncatts({"units": units, "long_name": long_name})
-        return variable
+    def define(name: str, dtype: Any, axes: dict[str, int], attributes: dict[str, Any]) -> None:
+        for axis, size in axes.items():
+            if axis not in dataset.dimensions:
+                dataset.createDimension(axis, size)
+        attributes = attributes | additions.attributes.get(name, {})
+        fill = attributes.pop("_FillValue", None)
+        dataset.createVariable(name, dtype, tuple(axes), fill_value=fill).setncatts(attributes)
 
     for name, long_name in COORDINATES.items():
-        if name == "design":  # classic netCDF holds strings as rows of characters
-            define(name, "S1", (name, "name_length"), "1", long_name)._Encoding = "utf-8"
+        values, labels = header.coordinates[name], {"units": "1", "long_name": long_name}
+        if name == "design":
+            fixed[name] = values = characters(values, _NAME_LENGTH)
+            axes = {name: len(values), "name_length": values.shape[1]}
+            define(name, "S1", axes, labels | {"_Encoding": "utf-8"})
         else:
-            define(name, "i4", (name,), "1", long_name)
+            fixed[name] = values
+            define(name, "i4", {name: len(values)}, labels)
     for name, each in (RECORD_VARIABLES | {"checksum": CHECKSUM}).items():
-        define(name, each.dtype, ("realization", *each.dimensions), each.units, each.long_name)
-    for name, values in header.coordinates.items():
-        dataset[name][:] = values.astype("U16") if name == "design" else values
+        axes = dict.fromkeys(("realization", *each.dimensions), 0)
+        define(name, each.dtype, axes, {"units": each.units, "long_name": each.long_name})
+    for name, (dimensions, values, attributes) in additions.variables.items():
+        define(name, values.dtype, dict(zip(dimensions, values.shape, strict=True)), attributes)
+        if "realization" not in dimensions:
+            fixed[name] = values
+    dataset.set_auto_maskandscale(False)
+    dataset.set_auto_chartostring(False)
+    for name, values in fixed.items():
+        dataset[name][...] = values
     return bytes(dataset.close())
 
 
 class ResultWriter:
     """Appends records to an existing file. A record survives any kill once `append` returns."""
 
-    def __init__(self, path: Path, header: Header, shown: Path | None = None) -> None:
-        self._shown, self._record_bytes = shown or path, header.record_bytes
-        with writing(self._shown):
+    def __init__(self, path: Path, shown: Path | None = None) -> None:
+        self._shown = shown or path
+        with writing(self._shown), NETCDF_LOCK:
             self._file = os.open(path, os.O_WRONLY | os.O_APPEND)
-            self._dataset = open_dataset(path, "a")
-        self._dataset.set_fill_off()
-        self._dataset.set_auto_scale(False)
-        self.rows = len(self._dataset.dimensions["realization"])
+            self._dataset = dataset = open_dataset(path, "a")
+            dataset.set_fill_off()
+            dataset.set_auto_scale(False)
+            self.rows = len(dataset.dimensions["realization"])
+            growing = {n: v for n, v in dataset.variables.items() if "realization" in v.dimensions}
+            sizes = (math.prod(each.shape[1:]) * each.dtype.itemsize for each in growing.values())
+            self._record_bytes = sum(size + -size % 4 for size in sizes)
+            self._missing = {
+                name: np.full(v.shape[1:], missing_value(v.dtype, attributes_of(v)), v.dtype)
+                for name, v in added_variables(dataset).items()
+                if name in growing
+            }
         self._synced = time.monotonic()
 
     def append(self, record: Record, *, flush: bool = True) -> None:
-        """Add a record."""
-        with writing(self._shown):
+        """Add a record. A user's variables that it lacks get missing values."""
+        values = self._missing | record | {"checksum": np.array(checksum(record))}
+        with writing(self._shown), NETCDF_LOCK:
             self._reserve()
-            for name, value in (record | {"checksum": np.array(checksum(record))}).items():
+            for name, value in values.items():
                 self._dataset[name][self.rows] = value
             self.rows += 1
             if flush:
@@ -101,7 +156,7 @@ class ResultWriter:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with writing(self._shown):
+        with writing(self._shown), NETCDF_LOCK:
             self._dataset.close()
             os.fsync(self._file)
             os.close(self._file)

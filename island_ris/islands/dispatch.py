@@ -3,7 +3,8 @@
 from typing import Protocol
 
 from island_ris.islands.alarm import Alarm
-from island_ris.islands.group import Group, Tag, wait_until
+from island_ris.islands.group import Group, Tag
+from island_ris.islands.waiting import wait_until
 from island_ris.search.base import State
 
 
@@ -34,8 +35,9 @@ class Dispatcher:
             report, wants_task = self._world.receive(leader, Tag.REPORT)
             if report:
                 self._desk.file(report)
+            del report  # so that rank 0 holds one ring's checkpoint at a time
             if wants_task:
-                self._world.send(self._deal(self._desk), leader, Tag.TASK)
+                self._world.deliver(self._deal(self._desk), leader, Tag.TASK)
 
     def report(self, report: State) -> None:
         """Have rank 0 store half-finished work."""

@@ -1,22 +1,21 @@
 """Messages among a group of ranks, whose waiting leaves the cores to those that work.
 
 MPI's blocking calls spin. So everything here is a nonblocking message between two ranks, and
-waiting is polling with ever longer sleeps.
+waiting is polling with ever longer sleeps. A long message is its length, and then its pieces.
 """
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum, auto
 from typing import TYPE_CHECKING, Any, Self
 
 from island_ris.codec import decode, encode
+from island_ris.islands.waiting import PIECE_BYTES, advance, complete, nothing, pieces, wait_until
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm, Request
 
-_SPIN_SECONDS, _LONGEST_SLEEP = 1e-4, 0.02
-_SLEEP_SHARE = 1 / 8  # of the time waited so far, which bounds what oversleeping adds
+_LENGTH_BYTES = 8  # every encoded tree is longer
 _FAN_OUT = 16  # of the tree along which a group gathers and broadcasts
 
 
@@ -31,19 +30,6 @@ class Tag(IntEnum):
     STOP = auto()
 
 
-def _nothing() -> None:
-    pass
-
-
-def wait_until(done: Callable[[], bool], chores: Callable[[], None] = _nothing) -> None:
-    """Poll `done`, doing `chores` meanwhile."""
-    began = time.monotonic()
-    while not done():
-        chores()
-        if (waited := time.monotonic() - began) > _SPIN_SECONDS:
-            time.sleep(min(waited * _SLEEP_SHARE, _LONGEST_SLEEP))
-
-
 @dataclass(frozen=True)
 class Group:
     """Some ranks of a communicator, numbered from 0. With no communicator it is one process."""
@@ -52,7 +38,7 @@ class Group:
     members: Sequence[int] = (0,)
     rank: int = 0
     tag: Tag = Tag.WORLD
-    chores: Callable[[], None] = _nothing
+    chores: Callable[[], None] = nothing
     """What this rank must keep doing while it waits for the group."""
     _sends: "list[Request]" = field(default_factory=list)
 
@@ -70,7 +56,7 @@ class Group:
         """The number of ranks."""
         return len(self.members)
 
-    def part(self, ranks: range, chores: Callable[[], None] = _nothing) -> Self:
+    def part(self, ranks: range, chores: Callable[[], None] = nothing) -> Self:
         """Return a ring of some ranks, this one among them."""
         members = self.members[ranks.start : ranks.stop]
         return replace(
@@ -79,8 +65,11 @@ class Group:
 
     def send(self, tree: Any, rank: int, tag: Tag) -> None:
         """Start sending to another rank, and return at once."""
-        assert self.comm is not None
-        self._sends.append(self.comm.Isend(encode(tree), self.members[rank], tag))
+        self._sends.extend(self._start(tree, rank, tag))
+
+    def deliver(self, tree: Any, rank: int, tag: Tag) -> None:
+        """Send to a rank that is waiting for it, and return when the message has left."""
+        complete(self._start(tree, rank, tag))
 
     def sender(self, tag: Tag) -> int | None:
         """Return a rank whose message of this kind has arrived, if there is one."""
@@ -88,7 +77,7 @@ class Group:
             return None
         from mpi4py import MPI
 
-        self._all_sent()
+        advance(self._sends)
         status = MPI.Status()
         arrived = self.comm.Iprobe(MPI.ANY_SOURCE, tag, status)
         return self.members.index(status.source) if arrived else None
@@ -99,10 +88,15 @@ class Group:
 
         comm, source, status = self.comm, self.members[rank], MPI.Status()
         assert comm is not None
-        wait_until(lambda: comm.Iprobe(source, tag, status), self.chores)
+        wait_until(
+            lambda: comm.Iprobe(source, tag, status), self.chores, lambda: advance(self._sends)
+        )
         message = bytearray(status.count)
-        wait_until(comm.Irecv(message, source, tag).Test)
-        self._all_sent()
+        complete([comm.Irecv(message, source, tag)])
+        if len(message) == _LENGTH_BYTES:
+            message = bytearray(int.from_bytes(message))
+            complete([comm.Irecv(piece, source, tag) for piece in pieces(message)])
+        advance(self._sends)
         return decode(message)
 
     def gather(self, item: Any) -> list[Any]:
@@ -125,9 +119,21 @@ class Group:
         self.flush()
         return item
 
+    def scatter(self, items: Iterable[Any]) -> Any:
+        """Return on each rank its own of rank 0's items. The other ranks' `items` are not used."""
+        if self.rank:
+            return self.receive(0, self.tag)
+        others = iter(items)
+        own = next(others)
+        for rank, item in enumerate(others, 1):
+            self.send(item, rank, self.tag)
+            advance(self._sends)
+        self.flush()
+        return own
+
     def flush(self) -> None:
         """Wait until all messages have left, which long ones only do while MPI is being called."""
-        wait_until(self._all_sent, self.chores)
+        complete(self._sends, self.chores)
 
     def close(self) -> None:
         """Give the private communicator back, on every rank."""
@@ -135,9 +141,12 @@ class Group:
         if self.comm is not None:
             self.comm.Free()
 
-    def _all_sent(self) -> bool:
-        self._sends[:] = [request for request in self._sends if not request.Test()]
-        return not self._sends
+    def _start(self, tree: Any, rank: int, tag: Tag) -> "list[Request]":
+        assert self.comm is not None
+        message = encode(tree)
+        length = len(message).to_bytes(_LENGTH_BYTES)
+        parts = [message] if len(message) <= PIECE_BYTES else [length, *pieces(message)]
+        return [self.comm.Isend(part, self.members[rank], tag) for part in parts]
 
     def _parent(self) -> int:
         return (self.rank - 1) // _FAN_OUT

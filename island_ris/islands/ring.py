@@ -5,7 +5,7 @@ generations. So the results are the same wherever the islands are hosted.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,13 @@ class Evolved:
     history: Array
 
 
+def shares_of(saved: State, ranks: int) -> Iterator[State]:
+    """Take a ring's saved state apart, into the part that each of its ranks continues from."""
+    islands, count = saved["islands"], len(saved["islands"])
+    for rank in range(ranks):
+        yield saved | {"islands": [islands.pop(0) for _ in share(count, ranks, rank)]}
+
+
 class Ring:
     """The islands of one search that this rank hosts. Every rank of `group` calls each method."""
 
@@ -60,7 +67,10 @@ class Ring:
         self.generation = 0
 
     def evolve(self, supervisor: Supervisor, saved: State | None = None) -> Evolved | None:
-        """Run to the last generation, afresh or from `saved`. The leader gets the result."""
+        """Run to the last generation, afresh or from `saved`. The leader gets the result.
+
+        `saved` holds the islands of this rank alone, and is emptied, to free their first state.
+        """
         self._begin(saved)
         meeting = 0
         self._last_meeting = time.monotonic(), self.generation
@@ -95,9 +105,9 @@ class Ring:
 
     def _begin(self, saved: State | None) -> None:
         self.generation = saved["generation"] if saved else 0
-        for number, island in zip(self.hosted, self.islands, strict=True):
+        for island in self.islands:
             if saved:
-                island.restore(saved["islands"][number])
+                island.restore(saved["islands"].pop(0))
             else:
                 island.search.start()
                 island.record(0)

@@ -1,10 +1,11 @@
 """What a case will cost, from a short measurement on its first realization."""
 
 import math
-import resource
 import sys
 import time
 from dataclasses import dataclass
+
+import psutil
 
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
@@ -72,5 +73,10 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
 
 
 def _peak_bytes() -> int:
+    try:
+        import resource
+    except ImportError:  # Windows
+        memory = psutil.Process().memory_info()
+        return int(getattr(memory, "peak_wset", memory.rss))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak

@@ -5,7 +5,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Protocol
 
-from island_ris.files.disk import exclusive, make_folder, require_writable
+from island_ris.files.disk import make_folder, require_writable
+from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group
 from island_ris.study.cases import Case

@@ -9,7 +9,7 @@ import numpy as np
 from island_ris.errors import StorageError
 from island_ris.files.checkpoints import Checkpoints
 from island_ris.files.result_reader import ResultReader
-from island_ris.files.result_writer import ResultWriter, write_results
+from island_ris.files.result_writer import ResultWriter, rewrite_results, write_results
 from island_ris.search.base import State
 from island_ris.study.plan import Plan
 
@@ -22,6 +22,7 @@ def _checkpoints(plan: Plan) -> Checkpoints:
 def prepare(plan: Plan) -> None:
     """Create the result file, or bring the one that is resumed up to date."""
     path = plan.case.path
+    _checkpoints(plan).tidy()
     if not plan.resumed:
         _checkpoints(plan).clear()
         write_results(path, plan.header)
@@ -32,10 +33,9 @@ def prepare(plan: Plan) -> None:
                 f"{path}: {damaged} damaged realizations are computed again", stacklevel=1
             )
         stored = results.header.attributes
-        if damaged or any(
-            stored.get(key) != value for key, value in plan.header.attributes.items()
-        ):
-            write_results(path, plan.header, results.records(results.ordered_rows()))
+        current = all(stored.get(key) == value for key, value in plan.header.attributes.items())
+    if damaged or not current or (plan.remaining and not results.appendable):
+        rewrite_results(path, plan.header)
 
 
 class Ledger:
@@ -44,7 +44,7 @@ class Ledger:
     def __init__(self, plan: Plan, on_finished: Callable[[], None]) -> None:
         self._plan, self._on_finished = plan, on_finished
         self._checkpoints = _checkpoints(plan)
-        self._writer = ResultWriter(plan.case.path, plan.header)
+        self._writer = ResultWriter(plan.case.path)
         pairs = zip(plan.case.indices, plan.finished, strict=True)
         self._pending = (index for index, finished in pairs if not finished)
         self.remaining = plan.remaining
@@ -79,7 +79,7 @@ class Ledger:
         with ResultReader(self._plan.case.path) as results:
             if (np.diff(results.indices) > 0).all():
                 return
-            try:
-                write_results(results.path, results.header, results.records(results.ordered_rows()))
-            except StorageError as error:
-                warnings.warn(f"{error}; it is complete, but its rows are not sorted", stacklevel=1)
+        try:
+            rewrite_results(results.path, self._plan.header)
+        except StorageError as error:
+            warnings.warn(f"{error}; it is complete, but its rows are not sorted", stacklevel=1)

@@ -1,15 +1,16 @@
 """Join the shards of one study."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from island_ris.errors import InputError
-from island_ris.files.disk import exclusive, make_folder, require_writable
+from island_ris.files.disk import make_folder, require_writable
+from island_ris.files.locks import exclusive
 from island_ris.files.result_reader import ResultReader
-from island_ris.files.result_writer import write_results
+from island_ris.files.result_writer import rewrite_results, write_results
 from island_ris.study.cases import Shard, case_path, require_result_name
 from island_ris.study.records import Provenance
 from island_ris.study.settings import first_difference
@@ -50,15 +51,25 @@ def _require_one_study(shards: dict[Path, Provenance]) -> None:
         elif any(a != b for a, b in zip(first.digests, other.digests, strict=False)):
             cause = "their files of statistics differ"
         else:
-            # A swept scenario name brings its own defaults, so compare under the same name.
-            same_case = first.case.swept == other.case.swept
-            theirs |= {name: ours[name] for name in first.case.swept}
-            if not (name := first_difference(theirs, ours)) or (
-                "name" in first.case.swept and not same_case
-            ):
+            varied = first.case.swept if first.case.swept != other.case.swept else {}
+            theirs |= {name: ours[name] for name in varied}
+            if not (name := first_difference(theirs, ours)) or any(map(_sets_others, varied)):
                 continue
             cause = f"{name} is {theirs.get(name)!r} in one and {ours.get(name)!r} in the other"
         raise InputError(f"{path} and {first_path} belong to different studies: {cause}")
+
+
+def _sets_others(name: str) -> bool:
+    """Whether a setting brings values for others, as a scenario's name and positions do."""
+    return name in ("name", "surfaces") or name.endswith("_positions")
+
+
+def _holds_study(path: Path, provenance: Provenance) -> bool:
+    with suppress(InputError), ResultReader(path) as results:
+        stored = Provenance.read(results)
+        same_files = all(a == b for a, b in zip(stored.digests, provenance.digests, strict=False))
+        return same_files and stored.case.study.identity() == provenance.case.study.identity()
+    return False
 
 
 def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
@@ -83,6 +94,10 @@ def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
                     repeated.add(index)
         sizes = (len(reader.header.coordinates[axis]) for axis in ("user", "element"))
         records = (reader.record(row) for _, (reader, row) in sorted(sources.items()))
-        write_results(target, provenance.header(*sizes), records)
+        header = provenance.header(*sizes)
+        if _holds_study(target, provenance):  # an earlier merge, to which a user may have added
+            rewrite_results(target, header, lambda _: records)
+        else:
+            write_results(target, header, records)
     missing = np.setdiff1d(provenance.case.indices, list(sources))
     return Merged(target, len(sources), missing.tolist(), sorted(repeated))

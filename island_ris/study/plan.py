@@ -17,7 +17,7 @@ from island_ris.files.result_format import Header
 from island_ris.files.result_reader import ResultReader
 from island_ris.files.statistics import fingerprint, load_statistics
 from island_ris.islands.placement import count_rings
-from island_ris.study.cases import Case
+from island_ris.study.cases import Case, require_own_shard
 from island_ris.study.designs import require_countable, search_bytes
 from island_ris.study.records import Provenance, library_versions
 from island_ris.study.settings import Study, first_difference
@@ -80,6 +80,7 @@ def make_plans(cases: list[Case], mode: Mode, ranks: int, rings: int | None) -> 
         require_writable(
             case.path, replace=mode != Mode.REFUSE, advice="--resume to continue it or "
         )
+        require_own_shard(case)
         if any(Path(name).resolve() == case.path.resolve() for name in case.study.statistics):
             raise InputError(f"{case.path}: is both an input and the output")
     files = inspect_files(cases[0].study) if cases[0].study.statistics else None
@@ -137,7 +138,7 @@ def _require_same_study(ours: Provenance, stored: Provenance) -> None:
     now = study.identity() | {"shard": str(ours.case.shard)}
     then = earlier.identity() | {"shard": str(stored.case.shard)}
     if name := first_difference(now, then):
-        raise refuse(f"{name} was {then[name]!r} and is now {now[name]!r}")
+        raise refuse(f"{name} was {then.get(name)!r} and is now {now.get(name)!r}")
     if study.realizations < earlier.realizations:
         raise refuse(f"realizations was {earlier.realizations} and is now {study.realizations}")
     for file, digest, old in zip(study.statistics, ours.digests, stored.digests, strict=False):

@@ -1,12 +1,13 @@
 """What every rank does during a case: work on realizations with its ring until none is left."""
 
 import time
+from collections.abc import Iterator
 
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.dispatch import Desk, Dispatcher
 from island_ris.islands.group import Group
 from island_ris.islands.placement import ring_of
-from island_ris.islands.ring import Stopped, Supervisor
+from island_ris.islands.ring import Stopped, Supervisor, shares_of
 from island_ris.search.base import State
 from island_ris.study.designs import Designer
 from island_ris.study.plan import statistics_of
@@ -20,12 +21,28 @@ def work(world: Group, study: Study, rings: int, alarm: Alarm, desk: Desk | None
     dispatcher = Dispatcher(world, rings, alarm, desk)
     ring = world.part(ring_of(world.rank, world.size, rings), dispatcher.chores)
     report = None
-    while task := ring.broadcast(None if ring.rank else dispatcher.exchange(report)):
+    while task := _shared(None if ring.rank else dispatcher.exchange(report), ring):
         try:
             report = _Realization(study, task, alarm, dispatcher).run(ring)
         except Stopped:
             report = None
     dispatcher.finish()
+
+
+def _shared(task: State | None, ring: Group) -> State | None:
+    """Pass the leader's task on. Of a checkpoint, each rank gets only its own islands."""
+    order = ring.broadcast(task and {"index": task["index"], "resumed": bool(task["saved"])})
+    if order is None:
+        return None
+    parts = _parts(task["saved"], ring.size) if task else ()
+    return {"index": order["index"], "saved": ring.scatter(parts) if order["resumed"] else None}
+
+
+def _parts(saved: State, ranks: int) -> Iterator[State]:
+    """Yield each rank's part of a checkpoint. Only the leader has the outcomes of designs."""
+    outcomes = saved["outcomes"]
+    for rank, islands in enumerate(shares_of(saved["ring"], ranks)):
+        yield {"outcomes": [None] * len(outcomes) if rank else outcomes, "ring": islands}
 
 
 class _Realization(Supervisor):

@@ -1,5 +1,8 @@
 """The ring. Tests marked `mpi` run on real ranks, which test_mpi.py starts."""
 
+import time
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,10 +11,11 @@ from hypothesis import strategies as st
 import island_ris
 from island_ris.arrays import stream
 from island_ris.codec import decode, encode
-from island_ris.islands.group import Group
+from island_ris.islands.group import Group, Tag
 from island_ris.islands.island import history_marks
 from island_ris.islands.placement import count_rings, ring_of, share
-from island_ris.islands.ring import Ring
+from island_ris.islands.ring import Ring, shares_of
+from island_ris.islands.waiting import PIECE_BYTES, wait_until
 from island_ris.search.ide import Ide
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
@@ -82,6 +86,26 @@ def test_rings_are_wide_for_few_realizations_and_narrow_for_many():
     assert [count_rings(8, 4, count) for count in (1, 2, 4, 10_000)] == [2, 2, 4, 8]
 
 
+@given(st.integers(1, 9), st.integers(0, 30))
+def test_each_rank_gets_the_saved_islands_that_it_hosts(ranks, extra):
+    count = ranks + extra
+    assert list(shares_of({"generation": 7, "islands": list(range(count))}, ranks)) == [
+        {"generation": 7, "islands": list(share(count, ranks, rank))} for rank in range(ranks)
+    ]
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_waiting_rank_sleeps_unless_a_message_is_moving(monkeypatch, moving):
+    sleeps, clock = [], iter(np.arange(1000) / 100)
+    monkeypatch.setattr(
+        "island_ris.islands.waiting.time",
+        SimpleNamespace(monotonic=lambda: next(clock), sleep=sleeps.append),
+    )
+    polls = iter(range(100, -1, -1))
+    wait_until(lambda: not next(polls), advance=lambda: moving)
+    assert (len(sleeps), max(sleeps, default=0)) == ((0, 0) if moving else (100, 0.02))
+
+
 def test_codec_keeps_every_bit():
     tree = {
         "a": np.float32([[1 / 3, np.nan]]),
@@ -112,6 +136,32 @@ def test_collectives_through_a_deep_tree(comm, monkeypatch):
     world = Group.of(comm)
     gathered = world.broadcast(world.gather(np.full(100_000, comm.rank)))
     assert [each[-1] for each in gathered] == list(range(comm.size))
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("pieces", [1, 3])
+@pytest.mark.parametrize("beyond", [-1, 0, 1])
+def test_messages_around_the_size_of_a_piece_arrive_whole(comm, pieces, beyond):
+    world, length = Group.of(comm), pieces * PIECE_BYTES + beyond - len(encode(""))
+    texts = [str(rank) * length for rank in range(comm.size)]
+    own = world.scatter(texts if comm.rank == 0 else ())
+    assert world.gather(own) == (texts if comm.rank == 0 else [])
+
+
+@pytest.mark.mpi(min_size=2)
+def test_a_long_message_is_not_slowed_by_sleep(comm, monkeypatch):
+    """Without single-copy transfer, a sleep after each call would make thousands of them."""
+    world, message, sleeps = Group.of(comm), np.arange(4_000_000), []
+    world.broadcast(world.gather(None))
+    clock = SimpleNamespace(
+        monotonic=time.monotonic, sleep=lambda _: sleeps.append(time.sleep(0.02))
+    )
+    monkeypatch.setattr("island_ris.islands.waiting.time", clock)
+    if comm.rank == 1:
+        world.deliver(message, 0, Tag.REPORT)
+    elif comm.rank == 0:
+        assert (world.receive(1, Tag.REPORT) == message).all()
+    assert len(sleeps) < 400
 
 
 @pytest.mark.mpi(min_size=2)

@@ -11,6 +11,7 @@ import psutil
 import pytest
 import xarray as xr
 
+from benchmarks.stopping import peak_megabytes
 from island_ris.files.result_reader import ResultReader
 from tests.support import (
     PROGRAM,
@@ -33,6 +34,7 @@ STUDY = [
     *("--islands=4", "--population=8", "--generations=60", "--migration-interval=7"),
     *("--realizations=7", "--designs=random,ide,memetic", "--no-plot"),
 ]
+SLOW = pytest.mark.slow
 ALWAYS_SAVING = "--set=checkpoint_seconds=0.02"
 
 
@@ -49,12 +51,15 @@ def job(ranks, *words):
 
 def test_the_tests_on_real_ranks():
     words = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "--only-mpi", "-p", "no:cacheprovider"]
-    done = execute([*mpirun(3), sys.executable, *words, "tests/islands/test_islands.py"], cwd=ROOT)
-    assert done.stdout.count("13 passed") == 3
+    command = [*mpirun(3), sys.executable, *words, "tests/islands/test_islands.py"]
+    done = execute(command, cwd=ROOT, env={"MPIR_CVAR_CH4_CMA_ENABLE": "0"})
+    assert done.stdout.count("20 passed") == 3
 
 
 @pytest.mark.parametrize(
-    ("ranks", "rings"), [(1, 0), (2, 1), (3, 1), (3, 0), (4, 1), (8, 2), (9, 3)]
+    ("ranks", "rings"),
+    [(3, 1), (3, 0)]
+    + [pytest.param(*each, marks=SLOW) for each in [(1, 0), (2, 1), (4, 1), (8, 2), (9, 3)]],
 )
 def test_results_do_not_depend_on_the_ranks(unbroken, tmp_path, ranks, rings):
     done = execute(job(ranks, f"--rings={rings}"), cwd=tmp_path)
@@ -63,6 +68,7 @@ def test_results_do_not_depend_on_the_ranks(unbroken, tmp_path, ranks, rings):
     assert [path.name for path in tmp_path.iterdir()] == ["results.nc"]
 
 
+@SLOW
 def test_each_rank_is_an_island_and_a_resumed_study_keeps_their_number(unbroken, tmp_path):
     unset = [word for word in (*STUDY, ALWAYS_SAVING) if word != "--islands=4"]
     assert "rings: 1" in execute([*mpirun(4), *unset, "--realizations=2"], cwd=tmp_path).stderr
@@ -74,8 +80,8 @@ def test_each_rank_is_an_island_and_a_resumed_study_keeps_their_number(unbroken,
     ("number", "target", "rings"),
     [
         (signal.SIGUSR1, "launcher", 1),
-        (signal.SIGTERM, "all ranks", 2),
-        (signal.SIGINT, "one rank", 2),
+        pytest.param(signal.SIGTERM, "all ranks", 2, marks=SLOW),
+        pytest.param(signal.SIGINT, "one rank", 2, marks=SLOW),
     ],
 )
 def test_a_signal_stops_all_ranks_and_the_printed_command_resumes(
@@ -98,6 +104,14 @@ def test_a_signal_stops_all_ranks_and_the_printed_command_resumes(
     assert_same_results(unbroken, tmp_path / "results.nc")
 
 
+@SLOW
+@pytest.mark.skipif(sys.platform != "linux", reason="the peaks are read in Linux's unit")
+def test_resuming_a_wide_ring_needs_no_more_memory_than_saving_it():
+    saving, resuming = peak_megabytes(ranks=4, islands=160)
+    assert all(now <= 1.1 * before for before, now in zip(saving, resuming, strict=True))
+
+
+@SLOW
 @pytest.mark.parametrize("trial", range(int(os.environ.get("KILLS", "4"))))
 def test_sigkill_loses_nothing(unbroken, tmp_path, trial):
     chance, results = random.Random(trial), tmp_path / "results.nc"

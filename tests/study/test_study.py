@@ -129,6 +129,15 @@ def test_a_dry_run_estimates_and_writes_nothing(small, tmp_path):
     assert f"a file of {growth * 1000 / 1e6:.3g} MB" in estimate
 
 
+def test_a_dry_run_checks_the_size_and_memory_of_the_real_job(small, monkeypatch):
+    long = ["--dry-run", "--generations=1e6", "--designs=mse"]
+    assert "each of 2 ranks" in small(*long, "--ranks=2").out
+    assert "1,024 ×" in small(*long, "--ranks=1024", expect=2).err
+    assert "only with --dry-run" in small("--ranks=2", expect=2).err
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "30")
+    assert "each rank would need" in small(*long, expect=2).err
+
+
 @pytest.mark.parametrize("bits", [0, 2])
 def test_a_stopped_search_goes_on_from_where_it_was(small, stop_after, bits):
     study = ["--islands=2", f"--phase-bits={bits}", "--migration-interval=3"]

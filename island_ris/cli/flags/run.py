@@ -27,6 +27,7 @@ def run(parser: argparse.ArgumentParser) -> None:
     add("--rings", type=whole, metavar="COUNT", help="rings of ranks (default: the fastest)")
     add("--no-plot", action="store_true", help="draw no figure")
     add("--dry-run", action="store_true", help="only check, and estimate time and memory")
+    add("--ranks", type=whole, metavar="COUNT", help="with --dry-run: those of the real job")
 
 
 def presets(parser: argparse.ArgumentParser) -> None:
