@@ -29,3 +29,6 @@ fi
 
 export PATH=$venv/bin:$PATH
 RANKS=${RANKS:-$(python -c 'import psutil; print(psutil.cpu_count(logical=False) or 1)')}
+
+# shellcheck source=launch/on_ranks.sh
+source "$checkout/launch/on_ranks.sh"

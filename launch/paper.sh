@@ -7,7 +7,7 @@ folder=${1:-results/paper}
 [ $# -eq 0 ] || shift
 
 for panel in a b c d; do
-    mpirun -n "$RANKS" python -m island_ris run --preset "paper-$panel" \
+    on_ranks run --preset "paper-$panel" \
         --output "$folder/paper-$panel.nc" --resume --no-plot "$@"
     "$checkout/launch/draw_panel.sh" "$folder" "$panel"
 done

@@ -2,4 +2,4 @@
 # Install everything and run the default study, one rank on each core. Arguments go to island-ris.
 # shellcheck source=launch/environment.sh
 source "$(dirname "$0")/environment.sh"
-exec mpirun -n "$RANKS" python -m island_ris "$@"
+on_ranks "$@"

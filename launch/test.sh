@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Install everything and run the tests, those on real ranks included. Arguments go to pytest.
-# With --slow, the tests marked slow run too.
+# With --slow, the tests marked slow run too. With -n0, they run one at a time.
 EXTRAS=${EXTRAS:-test}
 # shellcheck source=launch/environment.sh
 source "$(dirname "$0")/environment.sh"
 cd "$checkout" || exit
-exec python -m pytest "$@"
+exec python -m pytest --numprocesses=logical --maxprocesses=4 --dist=worksteal "$@"

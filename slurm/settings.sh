@@ -9,7 +9,8 @@ TASKS_PER_NODE=${TASKS_PER_NODE:-32}
 MEMORY_PER_TASK=${MEMORY_PER_TASK:-1G}
 TIME_LIMIT=${TIME_LIMIT:-04:00:00}
 # USR1 comes this many seconds before the limit: enough for one set-up or generation, and to save.
-WARNING_SECONDS=${WARNING_SECONDS:-180}
+# By default it is 180, or a quarter of a time limit under 12 minutes.
+WARNING_SECONDS=${WARNING_SECONDS:-}
 # A job that is still not done after this many requeues stops, saved and resumable.
 export MAX_REQUEUES=${MAX_REQUEUES:-100}
 
@@ -18,14 +19,33 @@ export ISLAND_RIS_PYTHON=${ISLAND_RIS_PYTHON:-$(command -v python || command -v 
 
 slurm_folder=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 
-if [ -z "$PARTITION" ] || [ -z "$ACCOUNT" ]; then
-    echo "Set PARTITION and ACCOUNT, in the environment or in $slurm_folder/settings.sh" >&2
+refuse() {
+    echo "$*" >&2
     exit 2
-fi
+}
 
-# Refuse a bad study now, and not after a day in the queue.
+if [ -z "$PARTITION" ] || [ -z "$ACCOUNT" ]; then
+    refuse "Set PARTITION and ACCOUNT, in the environment or in $slurm_folder/settings.sh"
+fi
+# shellcheck source=slurm/checks.sh
+source "$slurm_folder/checks.sh"
+
+# Inside an allocation, that job's variables would reach the new job, where srun obeys them.
+if [ -n "${SLURM_JOB_ID:-}" ]; then
+    for name in $(compgen -e); do
+        case $name in
+            SLURM_CONF* | SLURM_CLUSTERS | SLURM_JWT | PMIX_MCA_* | SRUN_MPI) ;;
+            SLURM_* | SLURMD_* | SRUN_* | PMI_* | PMIX_*) unset "$name" ;;
+        esac
+    done
+fi
+# These are for the scripts to set, whatever the calling shell holds.
+unset SHARD_COUNT SHARD_FOLDER ISLAND_RIS_NO_MPI
+
+# Refuse a bad study now, and not after a day in the queue: check_study NODES [flags of run]
 check_study() {
-    "$ISLAND_RIS_PYTHON" -m island_ris run "$@" --resume --dry-run >&2
+    ISLAND_RIS_NO_MPI=1 SLURM_MEM_PER_NODE=$task_megabytes "$ISLAND_RIS_PYTHON" -m island_ris run \
+        "${@:2}" --resume --dry-run --ranks=$(($1 * TASKS_PER_NODE)) >&2
 }
 
 # Submit a job and print its number.

@@ -5,5 +5,5 @@ set -euo pipefail
 # shellcheck source=slurm/settings.sh
 source "$(dirname "$0")/settings.sh"
 
-check_study "$@"
+check_study "$NODES" "$@"
 submit_run --nodes="$NODES" -- "$@"
