@@ -14,10 +14,10 @@ from island_ris.arrays import stream
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Ring
+from island_ris.objective.evaluator import Evaluator
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.study.designs import SEARCHES
-from island_ris.throughput.evaluator import Evaluator
 
 SCENARIOS = ("paper", "hotspot")
 SEED = 2027  # no search was tuned on the drops of this seed

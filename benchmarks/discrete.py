@@ -3,16 +3,16 @@
 import itertools
 
 import numpy as np
-
-import island_ris
-from benchmarks.common import SEED, over_drops, print_table
-from island_ris.search.problem import snap
 from island_ris.throughput.closed_form import ClosedForm
 from island_ris.throughput.lowrank import T2
 from island_ris.throughput.network import Network
 from island_ris.throughput.subspaces import Cut, Projection, Subspaces
 from island_ris.throughput.terms import DOUBLE
 from island_ris.throughput.traces import Traces
+
+import island_ris
+from benchmarks.common import SEED, over_drops, print_table
+from island_ris.search.problem import snap
 
 
 def is_optimum(stats: island_ris.ChannelStatistics, bits: int, value: float) -> bool:

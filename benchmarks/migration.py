@@ -4,7 +4,7 @@ import numpy as np
 
 import island_ris
 from benchmarks.common import BUDGET, SEED, checked, over_drops, print_table, started_ring
-from island_ris.throughput.evaluator import Evaluator
+from island_ris.objective.evaluator import Evaluator
 
 TOLERANCE = 1e-2  # of the search alone; the results are checked values
 

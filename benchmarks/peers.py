@@ -8,8 +8,8 @@ import numpy as np
 import island_ris
 from benchmarks.common import BUDGET, SEED, checked, over_drops, print_table, started_ring
 from benchmarks.peer_solvers import GRADIENT_PEERS, POPULATION_PEERS, Recorder
+from island_ris.objective.evaluator import Evaluator
 from island_ris.search.options import SearchOptions
-from island_ris.throughput.evaluator import Evaluator
 
 OURS = {"ide": {"population": 100, "generations": BUDGET // 100 - 1}, "lbfgs": {}, "memetic": {}}
 TIE = 1e-5  # two runs on the same peak differ by less

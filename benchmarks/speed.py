@@ -7,7 +7,7 @@ import numpy as np
 
 import island_ris
 from benchmarks.common import SEED, print_table, started_ring
-from island_ris.throughput.evaluator import Evaluator
+from island_ris.objective.evaluator import Evaluator
 from tests import literal
 from tests.support import arrays_of
 

@@ -7,6 +7,7 @@ from island_ris.search.base import Search, Stateful
 
 RECORD = ("best", "lambda", "scale", "rate", "migrants", "evaluations")
 """The columns of an island's history."""
+_BATCH = 32
 
 
 def history_marks(generations: int, points: int) -> Array:
@@ -15,18 +16,37 @@ def history_marks(generations: int, points: int) -> Array:
 
 
 class Island(Stateful):
-    """A search whose progress is recorded at the generations in `marks`."""
+    """A search whose progress is recorded at the generations in `marks`.
 
-    STATE = ("search", "history", "admitted")
+    A value from the sketch is never recorded. The best vector waits in `unvalued` instead, until
+    a batch of them is valued on the true objective.
+    """
+
+    STATE = ("search", "history", "admitted", "unvalued")
 
     def __init__(self, search: Search, marks: Array) -> None:
         self.search, self.admitted = search, 0
         self._rows = {generation: row for row, generation in enumerate(marks.tolist())}
         self.history = np.full((len(marks), len(RECORD)), np.nan)
+        self.unvalued = search.members[:0]
 
     def record(self, generation: int) -> None:
         """Fill a row of the history if this generation has one."""
-        if (row := self._rows.get(generation)) is not None:
-            search = self.search
-            best, adaptation = search.values.max(), search.adaptation()
-            self.history[row] = best, *adaptation, self.admitted, search.evaluations
+        if (row := self._rows.get(generation)) is None:
+            return
+        search, best = self.search, self.history[: row + 1, 0]
+        self.history[row] = (
+            search.values.max(),
+            *search.adaptation(),
+            self.admitted,
+            search.evaluations,
+        )
+        if rough := bool(search.rough_generations):
+            self.unvalued = np.vstack([self.unvalued, search.best()[0]])
+        if len(self.unvalued) >= (_BATCH if rough else 1):
+            end = row + rough
+            best[end - len(self.unvalued) : end] = search.true_values(self.unvalued)
+            self.unvalued = self.unvalued[:0]
+        if row == len(self.history) - 1:
+            # The sketch may have given up a better vector. Claim none that was not kept.
+            best[::-1] = np.minimum.accumulate(best[::-1])

@@ -44,6 +44,11 @@ class Ascent(Stateful):
         for name in self.STATE:
             setattr(self, name, getattr(self, name).take(climbers, int(name in self._MEMORIES)))
 
+    def revalue(self, objective: ValuesAndGradients) -> None:
+        """Go over to a similar objective, and keep what was learnt of the curvature."""
+        self.values, self.gradients = objective(self.phases)
+        self.strides[:] = 1
+
     def step(self, objective: ValuesAndGradients) -> None:
         """Try one move for each climber; one that fails shortens its stride and stays."""
         move = self._directions()

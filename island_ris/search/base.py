@@ -7,10 +7,13 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, snap
+from island_ris.search.problem import Problem
 
 State = dict[str, Any]
 """A tree of arrays and plain numbers."""
+
+_FINE_SHARE = 0.1  # of the generations, the last, in which a population is on the true objective
+_ROUGH_FROM = 1e-3  # a tighter tolerance holds in every generation
 
 
 class Stateful:
@@ -24,8 +27,8 @@ class Stateful:
         return {k: v.snapshot() if isinstance(v, Stateful) else v for k, v in values.items()}
 
     def restore(self, state: State) -> None:
-        """Continue from a snapshot."""
-        for name in self.STATE:
+        """Continue from a snapshot. What an earlier release did not save keeps its first value."""
+        for name in filter(state.__contains__, self.STATE):
             if isinstance(part := getattr(self, name), Stateful):
                 part.restore(state[name])
             else:
@@ -37,15 +40,24 @@ class Search(Stateful, ABC):
 
     `members`, (I, N), and their `values` are the population; its best value never falls. With
     discrete phases a member may lie off the grid, and stands for the grid point nearest to it.
+
+    While `rough_generations` are left, the values are those of the problem's sketch. The population
+    is then valued anew, once, which counts as no evaluation since it tries no new point.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = ("members", "values", "evaluations", "random_state")
+    STATE: ClassVar[tuple[str, ...]] = (
+        "members",
+        "values",
+        "evaluations",
+        "random_state",
+        "rough_generations",
+    )
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         self.problem, self.options, self.rng = problem, options, rng
         self.members = self.random_phases(self.size())
         self.values = np.full(len(self.members), -np.inf)
-        self.evaluations = 0
+        self.evaluations = self.rough_generations = 0
 
     def size(self) -> int:
         """Return the number of members."""
@@ -53,11 +65,21 @@ class Search(Stateful, ABC):
 
     def start(self) -> None:
         """Evaluate the first population."""
+        if self.problem.sketch and self.options.tolerance >= _ROUGH_FROM:
+            self.rough_generations = int((1 - _FINE_SHARE) * self.options.generations)
         self.values = self.evaluate(self.members)
 
-    @abstractmethod
     def step(self) -> None:
         """Run one generation."""
+        self.advance()
+        if self.rough_generations:
+            self.rough_generations -= 1
+            if not self.rough_generations:
+                self.values = self.true_values(self.members)
+
+    @abstractmethod
+    def advance(self) -> None:
+        """Propose, evaluate and select."""
 
     def adaptation(self) -> tuple[float, float, float]:
         """Return λ and the means of M_F and M_CR, or NaN for a search that has none."""
@@ -84,13 +106,20 @@ class Search(Stateful, ABC):
         self.members[parents[kept]], self.values[parents[kept]] = trials[kept], values[kept]
 
     def random_phases(self, count: int) -> Array:
-        """Draw uniform phase vectors."""
-        return self.rng.uniform(-np.pi, np.pi, (count, self.problem.elements))
+        """Draw uniform phase vectors, with any powers in the upper part of their range."""
+        points = self.rng.uniform(-np.pi, np.pi, (count, self.problem.size))
+        points[:, self.problem.elements :] /= 2
+        return points
 
     def evaluate(self, phases: Array) -> Array:
         """Return and count the values of a population, on the grid if there is one."""
         self.evaluations += len(phases)
-        return self.problem.objective.values(snap(phases, self.problem.bits))
+        objective = self.problem.rough if self.rough_generations else self.problem.objective
+        return objective.values(self.problem.snap(phases))
+
+    def true_values(self, phases: Array) -> Array:
+        """Return the values of points that were counted already, and never on the sketch."""
+        return self.problem.objective.values(self.problem.snap(phases))
 
     @property
     def random_state(self) -> Any:

@@ -21,9 +21,9 @@ class Cga(Search):
         super().__init__(problem, options, rng)
         self.bits = problem.bits or options.cga_bits
         self.members = snap(self.members, self.bits)
-        self.probabilities = np.full((problem.elements, self.bits), 0.5)
+        self.probabilities = np.full((problem.size, self.bits), 0.5)
 
-    def step(self) -> None:
+    def advance(self) -> None:
         """Run one generation."""
         size = len(self.members)
         codes = self.rng.random((size, *self.probabilities.shape)) < self.probabilities

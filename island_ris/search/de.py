@@ -10,7 +10,7 @@ from island_ris.search.variation import crossover, difference, partners
 class De(Search):
     """DE/rand/1/bin with a fixed F and CR."""
 
-    def step(self) -> None:
+    def advance(self) -> None:
         """Run one generation."""
         base, first, second = self.members[partners(self.rng, len(self.members), 3)]
         mutants = wrap(base + self.options.de_scale * difference(first, second, self.options))

@@ -9,7 +9,7 @@ from island_ris.search.problem import wrap
 class Ga(Search):
     """Tournaments, uniform crossover and Gaussian mutation; the best of old and new stay."""
 
-    def step(self) -> None:
+    def advance(self) -> None:
         """Run one generation."""
         rng, options, (size, elements) = self.rng, self.options, self.members.shape
         entrants = rng.integers(size, size=(options.ga_tournament, 2, size))

@@ -1,91 +1,63 @@
-"""Local search among discrete phases, where the gradient no longer tells which move pays."""
+"""Tabu search among discrete phases, steered by the gradient.
+
+Turning element n by Δ changes the objective by about g_n sin Δ − r_n (1 − cos Δ), plus a term that
+is nearly the same for all n, where r_n + j g_n is its complex slope. So one gradient ranks every
+move of every element, where trying them would take one evaluation each.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.base import Search, Stateful
-from island_ris.search.problem import snap, wrap
+from island_ris.search.base import Stateful
+from island_ris.search.problem import Problem
 
-_OFFSETS = 8  # common offsets tried when rounding
-_BATCH, _JOINT_MOVES = 50, 8  # single moves tried at once, and the most that are then combined
-_STEP_EVALUATIONS = 120
-_LEADERS = 4  # the best members, from which the first walks start
-_GAIN = 1e-7  # a relative gain below this is rounding
+Slopes = Callable[[Array], tuple[Array, Array]]
 
-
-def settle(search: Search, phases: Array) -> tuple[Array, Array]:
-    """Return the nearest allowed phase vectors and their values.
-
-    A common offset changes nothing before rounding, but it does change the rounding, so the best
-    of several is taken.
-    """
-    bits = search.problem.bits
-    offsets = np.arange(_OFFSETS) * 2 * np.pi / 2**bits / _OFFSETS if bits else np.zeros(1)
-    candidates = snap(wrap(phases[:, None] + offsets[:, None]), bits)
-    values = search.evaluate(candidates.reshape(-1, phases.shape[1])).reshape(len(phases), -1)
-    return candidates[np.arange(len(phases)), values.argmax(axis=1)], values.max(axis=1)
+_COMMON, _TENURE = 0.3, 8
+_LEARNING = 0.0  # how much of a move's surprise goes into its element's own term
 
 
-class GridWalk(Stateful):
-    """Turns single elements by one level while that helps, then starts again elsewhere.
+class Walkers(Stateful):
+    """Walkers that always take the most promising move, even downhill, but not soon back again.
 
-    The first walks start from the best members; later ones from what `restart` makes of a member.
+    Each remembers the best point of its walk, in `best`, and its value in `records`.
     """
 
-    STATE = ("phases", "value", "parent", "untried", "waiting", "walks")
+    STATE = ("points", "values", "slopes", "best", "records", "offsets", "barred")
 
-    def __init__(self, search: Search, restart: Callable[[int], Array]) -> None:
-        self._search, self._restart = search, restart
-        self._spacing = 2 * np.pi / 2**search.problem.bits
-        self._moves = search.problem.elements * min(search.problem.bits, 2)
-        self.phases, self.value = np.zeros(search.problem.elements), 0.0
-        self.parent = self.walks = 0
-        self.untried = self.waiting = np.zeros(0, int)
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        self.points = self.best = np.zeros((0, problem.size))
+        self.slopes = np.zeros((0, problem.size), complex)
+        self.values = self.records = np.zeros(0)
+        self.offsets, self.barred = np.zeros((2, 0, problem.elements))
 
-    def step(self) -> None:
-        """Spend about `_STEP_EVALUATIONS`, and hand what was found to the population."""
-        search = self._search
-        budget = search.evaluations + _STEP_EVALUATIONS
-        while search.evaluations < budget:
-            if len(self.untried):
-                self._try_moves()
-            else:
-                self._start()
-            search.replace_parents(
-                self.phases[None], np.array([self.value]), np.array([self.parent])
-            )
+    def start(self, points: Array, objective: Slopes) -> None:
+        """Begin new walks."""
+        self.points = self._problem.snap(points)
+        self.values, self.slopes = objective(self.points)
+        self.best, self.records = self.points.copy(), self.values.copy()
+        self.offsets, self.barred = np.zeros((2, len(points), self._problem.elements))
 
-    def _start(self) -> None:
-        search = self._search
-        ranking = np.argsort(-search.values, kind="stable")
-        if not self.walks:
-            self.waiting = ranking[:_LEADERS]
-        if len(self.waiting):
-            self.parent, self.waiting = int(self.waiting[0]), self.waiting[1:]
-            start = search.members[self.parent]
-        else:
-            self.parent = int(ranking[int(len(ranking) * search.rng.random() ** 2)])
-            start = self._restart(self.parent)
-        self.walks += 1
-        self._move_to(start, search.evaluate(start[None])[0])
+    def step(self, objective: Slopes) -> None:
+        """Turn one element of each walker by one level."""
+        elements, rows = self._problem.elements, np.arange(len(self.points))
+        spacing, slopes = 2 * np.pi / 2**self._problem.bits, self.slopes[:, :elements]
+        gains = abs(slopes.imag) * np.sin(spacing) - slopes.real * (1 - np.cos(spacing))
+        gains += self.offsets
+        chosen = np.where(self.barred > 0, -np.inf, gains).argmax(axis=1)
+        self.points[rows, chosen] += np.copysign(spacing, slopes.imag[rows, chosen])
+        self.points = self._problem.snap(self.points)
 
-    def _move_to(self, phases: Array, value: float) -> None:
-        self.phases, self.value = snap(phases, self._search.problem.bits), float(value)
-        self.untried = self._search.rng.permutation(self._moves)
-
-    def _try_moves(self) -> None:
-        """Try a batch of single moves, then the best two together, the best three, and so on."""
-        moves, self.untried = self.untried[:_BATCH], self.untried[_BATCH:]
-        backward, element = np.divmod(moves, len(self.phases))
-        steps = np.zeros((len(moves), len(self.phases)))
-        steps[np.arange(len(moves)), element] = np.where(backward, -self._spacing, self._spacing)
-        values = self._search.evaluate(self.phases + steps)
-
-        order = np.argsort(-values, kind="stable")[:_JOINT_MOVES]
-        helpful = order[values[order] > self.value + _GAIN * abs(self.value)]
-        if len(helpful):
-            joint = self.phases + steps[helpful].cumsum(axis=0)
-            values = self._search.evaluate(joint) if len(joint) > 1 else values[helpful]
-            self._move_to(joint[values.argmax()], values.max())
+        before = self.values
+        self.values, self.slopes = objective(self.points)
+        surprise = self.values - before - gains[rows, chosen]
+        self.offsets += (surprise * _COMMON)[:, None]
+        self.offsets[rows, chosen] += _LEARNING * surprise
+        self.barred -= 1
+        longest = min(elements // 2, _TENURE)
+        self.barred[rows, chosen] = self._rng.integers(min(2, longest), longest + 1, len(rows))
+        better = self.values > self.records
+        self.best[better], self.records[better] = self.points[better], self.values[better]

@@ -34,7 +34,7 @@ class Ide(Search):
         self.shade = Shade(options.memory_slots)
         self.choice = StrategyChoice(options.lambda_window)
 
-    def step(self) -> None:
+    def advance(self) -> None:
         """Run one generation."""
         trials = self.propose()
         self.select(trials, self.evaluate(trials.phases))

@@ -1,19 +1,23 @@
 """L-BFGS from random starts."""
 
+from functools import partial
+
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.grid import settle
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem, wrap
-from island_ris.search.refining import Refining
+from island_ris.search.refining import SHARP, SOFT, Refining
 
 _REVIEW = 20  # generations between looks at each climber's progress
 _STALLED = 1e-6  # a smaller relative gain in that time ends a climb
 
 
 class Lbfgs(Refining):
-    """Independent climbers, each replaced by a random one when it stalls."""
+    """Independent climbers, each replaced by a random one when it stalls.
+
+    Corners are sharpened at each review, so there a climber follows one peak to the end.
+    """
 
     STATE = (*Refining.STATE, "reviewed")
 
@@ -27,13 +31,20 @@ class Lbfgs(Refining):
 
     def explore(self) -> None:
         """Climb, and now and then restart the climbers that have stalled."""
-        ascent, done = self.ascent, self.generation + 1
-        self.climb(self.problem.objective)
-        if not self.problem.bits:
+        problem, ascent, done = self.problem, self.ascent, self.generation + 1
+        last = self.exploration if problem.bits else self.options.generations
+        progress = self.generation // _REVIEW / max(1, (last - 1) // _REVIEW)
+        sharpness = SOFT * (SHARP / SOFT) ** progress
+        slope = partial(self.gradients, problem.objective, sharpness)
+        if problem.cornered and self.generation and self.generation % _REVIEW == 0:
+            ascent.revalue(slope)
+        for _ in range(self.pace):
+            ascent.step(slope)
+        if not (problem.bits or problem.cornered):
             self.replace_parents(wrap(ascent.phases), ascent.values)
-        elif done % _REVIEW == 0 or done == self.exploration:
-            self.replace_parents(*settle(self, ascent.phases))
-        if done % _REVIEW == 0:
+        elif done % _REVIEW == 0 or done == last:
+            self.replace_parents(*self.settle(ascent.phases))
+        if done % _REVIEW == 0 and not problem.cornered:
             stalled = np.flatnonzero(ascent.values - self.reviewed <= _STALLED * abs(ascent.values))
             ascent.restart(stalled, self.random_phases(len(stalled)))
             self.reviewed = ascent.values.copy()
@@ -42,7 +53,6 @@ class Lbfgs(Refining):
         """Go on as before."""
         self.explore()
 
-    def restart(self, parent: int) -> Array:
-        """Return a random start."""
-        start: Array = self.random_phases(1)[0]
-        return start
+    def restarts(self, parents: Array) -> Array:
+        """Return random starts."""
+        return self.random_phases(len(parents))

@@ -1,7 +1,8 @@
-"""What a search is given: an objective over phases, and the grid that they must lie on."""
+"""What a search is given: an objective over angles, and the grid that the phases must lie on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -13,13 +14,18 @@ GRADIENT_COST = 3
 
 
 class Objective(Protocol):
-    """A smooth function to maximise, of period 2π in each phase."""
+    """A function to maximise, of period 2π in each angle."""
 
-    def values(self, phases: Array) -> Array:
-        """Evaluate a population, (I, N) -> (I,)."""
+    def values(self, points: Array) -> Array:
+        """Evaluate a population, (I, n) -> (I,)."""
 
-    def values_and_gradients(self, phases: Array) -> tuple[Array, Array]:
-        """Evaluate a population with its gradients, (I,) and (I, N)."""
+    def slopes(self, points: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
+        """Evaluate a population with its complex slopes, (I,) and (I, n).
+
+        The imaginary part is the gradient. The real part is the derivative along the modulus of
+        e^{jθ}, which tells what a large turn of one element would do. An objective with corners
+        rounds them off, the less the higher `sharpness` is.
+        """
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,29 @@ class Problem:
     bits: int = 0
     sketch: Callable[[], Objective] | None = None
     """Returns a cheaper objective with nearly the same peaks, if there is one."""
+    powers: int = 0
+    """Further angles after the phases. They lie on no grid, and are best started near 0."""
+    surfaces: int = 1
+    """The phases fall into this many equal runs, each of which may be turned as a whole."""
+    cornered: bool = False
+    """Whether the objective has corners."""
+
+    @property
+    def size(self) -> int:
+        """The length of a point."""
+        return self.elements + self.powers
+
+    @cached_property
+    def rough(self) -> Objective:
+        """The sketch, or else the objective itself."""
+        return self.sketch() if self.sketch else self.objective
+
+    def snap(self, points: Array) -> Array:
+        """Return the nearest allowed points."""
+        if not (self.bits and self.powers):
+            return snap(points, self.bits)
+        phases, powers = np.split(points, [self.elements], axis=-1)
+        return np.concatenate([snap(phases, self.bits), powers], axis=-1)
 
 
 def wrap(phases: Array) -> Array:

@@ -1,6 +1,7 @@
 """The common frame of the searches that follow the gradient."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -8,41 +9,56 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.search.ascent import Ascent
 from island_ris.search.base import Search
-from island_ris.search.grid import GridWalk
+from island_ris.search.grid import Walkers
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import GRADIENT_COST, Objective, Problem
+from island_ris.search.problem import GRADIENT_COST, Objective, Problem, wrap
 
+SOFT, SHARP = 10.0, 1000.0
+_WALK_SHARPNESS = 30.0
+_PACE = 3
+_WALKERS, _MOVES, _WALK = 4, 5, 8
 _ENDGAME_SHARE = 0.4
 _ENOUGH_EXPLORATION, _LONGEST_POLISH = 80, 120  # in generations
+_OFFSETS = 8  # common offsets tried when rounding
+_RETUNING_STEPS = 15
 
 
 class Refining(Search):
     """A search that explores with continuous phases and ends by improving what it found.
 
-    With discrete phases the endgame is a walk on the grid.
+    With discrete phases the endgame is a series of walks on the grid.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = (*Search.STATE, "ascent", "walk", "generation")
+    STATE: ClassVar[tuple[str, ...]] = (*Search.STATE, "ascent", "walkers", "parents", "generation")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
-        self.ascent, self.walk = Ascent(self.members), GridWalk(self, self.restart)
-        self.generation = 0
+        self.ascent, self.walkers = Ascent(self.members), Walkers(problem, rng)
+        self.parents, self.generation = np.zeros(0, int), 0
+        self.pace = _PACE if problem.cornered or problem.powers else 1
         self.endgame = int(_ENDGAME_SHARE * options.generations)
         if not problem.bits:
             spare = options.generations - _ENOUGH_EXPLORATION
             self.endgame = min(max(self.endgame, spare), _LONGEST_POLISH)
         self.exploration = options.generations - self.endgame
 
+    def start(self) -> None:
+        """Evaluate the first population. Climbers may use the sketch, but members never do."""
+        self.values = self.evaluate(self.members)
+
     def step(self) -> None:
         """Run one generation."""
+        self.advance()
+        self.generation += 1
+
+    def advance(self) -> None:
+        """Do what this generation is for."""
         if self.generation < self.exploration:
             self.explore()
         elif self.problem.bits:
-            self.walk.step()
+            self.walk()
         else:
             self.polish()
-        self.generation += 1
 
     @abstractmethod
     def explore(self) -> None:
@@ -53,13 +69,70 @@ class Refining(Search):
         """Run one generation of the endgame, with continuous phases."""
 
     @abstractmethod
-    def restart(self, parent: int) -> Array:
-        """Return a new start for a walk on the grid that will challenge member `parent`."""
+    def restarts(self, parents: Array) -> Array:
+        """Return new starts for walks on the grid that will challenge these members."""
 
-    def climb(self, objective: Objective) -> None:
-        """Take and count one L-BFGS step for each climber."""
-        self.evaluations += GRADIENT_COST * len(self.ascent.phases)
-        self.ascent.step(objective.values_and_gradients)
+    def walk(self) -> None:
+        """Take a few steps on the grid: on the sketch, and for the last walk on the objective."""
+        left = self.options.generations - self.generation
+        objective = self.problem.objective if left <= _WALK else self.problem.rough
+        slopes = partial(self.slopes, objective, _WALK_SHARPNESS)
+        if not len(self.parents):
+            first = self.generation == self.exploration
+            self.parents = np.argsort(-self.values, kind="stable")[:_WALKERS]
+            fresh = first or left <= _WALK
+            starts = self.members[self.parents] if fresh else self.restarts(self.parents)
+            self.walkers.start(starts, slopes)
+        for _ in range(_MOVES):
+            self.walkers.step(slopes)
+        if (left - 1) % _WALK == 0:
+            found = self.retuned(self.walkers.best)
+            self.replace_parents(found, self.evaluate(found), self.parents)
+            self.parents = self.parents[:0]
+
+    def slopes(self, objective: Objective, sharpness: float, points: Array) -> tuple[Array, Array]:
+        """Return and count values with their complex slopes."""
+        self.evaluations += GRADIENT_COST * len(points)
+        return objective.slopes(points, sharpness)
+
+    def gradients(
+        self, objective: Objective, sharpness: float, points: Array
+    ) -> tuple[Array, Array]:
+        """Return and count values with their gradients."""
+        values, slopes = self.slopes(objective, sharpness, points)
+        return values, slopes.imag
+
+    def settle(self, points: Array) -> tuple[Array, Array]:
+        """Return the nearest allowed points and their values.
+
+        A common offset changes nothing before rounding, but it does change the rounding, so the
+        best of several on the sketch is taken, for one surface after another.
+        """
+        problem, points = self.problem, wrap(points)
+        if problem.bits:
+            offsets = np.arange(_OFFSETS)[:, None] * (2 * np.pi / 2**problem.bits / _OFFSETS)
+            surface = np.arange(problem.size) // (problem.elements // problem.surfaces)
+            for number in range(problem.surfaces):
+                tried = points[:, None] + offsets * (surface == number)
+                self.evaluations += _OFFSETS * len(points)
+                values = problem.rough.values(problem.snap(tried.reshape(-1, problem.size)))
+                points = tried[np.arange(len(points)), values.reshape(-1, _OFFSETS).argmax(axis=1)]
+            points = self.retuned(problem.snap(points))
+        return points, self.evaluate(points)
+
+    def retuned(self, points: Array) -> Array:
+        """Fit any powers to phases that have jumped."""
+        if not self.problem.powers:
+            return points
+        ascent, free = Ascent(points), np.arange(self.problem.size) >= self.problem.elements
+
+        def along_powers(points: Array) -> tuple[Array, Array]:
+            values, gradients = self.gradients(self.problem.rough, 3 * _WALK_SHARPNESS, points)
+            return values, gradients * free
+
+        for _ in range(_RETUNING_STEPS):
+            ascent.step(along_powers)
+        return wrap(ascent.phases)
 
     def admit(self, phases: Array, values: Array) -> int:
         """Admit migrants, but no second copy of a member: the population is too small for that."""

@@ -1,27 +1,30 @@
 """One realization at a time, for programs and notebooks."""
 
+import warnings
 import zlib
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from island_ris import limits
 from island_ris.arrays import Array
+from island_ris.channel.correlations import Correlations
 from island_ris.channel.generate import generate
 from island_ris.channel.scenario import Scenario
-from island_ris.channel.statistics import REQUIRED, ChannelStatistics
+from island_ris.channel.statistics import SCALARS, ChannelStatistics
 from island_ris.codec import encode
-from island_ris.errors import InputError
+from island_ris.errors import InputError, suggestion
 from island_ris.islands.group import Group
 from island_ris.islands.island import RECORD, history_marks
 from island_ris.islands.ring import Supervisor
+from island_ris.objective.evaluator import Evaluator
+from island_ris.objective.system import System
+from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
+from island_ris.study.blas import one_blas_thread
 from island_ris.study.designs import Designer, design_name, require_countable, search_bytes
 from island_ris.study.settings import Study, require_index
-from island_ris.throughput.evaluator import Evaluator
 from island_ris.throughput.objective import require_statistics
 
 if TYPE_CHECKING:
@@ -30,11 +33,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Solution:
-    """What `solve` found. Throughputs and SINRs are right to 1e-6, whatever the tolerance."""
+    """What `solve` found. Throughputs and SINRs are exact, whatever the tolerance."""
 
     design: str
     phases: Array
-    """In radians, within [−π, π], (N,). NaN for `no-ris`."""
+    """In radians, within [−π, π], surface by surface, (S·N,). NaN for `no-ris`."""
     sum_throughput: float
     """The weighted sum, in Mbit/s."""
     user_throughput: Array
@@ -43,11 +46,10 @@ class Solution:
     """Linear, (K,)."""
     evaluations: int
     """On all islands together. A value counts 1, and a value with its gradient 3."""
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
+    powers: Array = field(default_factory=lambda: np.ones(0))
+    """Each user's share of the full data power, (K,)."""
+    objective: float = np.nan
+    """The value of the objective, in Mbit/s."""
 
 
 def solve(
@@ -56,9 +58,9 @@ def solve(
     seed: int = 1,
     *,
     comm: "Intracomm | None" = None,
-    **settings: float | None,
+    **settings: object,
 ) -> Solution:
-    """Design the phases for one realization, on one BLAS thread.
+    """Design the phases, and the powers if asked, for one realization, on one BLAS thread.
 
     The result is that of `run --statistics` on one file with the same seed and settings.
 
@@ -68,30 +70,35 @@ def solve(
         seed: The same seed gives the same result.
         comm: An mpi4py communicator, whose ranks all call `solve` with the same arguments and all
             get the solution. Each rank is one island unless `islands` is set.
-        **settings: Any setting of a study's `[search]` table, such as `islands`, `population`,
-            `generations`, `migration_interval`, `phase_bits` and `tolerance`.
+        **settings: Any setting of a study's `[system]` and `[search]` tables, such as `decoding`,
+            `power`, `objective`, `islands`, `generations`, `phase_bits` and `tolerance`.
 
     Raises:
         InputError: If an argument cannot be used.
     """
     require_statistics(stats)
-    name, options = design_name(design), SearchOptions.parse(settings)
+    name, (system, options) = design_name(design), _parse(settings)
     seed = Study.parse({"seed": seed}).seed
     islands = options.islands or (1 if comm is None else comm.size)
     require_countable(options, islands)
-    limits.require_memory(search_bytes(options, stats.elements, islands), "the islands")
+    limits.require_memory(
+        search_bytes(options, stats.surfaces * stats.elements, islands), "the islands"
+    )
 
     world, outcome = Group.of(comm), None
-    evaluator = Evaluator(stats, options.tolerance)
     try:
+        with one_blas_thread():
+            evaluator = Evaluator(stats, options.tolerance, system)
         if world.size > 1:
-            _require_same_arguments(world, stats, [name, seed, options.model_dump()])
+            _require_same_arguments(
+                world, stats, [name, seed, system.model_dump(), options.model_dump()]
+            )
         if world.rank < islands:
             group = world.part(range(min(islands, world.size)))
             designer = Designer(
                 group, evaluator, options, seed, 0, history_marks(options.generations, 2)
             )
-            with _thread_pools().limit(limits=1, user_api="blas"):
+            with one_blas_thread():
                 outcome = designer.design(name, Supervisor())
         outcome = world.broadcast(outcome)
     finally:
@@ -99,12 +106,36 @@ def solve(
     rates = evaluator.user_throughput(outcome["sinr"])
     spent = outcome["history"][:, -1, RECORD.index("evaluations")] if "history" in outcome else 0
     total = float(stats.weights @ rates)
-    return Solution(name, outcome["phases"], total, rates, outcome["sinr"], int(np.sum(spent)))
+    if notice := evaluator.utility.notice():
+        warnings.warn(notice, stacklevel=2)
+    value = float(evaluator.utility.values(outcome["sinr"][None])[0])
+    return Solution(
+        name,
+        outcome["phases"],
+        total,
+        rates,
+        outcome["sinr"],
+        int(np.sum(spent)),
+        outcome["powers"],
+        value,
+    )
+
+
+def _parse(settings: dict[str, object]) -> tuple[System, SearchOptions]:
+    named, known = canonical_keys(settings), [*System.model_fields, *SearchOptions.model_fields]
+    for name in named.keys() - known:
+        raise InputError(f"unknown setting {name!r}; {suggestion(name, known)}")
+    system = {name: named.pop(name) for name in System.model_fields if name in named}
+    return System.parse(system), SearchOptions.parse(named)
 
 
 def _require_same_arguments(world: Group, stats: ChannelStatistics, arguments: list[Any]) -> None:
-    arguments += [getattr(stats, name) for name in (*REQUIRED, "weights")]
-    arguments += [[side.gain, side.shapes] for side in (stats.ap_side, stats.user_side)]
+    arguments += [
+        getattr(stats, name) for name in (*SCALARS, "beta", "pilot", "weights", "antennas")
+    ]
+    for links in (stats.direct, *stats.surface_links):
+        parts = vars(links).values()
+        arguments += [[p.gain, p.shapes] if isinstance(p, Correlations) else p for p in parts]
     if world.broadcast(len(set(world.gather(zlib.crc32(encode(arguments))))) > 1):
         raise InputError("the ranks of comm passed different statistics or settings to solve")
 
@@ -115,7 +146,7 @@ def generate_statistics(
     """Draw the statistics that a study with this seed uses for this realization.
 
     Args:
-        scenario: paper or hotspot.
+        scenario: paper, hotspot or campus.
         seed: The study's seed.
         realization: Its index, from 0.
         **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.

@@ -9,6 +9,9 @@ from island_ris.arrays import Array, stream
 from island_ris.errors import InputError, suggestion
 from island_ris.islands.group import Group
 from island_ris.islands.ring import Evolved, Ring, Supervisor
+from island_ris.objective.estimation import EstimationQuality
+from island_ris.objective.evaluator import Evaluator
+from island_ris.objective.target import powers_of
 from island_ris.schema import setting_name
 from island_ris.search.base import Search, State
 from island_ris.search.cga import Cga
@@ -19,8 +22,6 @@ from island_ris.search.lbfgs import Lbfgs
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem, snap
-from island_ris.throughput.estimation import EstimationQuality
-from island_ris.throughput.evaluator import Evaluator
 
 SEARCHES: dict[str, type[Search]] = {
     "nmse": Lbfgs,
@@ -57,6 +58,20 @@ def require_countable(options: SearchOptions, islands: int) -> None:
         )
 
 
+def problem_of(name: str, evaluator: Evaluator, bits: int) -> Problem:
+    """Return what the search of this name maximises."""
+    stats = evaluator.stats
+    elements = stats.surfaces * stats.elements
+    if name == "nmse":
+        return Problem(
+            EstimationQuality(evaluator.network), elements, bits, surfaces=stats.surfaces
+        )
+    form, cornered = evaluator.form, evaluator.system.objective == "max-min"
+    return Problem(
+        form, elements, bits, lambda: evaluator.sketch, form.powers, stats.surfaces, cornered
+    )
+
+
 @dataclass(frozen=True)
 class Designer:
     """Finds phases for realization `index`. Every rank of `group` calls `design` together."""
@@ -69,28 +84,29 @@ class Designer:
     marks: Array
 
     def design(self, name: str, supervisor: Supervisor, saved: State | None = None) -> State | None:
-        """Return on the leader the phases, each user's checked SINR, and any islands' history."""
+        """Return on the leader the phases, the powers, the exact SINRs and any islands' history."""
         evolved = self._evolve(name, supervisor, saved) if name in SEARCHES else None
         if self.group.rank:
             return None
-        elements = self.evaluator.stats.elements
-        if name == "no-ris":
-            return {"phases": np.full(elements, np.nan), "sinr": self.evaluator.direct_sinr()}
-        phases = evolved.phases if evolved else np.zeros(elements)
+        evaluator, stats = self.evaluator, self.evaluator.stats
+        phases, start = np.zeros(stats.surfaces * stats.elements), None
         if name == "random":
-            drawn = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, elements)
+            drawn = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, len(phases))
             phases = snap(drawn, self.options.phase_bits)
-        outcome = {"phases": phases, "sinr": self.evaluator.checked_sinr(phases[None])[0]}
+        elif evolved:
+            phases, angles = np.split(evolved.phases, [len(phases)])
+            phases = snap(phases, self.options.phase_bits)
+            start = powers_of(angles) if len(angles) else None
+        powers, sinr = evaluator.judge(None if name == "no-ris" else phases, start)
+        outcome = {
+            "phases": phases * np.nan if name == "no-ris" else phases,
+            "powers": powers,
+            "sinr": sinr,
+        }
         return outcome | {"history": evolved.history} if evolved else outcome
 
     def _evolve(self, name: str, supervisor: Supervisor, saved: State | None) -> Evolved | None:
-        evaluator, bits = self.evaluator, self.options.phase_bits
-        if name == "nmse":
-            problem = Problem(EstimationQuality(evaluator.network), evaluator.stats.elements, bits)
-        else:
-            problem = Problem(
-                evaluator.form, evaluator.stats.elements, bits, lambda: evaluator.sketch
-            )
+        problem = problem_of(name, self.evaluator, self.options.phase_bits)
 
         def create(island: int) -> Search:
             # All designs draw the same numbers, so population methods start from the same vectors.

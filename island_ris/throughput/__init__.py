@@ -1,1 +1,1 @@
-"""The closed-form throughput, its fast paths and gradient, and a simulation to check it."""
+"""The throughput as users call it, the link budgets, and the simulation that checks it all."""

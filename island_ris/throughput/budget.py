@@ -7,11 +7,16 @@ import numpy as np
 
 from island_ris.arrays import Array, stream
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.throughput.closed_form import ClosedForm
-from island_ris.throughput.network import Network
-from island_ris.throughput.traces import Traces
+from island_ris.objective.closed_form import Surface
+from island_ris.objective.forms import Forms
+from island_ris.objective.network import Network
+from island_ris.objective.system import System
+from island_ris.objective.target import Target
+from island_ris.precision import DOUBLE
+from island_ris.search.ascent import Ascent
+from island_ris.surface.traces import Traces
 
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE, _CLIMBING_STEPS = 1e-4, 8
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class LinkBudget:
 
     direct_db: float
     cascade_db: float
-    """Through the surface, averaged over uniformly random phases."""
+    """Through all surfaces, averaged over uniformly random phases."""
     snr_db: float
     """Transmit power over noise power: add it to a gain for that link's SNR."""
     open_share: float
@@ -30,13 +35,12 @@ class LinkBudget:
     @classmethod
     def of(cls, stats: ChannelStatistics) -> Self:
         """Measure `stats`."""
-        # Random phases leave only the products of the matrices' diagonals.
-        ap, user = (side.diagonals() for side in (stats.ap_side, stats.user_side))
+        direct, cascade = stats.mean_gains()
         return cls(
-            direct_db=_median_db(stats.beta),
-            cascade_db=_median_db(ap @ user.T),
+            direct_db=_median_db(direct),
+            cascade_db=_median_db(cascade),
             snr_db=float(10 * np.log10(stats.uplink_snr)),
-            open_share=float((stats.beta > 0).mean()),
+            open_share=float((direct > 0).mean()),
             warning=_why_phases_cannot_matter(stats),
         )
 
@@ -46,16 +50,20 @@ def _median_db(gains: Array) -> float:
 
 
 def _why_phases_cannot_matter(stats: ChannelStatistics) -> str:
-    """Compare equal and random phases, leaving out T2 and T3, which move only with the traces."""
-    network = Network.of(stats)
-    traces = Traces(network)
-    phases = stream(0, "budget").uniform(-np.pi, np.pi, (9, stats.elements))
+    """Compare equal, random and improved phases, without T2 and T3, which follow the traces."""
+    forms = Forms(Network.of(stats), System())
+    reflectors = forms.network.reflectors
+    form = forms.join([Surface(Traces.exact(each)) for each in reflectors], DOUBLE)
+    phases = stream(0, "budget").uniform(-np.pi, np.pi, (9, stats.surfaces * stats.elements))
     phases[0] = 0
-    values = ClosedForm(network, traces, []).values(phases)
+    # Random phases hardly show what a line of sight can give, so some climb.
+    ascent = Ascent(phases[-1:])
+    for _ in range(_CLIMBING_STEPS):
+        ascent.step(Target.of(forms, form).values_and_gradients)
+    values = form.values(np.vstack([phases, ascent.phases]))
     if np.ptp(values) > _NEGLIGIBLE * values.max():
         return ""
-    cascades = traces(np.exp(1j * phases[:3]))[0]
-    if cascades.any() and np.ptp(cascades, axis=0).max() <= 1e-9 * cascades.max():
+    if stats.mean_gains()[1].any() and all(each.ignores_phases for each in reflectors):
         return "the elements are uncorrelated, so every phase vector gives the same throughput"
     return (
         f"they change the throughput by less than {_NEGLIGIBLE:.2%}; "

@@ -5,15 +5,17 @@ import sys
 import numpy as np
 import pytest
 from scipy import optimize
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from island_ris import InputError, SumThroughput, generate_statistics, solve
 from island_ris.codec import decode, encode
+from island_ris.objective.evaluator import Evaluator
 from island_ris.search.ascent import Ascent
 from island_ris.search.cga import Cga
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem, snap
+from island_ris.study.blas import one_blas_thread
 from island_ris.study.designs import DESIGNS, SEARCHES
-from island_ris.throughput.evaluator import Evaluator
 from tests.support import SMALL
 
 
@@ -30,9 +32,9 @@ class Counting:
         self.count += len(phases)
         return self.form.values(phases)
 
-    def values_and_gradients(self, phases):
+    def slopes(self, phases, sharpness):
         self.count += 3 * len(phases)
-        return self.form.values_and_gradients(phases)
+        return self.form.slopes(phases, sharpness)
 
 
 @pytest.mark.parametrize("bits", [0, 2])
@@ -172,3 +174,17 @@ stats = island_ris.generate_statistics(aps=3, elements=4)
 print(island_ris.solve(stats, islands=3, generations=20).sum_throughput > 0)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
+
+
+def test_overlapping_solves_in_threads_give_the_blas_threads_back():
+    def counts():
+        return [pool["num_threads"] for pool in threadpool_info()]
+
+    with threadpool_limits(2):
+        before, first, second = counts(), one_blas_thread(), one_blas_thread()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert set(counts()) == {1}
+        second.__exit__(None, None, None)
+        assert counts() == before

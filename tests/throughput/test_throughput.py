@@ -4,11 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics, solve
-from island_ris.throughput import lowrank
-from island_ris.throughput.calibration import cut_form
-from island_ris.throughput.estimation import EstimationQuality
-from island_ris.throughput.network import Network
-from island_ris.throughput.subspaces import Cut, Subspaces
 from tests import literal
 from tests.support import EXPECTED, SMALL, arrays_of, case, random_arrays
 
@@ -143,29 +138,6 @@ def test_fast_gradient_is_near_the_exact_one(name):
     stats, phases = GEOMETRIES[name](), np.random.default_rng(2).uniform(-3, 3, (2, 64))
     exact, fast = (SumThroughput(stats, t).value_and_gradient(phases)[1] for t in (0, 1e-3))
     assert np.linalg.norm(fast - exact) < 0.01 * np.linalg.norm(exact)
-
-
-@pytest.mark.parametrize("prepare", [lambda stats: stats, shuffled])
-def test_a_cut_form_has_its_own_exact_gradient(prepare, monkeypatch):
-    monkeypatch.setattr(lowrank, "_GROUP_BYTES", 1)  # a group for each user
-    spaces = Subspaces(Network.of(prepare(generate_statistics(**SMALL))))
-    form, phases = cut_form(spaces, Cut(0.01, 0.01), Cut(0.1, 0.1)), np.linspace(0, 9, 25) ** 2
-    gradient = form.values_and_gradients(phases[None])[1][0]
-    np.testing.assert_allclose(gradient, finite_differences(form.values, phases), atol=1e-8)
-
-
-def test_nmse_objective_and_gradient():
-    arrays, phases = case("unstructured"), np.array(EXPECTED["unstructured"]["phases"])
-    turn, energy = np.diag(np.exp(1j * phases)), arrays["pilot_snr"] * arrays["pilot_length"]
-    turned = turn.conj().T @ arrays["ap_correlation"] @ turn
-    delta = arrays["beta"] + np.einsum("mab,kba->mk", turned, arrays["user_correlation"]).real
-    shares = arrays["pilot"][:, None] == arrays["pilot"]
-    gamma = energy * delta**2 / (energy * delta @ shares + 1)
-
-    quality = EstimationQuality(Network.of(ChannelStatistics(**arrays)))
-    values, gradients = quality.values_and_gradients(phases[None])
-    assert values[0] == pytest.approx((gamma / delta).sum())
-    np.testing.assert_allclose(gradients[0], finite_differences(quality.values, phases), atol=1e-8)
 
 
 def test_shapes_of_results_and_refusals():

@@ -4,26 +4,26 @@ import numpy as np
 
 from island_ris.arrays import Array, adjoint, times
 from island_ris.channel.layout import Pullback
-from island_ris.throughput.subspaces import Projection
-from island_ris.throughput.terms import Precision, phase_gradient
+from island_ris.precision import Precision
+from island_ris.surface.subspaces import Projection
 
 
 class Images:
-    """Maps v = e^{jθ} to Y_j = W C_j Wᴴ, with W = UᴴΦV, for several projected user matrices C_j.
+    """Maps v to Y_i = W C_i Wᴴ, with W = UᴴΦV, for several projected user matrices C_i.
 
     Where the projection is real, Re Y + Im Y stands in for Y. It holds the same numbers, one part
     being symmetric and the other antisymmetric, and for real symmetric A it gives the same
-    ⟨A Y, Y′ A⟩ = tr(A Y A Y′), of which T2 and T3 are made, at a quarter of the cost.
+    ⟨A Y, Y′ A⟩ = tr(A Y A Y′), of which the terms are made, at a quarter of the cost.
     """
 
     def __init__(self, of: Projection, matrices: Array, precision: Precision) -> None:
-        self._ap = precision(adjoint(of.spaces.ap.directions(of.basis.shape[1])))
-        self._user = precision(of.spaces.user.directions(of.users.shape[1]))
+        self._ap = precision(adjoint(of.spaces.paths.directions(of.basis.shape[1])))
+        self._user = precision(of.spaces.users.directions(of.users.shape[1]))
         self._matrices = precision(matrices)
         self._packed = not np.iscomplexobj(matrices)
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
-        """Return the images, (I, N) -> (j, I, r, r), and the pullback to θ."""
+        """Return the images, (I, N) -> (i, I, r, r), and the pullback to v."""
         core = times(v[:, None] * self._ap, self._user)
         left = right = core
         if self._packed:
@@ -38,7 +38,8 @@ class Images:
             if self._packed:
                 d_core, d_mirror = (1 + 1j) * _joined(d_core), (1 - 1j) * _joined(d_mirror)
             d_turned = times(d_core + d_mirror, adjoint(self._user))
-            return phase_gradient(v, (d_turned * self._ap.conj()).sum(axis=1))
+            d_v: Array = (d_turned * self._ap.conj()).sum(axis=1)
+            return d_v
 
         return half @ adjoint(right), pullback
 

@@ -1,0 +1,40 @@
+"""Single and double precision, and complex arrays viewed as real ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from island_ris.arrays import Array
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A matching pair of real and complex types."""
+
+    real: type[np.floating]
+    complex: type[np.complexfloating]
+
+    def __call__(self, array: Array) -> Array:
+        """Return a contiguous array of this precision."""
+        return np.ascontiguousarray(array, self.complex if array.dtype.kind == "c" else self.real)
+
+
+SINGLE = Precision(np.float32, np.complex64)
+DOUBLE = Precision(np.float64, np.complex128)
+
+
+def as_real(array: Array) -> Array:
+    """View complex numbers as pairs of reals, which turns Re⟨a, b⟩ into a real product."""
+    if array.dtype.kind == "f":
+        return array
+    return np.ascontiguousarray(array).view(np.float32 if array.dtype == np.complex64 else float)
+
+
+def as_complex(array: Array) -> Array:
+    """Undo `as_real`."""
+    return array.view(np.complex64 if array.dtype == np.float32 else np.complex128)
+
+
+def flat(matrices: Array) -> Array:
+    """Lay each matrix out as a real vector, so that dot products are Re⟨·, ·⟩."""
+    return as_real(matrices).reshape(*matrices.shape[:-2], -1)

@@ -1,0 +1,136 @@
+"""The exact fourth moments on a planar array, in the angular domain.
+
+A matrix that depends on the lag alone is a real combination of G < 4N plane waves,
+E_q = Σ_g ρ_qg f_g f_gᴴ. With Ŷ = Fᴴ Y F, the four-dimensional DFT of Y,
+
+    tr(E_p Y′ E_q Y) = Σ_g Σ_h ρ_pg ρ_qh Ŷ′_gh conj(Ŷ_gh)
+
+So a user costs about N² for each basis matrix, where products of matrices cost N³ for each AP.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from island_ris.arrays import Array, blocks, times
+from island_ris.channel.layout import PlanarLayout
+from island_ris.precision import as_complex, as_real
+from island_ris.surface.moments import Moments, PathPairs, QuadraticForm, Slopes, from_form, outer
+from island_ris.surface.subspaces import NO_CUT, Subspaces
+from island_ris.surface.traces import Traces
+
+_BLOCK_ENTRIES = 2**19
+
+
+class SpectralTerms:
+    """T2 + T3 − T5 with no approximation. `real` says that the weights will be real."""
+
+    def __init__(self, spaces: Subspaces, *, real: bool) -> None:
+        reflector = spaces.reflector
+        layout = reflector.layout
+        assert isinstance(layout, PlanarLayout)
+        self._layout, self._pilots, self._real = layout, reflector.pilots, real
+        self._users = reflector.users.dense()
+        self._mixing, shapes = spaces.basis(NO_CUT.basis)
+        self._pairs = PathPairs(self._mixing, reflector.parts)
+        self._sighted = reflector.sights and Traces(reflector.sights, None, shapes)
+
+        self._down = _waves(layout.rows, np.arange(layout.rows))
+        self._across = _waves(layout.columns, np.arange(layout.columns))
+        lags = (shapes * layout.multiplicity).reshape(len(shapes), -1, layout.columns)
+        spectra = (_waves(layout.rows, layout.lags[0]) @ lags @ self._across.T).real
+        self._spectra = spectra / spectra[0].size
+        self._rho = self._spectra.reshape(len(shapes), -1)
+        self._blocks = blocks(
+            len(self._across), _BLOCK_ENTRIES // (len(self._users) * spectra[0].size)
+        )
+        self.footprint = self._users.nbytes
+
+    def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
+        """Return the moments."""
+        pilots, size = self._pilots, len(self._rho)
+        sets = [powers] if len(v) == 1 else list(powers[:, None])
+        own_grams, pilot_grams = zip(*map(self._grams, v, sets), strict=True)
+        own, grams = np.array(own_grams), np.concatenate(pilot_grams)
+        if self._sighted:
+            sighted, pull_sighted = self._sighted(v)
+            own -= (steady := outer(sighted))
+            steady = steady.reshape(*sighted.shape[:2], -1)
+            grams -= pilots.pool(steady, powers).reshape(grams.shape)
+        squares = self._pairs(own)
+
+        def pullback(d_grams: Array, d_local: Array) -> Slopes:
+            d_squares, d_powers = pilots.unpool(d_local, squares, powers)
+            d_own = self._pairs.pullback(d_squares)
+            slopes = map(self._slopes, v, powers, d_own, d_grams)
+            d_v, d_heard = (np.array(each) for each in zip(*slopes, strict=True))
+            if self._sighted:
+                d_pooled = d_grams.real.reshape(len(v), -1, size * size)
+                d_steady, d_sent = pilots.unpool(d_pooled, steady, powers)
+                d_steady = d_own + d_steady.reshape(d_own.shape)
+                d_v -= pull_sighted(2 * np.vecdot(d_steady, sighted[:, :, None]))
+                d_powers -= d_sent
+            return Slopes(d_v, d_powers + d_heard)
+
+        form = QuadraticForm(self._mixing, grams)
+        return from_form(form, pilots.pool(squares, powers), pilots, pullback)
+
+    def _transformed(self, images: Array) -> Iterator[tuple[int, slice, Array]]:
+        """Yield some rows of every user's Ŷ at a time, (K, rows, G), with their two frequencies."""
+        users, rows, columns = len(images), self._layout.rows, self._layout.columns
+        for frequency, wave in enumerate(self._down):
+            half = (wave @ images.reshape(users, rows, -1)).reshape(-1, rows, columns)
+            half = (self._down.conj() @ times(half, self._across.conj().T)).reshape(
+                users, columns, -1
+            )
+            for block in self._blocks:
+                yield frequency, block, self._across[block] @ half
+
+    def _grams(self, v: Array, powers: Array) -> tuple[Array, Array]:
+        """Return tr(E_p Y_i E_q Y_i), (K, q, q), and T2's Gram matrices for rows of powers."""
+        members, size = self._pilots.members, len(self._rho)
+        own = np.zeros((len(self._users), size, size))
+        grams = np.zeros((1 if self._real else 2, len(powers), len(members), size, size))
+        for frequency, block, spectra in self._transformed(outer(v) * self._users):
+            rho = self._spectra[:, frequency, block]
+            own += rho @ times(spectra.real**2 + spectra.imag**2, self._rho.T)
+            on_pilot = _mix(members, spectra)
+            for row, everyone in enumerate(_mix(powers, spectra)):
+                product = on_pilot * everyone.conj()
+                for part, total in zip((product.real, product.imag), grams, strict=False):
+                    total[row] += rho @ times(np.ascontiguousarray(part), self._rho.T)
+        return own, grams[0] if self._real else grams[0] + 1j * grams[1]
+
+    def _slopes(self, v: Array, powers: Array, d_own: Array, d_grams: Array) -> tuple[Array, Array]:
+        """Return the gradients of one vector v and of its powers."""
+        pilots, (rows, columns) = self._pilots, (self._layout.rows, self._layout.columns)
+        images = outer(v) * self._users
+        d_turn, d_powers = np.zeros((rows, columns), complex), np.zeros(len(powers))
+        d_own, d_grams = times(d_own, self._rho), times(d_grams, self._rho)
+        for frequency, block, spectra in self._transformed(images):
+            rho = self._spectra[:, frequency, block].T
+            d_product = rho @ d_grams
+            d_everyone = (d_product.conj() * _mix(pilots.members, spectra)).sum(axis=0)
+            d_spectra = (d_product * _mix(powers[None], spectra))[pilots.index]
+            d_spectra += powers[:, None, None] * d_everyone + 2 * (rho @ d_own) * spectra
+            d_powers += as_real(spectra).reshape(len(powers), -1) @ as_real(d_everyone).ravel()
+
+            d_half = (self._across[block].conj().T @ d_spectra).reshape(
+                -1, *self._spectra.shape[1:]
+            )
+            d_half = times(self._down.T @ d_half, self._across).reshape(len(powers), 1, columns, -1)
+            sums = np.vecdot(images.reshape(len(powers), rows, columns, -1), d_half).sum(axis=0)
+            d_turn += self._down[frequency].conj()[:, None] * sums
+        return 2 * d_turn.ravel() * v, d_powers
+
+
+def _waves(points: int, places: Array) -> Array:
+    """Return the DFT matrix that tells apart all 2·points − 1 lags, (frequencies, places)."""
+    count = 2 * points - 1
+    waves: Array = np.exp(-2j * np.pi / count * (np.outer(np.arange(count), places) % count))
+    return waves
+
+
+def _mix(weights: Array, spectra: Array) -> Array:
+    mixed = weights @ as_real(spectra).reshape(len(spectra), -1)
+    return as_complex(mixed).reshape(-1, *spectra.shape[1:])

@@ -1,0 +1,145 @@
+"""The few directions and basis matrices near which all of a surface's matrices lie."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from island_ris.arrays import Array, adjoint, blocks
+from island_ris.channel.correlations import Correlations
+from island_ris.channel.layout import PlanarLayout
+from island_ris.precision import as_real
+from island_ris.surface.reflector import Reflector
+
+_BLOCK_ENTRIES = 2**17
+
+
+def rank(energies: Array, cut: float) -> int:
+    """Count the leading energies, which descend, that leave out at most the share `cut`."""
+    tails = np.cumsum(energies[::-1])
+    return max(1, int((tails > cut * tails[-1]).sum())) if cut else len(energies)
+
+
+class Side:
+    """The eigenvectors of the mean matrix of all paths, or of all users, whatever their gains.
+
+    On a planar array, reversing the elements conjugates every matrix. With J that reversal,
+    Q = (I + jJ)/√2 then makes them all real, QᴴRQ = Re R − (Im R) J, which halves the work.
+    """
+
+    def __init__(self, side: Correlations, weights: Array) -> None:
+        self._layout = side.layout
+        self._planar = isinstance(side.layout, PlanarLayout)
+        values, vectors = np.linalg.eigh(self._matrices(weights @ side.link_shapes()))
+        self.energies, self._vectors = values[::-1].clip(min=0), vectors[:, ::-1]
+
+    def directions(self, count: int) -> Array:
+        """Return the leading orthonormal directions, (N, count)."""
+        vectors = self._vectors[:, :count]
+        return (vectors + 1j * vectors[::-1]) / np.sqrt(2) if self._planar else vectors
+
+    def project(self, entries: Array, count: int) -> Array:
+        """Return stored matrices in those directions, (links, L) -> (links, count, count)."""
+        right = np.ascontiguousarray(self._vectors[:, :count])
+        parts = blocks(len(entries), _BLOCK_ENTRIES // self._layout.elements**2)
+        return np.concatenate([adjoint(right) @ self._matrices(entries[p]) @ right for p in parts])
+
+    def _matrices(self, entries: Array) -> Array:
+        matrices = self._layout.expand(entries)
+        return matrices.real - matrices.imag[..., ::-1] if self._planar else matrices
+
+
+class Subspaces:
+    """The decompositions of one surface, made once and cut as coarsely as each use allows.
+
+    `path_weights`, (J,), and `user_weights`, (K,), say how much each link's accuracy matters.
+    """
+
+    def __init__(self, reflector: Reflector, path_weights: Array, user_weights: Array) -> None:
+        self.reflector = reflector
+        self._path_weights, self._user_weights = path_weights, user_weights
+
+    @cached_property
+    def paths(self) -> Side:
+        """The directions of the paths."""
+        return Side(self.reflector.paths, self._path_weights)
+
+    @cached_property
+    def users(self) -> Side:
+        """The directions of the users."""
+        return Side(self.reflector.users, self._user_weights)
+
+    @cached_property
+    def _principal(self) -> tuple[Array, Array, Array]:
+        """The energies, mixing (J, q) and shapes (q, L) of the paths' principal components."""
+        paths = self.reflector.paths
+        if paths.shared:
+            return np.ones(1), paths.gain[:, None], paths.shapes
+        used = np.flatnonzero(self._path_weights) if self._path_weights.any() else np.zeros(1, int)
+        scale = np.sqrt(self._path_weights[used, None]).clip(min=1e-100)
+        shapes = scale * paths.shapes[used]
+        weighted = as_real(shapes * np.sqrt(paths.layout.norm_weights))
+        if len(weighted) < weighted.shape[1]:
+            weighted = np.asarray(np.linalg.qr(weighted.T, mode="r")).T
+        links, singular, _ = np.linalg.svd(weighted, full_matrices=False)
+        mixing = np.zeros((len(paths.gain), len(singular)))
+        mixing[used] = paths.gain[used, None] * links / scale
+        return singular**2, mixing, (links.T @ as_real(shapes)).view(shapes.dtype)
+
+    def directions(self, cut: float) -> tuple[int, int]:
+        """Count the directions of the paths and of the users that miss the share `cut` of power."""
+        return rank(self.paths.energies, cut), rank(self.users.energies, cut)
+
+    def basis_size(self, cut: float) -> int:
+        """Count the basis matrices that leave the relative error `cut` in the Frobenius norm."""
+        return rank(self._principal[0], cut**2)
+
+    def basis(self, cut: float) -> tuple[Array, Array]:
+        """Return mixing (J, q) and shapes (q, L) with R_j ≈ Σ_q mixing_jq shapes_q."""
+        (_, mixing, shapes), size = self._principal, self.basis_size(cut)
+        return mixing[:, :size], shapes[:size]
+
+
+class Cut(NamedTuple):
+    """How much a projection leaves out."""
+
+    directions: float
+    """The share of the mean matrix's trace that lies outside U, and outside V."""
+    basis: float
+    """The relative error of the paths' matrices as combinations of the E_q."""
+
+
+NO_CUT = Cut(0, 1e-14)
+"""Leaves out only rounding."""
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A surface's matrices in its leading subspaces: R_j ≈ U (Σ_q a_jq E_q) Uᴴ, Z_i ≈ V C_i Vᴴ."""
+
+    spaces: Subspaces
+    mixing: Array
+    """a_jq, (J, q)."""
+    basis: Array
+    """E_q, (q, r, r)."""
+    users: Array
+    """C_i, (K, s, s)."""
+    sights: Array
+    """The users' lines of sight likewise, or (0, s, s) if they have none."""
+
+    @classmethod
+    def of(cls, spaces: Subspaces, cut: Cut) -> Self:
+        """Project the matrices."""
+        (r, s), (mixing, shapes) = spaces.directions(cut.directions), spaces.basis(cut.basis)
+        reflector = spaces.reflector
+        users = spaces.users.project(reflector.users.entries(), s)
+        sights = spaces.users.project(reflector.sights.entries(), s) if reflector.sights else None
+        basis = spaces.paths.project(shapes, r)
+        return cls(spaces, mixing, basis, users, users[:0] if sights is None else sights)
+
+    def coarsen(self, cut: Cut) -> "Projection":
+        """Return the projection for a coarser cut, which is a corner of this one."""
+        (r, s), q = self.spaces.directions(cut.directions), self.spaces.basis_size(cut.basis)
+        corners = self.basis[:q, :r, :r], self.users[:, :s, :s], self.sights[:, :s, :s]
+        return Projection(self.spaces, self.mixing[:, :q], *corners)

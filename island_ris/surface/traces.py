@@ -1,0 +1,50 @@
+"""t_ij = tr(R_j Φ Z_i Φᴴ), the power gain through the surface, for every link at once."""
+
+from island_ris.arrays import Array, times
+from island_ris.channel.correlations import Correlations
+from island_ris.channel.layout import Pullback
+from island_ris.precision import DOUBLE, Precision, as_complex, as_real
+from island_ris.surface.reflector import Reflector
+
+
+class Traces:
+    """t_ij = Re Σ_l R_j,l · conj(Z_i,l) · w_l, with w the autocorrelation of v.
+
+    R_j is Σ_q mixing_jq shapes_q, with shapes (q, L), or the shapes themselves with no mixing.
+    """
+
+    def __init__(
+        self,
+        users: Correlations,
+        mixing: Array | None,
+        shapes: Array,
+        precision: Precision = DOUBLE,
+    ) -> None:
+        self._layout = users.layout
+        self._users = precision(users.entries().conj() * users.layout.multiplicity)
+        self._shapes = as_real(precision(shapes.conj().astype(complex)))
+        self._mixing = None if mixing is None else precision(mixing.T)
+        self.footprint = self._users.nbytes
+
+    @classmethod
+    def exact(cls, reflector: Reflector) -> "Traces":
+        """Return the traces with no approximation."""
+        paths = reflector.paths
+        if paths.shared:
+            return cls(reflector.users, paths.gain[:, None], paths.shapes)
+        return cls(reflector.users, None, paths.entries())
+
+    def __call__(self, v: Array) -> tuple[Array, Pullback]:
+        """Return the traces, (I, N) -> (I, K, J), and the pullback to v."""
+        w, pull_w = self._layout.autocorrelate(v)
+        traces = times(as_real(w[:, None] * self._users), self._shapes.T)
+        if self._mixing is not None:
+            traces = times(traces, self._mixing)
+
+        def pullback(d_traces: Array) -> Array:
+            if self._mixing is not None:
+                d_traces = times(d_traces, self._mixing.T)
+            d_product = as_complex(times(d_traces, self._shapes))
+            return pull_w((d_product * self._users.conj()).sum(axis=1))
+
+        return traces, pullback
