@@ -11,7 +11,7 @@ from island_ris.report import figures
 from island_ris.report.cases import choose, objective_of, one_realization, split, varied
 from island_ris.report.loading import Unfinished, load_results
 from island_ris.report.measures import OBJECTIVE, SUM, WEAKEST, Measure
-from island_ris.report.request import Request
+from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.summary import Summary, summarise
 
 if TYPE_CHECKING:
@@ -83,7 +83,11 @@ class ResultFiles:
             return choose([_case(path, names, [index])], self._designs)[0]
 
         if "against" in kind.choices:
-            yield "", choose(split(load_results(self._cases, variables=names)), self._designs)
+            try:
+                joined = load_results(self._cases, variables=names)
+            except InputError as error:  # each file is sound, but they do not belong together
+                raise NothingToDraw(str(error)) from None
+            yield "", choose(split(joined), self._designs)
         elif not kind.file_for_each_case or len(self._cases) == 1:
             yield "", [chosen(path) for path in self._cases]
         else:
