@@ -12,7 +12,7 @@ from pathlib import Path
 from island_ris.cli.status import say
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import require_writable
-from island_ris.files.phases import require_phase_suffix, result_phases, save_phases
+from island_ris.files.phases import require_phase_suffix, result_design, save_phases
 from island_ris.study import merge as merging
 
 
@@ -126,10 +126,9 @@ def merge(arguments: argparse.Namespace) -> None:
 
 
 def phases(arguments: argparse.Namespace) -> None:
-    """Export one phase vector."""
+    """Export one design's phases, and any powers."""
     require_phase_suffix(arguments.output)
     require_writable(arguments.output, replace=arguments.overwrite)
-    save_phases(
-        result_phases(arguments.file, arguments.design, arguments.realization), arguments.output
-    )
+    chosen = result_design(arguments.file, arguments.design, arguments.realization)
+    save_phases(chosen.phases, arguments.output, chosen.powers)
     say(f"Wrote {arguments.output}")

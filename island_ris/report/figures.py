@@ -14,6 +14,7 @@ from island_ris.files.disk import make_folder, replacing, require_writable
 from island_ris.report.cases import choose, split, varied
 from island_ris.report.measures import measure_named
 from island_ris.report.request import Request
+from island_ris.typed import user_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def plot(
         )
     canvas = draw(chosen, cases, request, ax)
     if csv is not None:
-        write(canvas, Path(csv).expanduser(), "csv")
+        write(canvas, user_path(csv), "csv")
     return canvas.figure
 
 

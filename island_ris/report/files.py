@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from island_ris.errors import InputError
 from island_ris.report import figures
 from island_ris.report.cases import choose, objective_of, one_realization, split, varied
 from island_ris.report.loading import Unfinished, load_results

@@ -2,36 +2,22 @@
 
 import json
 import warnings
-import zlib
 from typing import Any
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.report.stored import Stored
+from island_ris.study.cases import case_label
 from island_ris.study.settings import SECTIONS
-
-_LONGEST_LIST = 40
 
 
 def spell(value: Any) -> str:
-    """Return a setting's value as text: `0.5`, `lsfd`, `100,400`, or `[0,0],[5,5]`.
-
-    A long list, or one of tables, is known by its length and a checksum.
-    """
-    if isinstance(value, dict):
-        return ",".join(f"{name}={_nested(each)}" for name, each in value.items())
-    if isinstance(value, list):
-        text = ",".join(map(_nested, value))
-        brief = f"list of {len(value)} ({zlib.crc32(text.encode()):08x})"
-        return text if len(text) <= _LONGEST_LIST and "=" not in text else brief
-    if isinstance(value, float):
-        return str(value).removesuffix(".0")
-    return "unset" if value is None else str(value)
-
-
-def _nested(value: Any) -> str:
-    return f"[{spell(value)}]" if isinstance(value, list | dict) else spell(value)
+    """Return a setting's value as in its file's name. A list known by a digest gets its length."""
+    text = value if isinstance(value, str) else case_label({"": value}).removeprefix(" = ")
+    if isinstance(value, list) and text != ",".join(map(spell, value)):
+        return f"list of {len(value)} ({text})"
+    return text
 
 
 def _order(value: Any) -> tuple[int, Any]:

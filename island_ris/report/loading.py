@@ -16,6 +16,7 @@ from island_ris.errors import InputError, suggestion
 from island_ris.files.result_format import COORDINATES
 from island_ris.report import grid
 from island_ris.report.stored import VARIABLES, Stored
+from island_ris.typed import user_path
 
 FilePath = str | os.PathLike[str]
 Cell = tuple[int, ...]
@@ -74,10 +75,10 @@ def _paths(paths: FilePath | Iterable[FilePath]) -> list[Path]:
     for path in listed:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"found {type(path).__name__}; expected the name of a result file")
-        name = os.path.expanduser(path)  # noqa: PTH111, as Path.expanduser can raise
+        name = Path(path) if os.path.lexists(path) else user_path(path)
         pattern = isinstance(path, str) and not os.path.lexists(name)
-        matches = sorted(glob.glob(name)) if pattern else []  # noqa: PTH207
-        found += [*map(Path, matches)] or [Path(path if os.path.lexists(path) else name)]
+        matches = sorted(glob.glob(str(name))) if pattern else []  # noqa: PTH207
+        found += [*map(Path, matches)] or [name]
     if not found:
         raise InputError("found no files; expected at least one result file")
     return list(dict.fromkeys(found))
@@ -115,10 +116,10 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
     shape = [results.sizes[name] for name in settings]
     facts = {cell: _facts(shards) for cell, shards in cells.items()}
     for name, absent in {"file": "", "study": "", "planned": 0, "surface_count": 0}.items():
-        values = np.full(shape, absent, object if absent == "" else int)
+        values = np.full(shape, absent, object)
         for cell, known in facts.items():
             values[cell] = known[name]
-        results[name] = tuple(settings), values
+        results[name] = tuple(settings), values.astype(type(absent))
     return results
 
 

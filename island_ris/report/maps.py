@@ -80,7 +80,7 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
 
 def _deployment(case: xr.Dataset, index: int) -> Deployment:
     study = study_of(case)
-    if "scenario" not in study:
+    if not study or study.get("statistics"):
         cause = "its statistics were loaded from files" if study else "its study was dropped"
         raise NothingToDraw(f"{source(case)}: has no positions for a map, since {cause}")
     with about(f"{source(case)}: its study"):

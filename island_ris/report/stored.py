@@ -38,7 +38,8 @@ def _settings(study: Values) -> Values:
     settings: Values = {}
     for section, model in SECTIONS.items():
         if section != "scenario" or not study.get("statistics"):
-            settings |= model().model_dump(mode="json") | study.get(section, {})
+            settings |= model().model_dump(mode="json")
+        settings |= study.get(section, {})
     return settings | {"seed": study["seed"]}
 
 

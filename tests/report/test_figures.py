@@ -129,7 +129,14 @@ def test_the_map_shows_the_realizations_own_places(tmp_path):
 
 
 def test_loaded_statistics_have_no_map(cli, refused):
-    cli("run", "--statistics", DATA / "cases/planar.npz", "--designs=mse", "--no-plot")
+    cli(
+        "run",
+        "--statistics",
+        DATA / "cases/planar.npz",
+        "--designs=mse",
+        "--no-plot",
+        "--set=pilot_assignment=greedy",
+    )
     assert "statistics were loaded" in refused("plot", "results.nc", "--kind=map")
 
 
@@ -170,3 +177,11 @@ def test_the_command_joins_shards_for_a_sweep(cli):
         [4, 60, 8],
         [9, 60, 8],
     ]
+
+
+def test_files_that_disagree_make_no_sweep(refused, cli):
+    files = [made_up("a.nc", {"elements": 4}), made_up("b.nc"), made_up("c.nc", {"elements": 9})]
+    assert "with different results" in refused("plot", *files, "--kind=sweep")
+    cli("plot", *files, "--format=csv", "--designs=mse")
+    assert Path("comparison_cdf.csv").exists()
+    assert not Path("comparison_sweep.csv").exists()

@@ -1,5 +1,6 @@
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from island_ris import InputError, load_results
 from island_ris.report.cases import split, values
 from island_ris.report.files import ResultFiles
+from island_ris.study.cases import case_path
 from tests.report.made_up import made_up, made_up_sweep
 from tests.support import DATA, execute
 
@@ -30,6 +32,7 @@ def test_a_released_file_has_full_powers_and_the_sum_for_its_objective(tmp_path)
     assert results.objective.equals(results.sum_throughput)
     assert results.weakest_throughput.equals(results.user_throughput.min("user"))
     assert results.surface_count == 1
+    assert len(split(results.where(results.design == "ide"))) == 1
     results.to_netcdf(tmp_path / "copy.nc")
     assert xr.load_dataset(tmp_path / "copy.nc").equals(results)
 
@@ -74,9 +77,10 @@ def test_long_lists_get_short_labels_in_order_of_length(tmp_path):
         made_up(tmp_path / f"{n}.nc", {"ap_positions": each}, aps=len(each))
         for n, each in enumerate(lists)
     ]
-    short, *long = load_results(paths).ap_positions.values
-    assert short == "[0,5],[1,5]"
-    assert [label[:10] for label in set(long)] == ["list of 30"] * 2
+    labels = load_results(paths).ap_positions.values
+    for label, each in zip(labels, [lists[2], *lists[:2]], strict=True):
+        digest = case_path(Path("a.nc"), {"ap_positions": each}).stem[-8:]
+        assert label == f"list of {len(each)} ({digest})"
 
 
 def test_separate_runs_get_a_dimension_for_what_differs(tmp_path):

@@ -60,7 +60,7 @@ def merge(parser: argparse.ArgumentParser) -> None:
 
 
 def phases(parser: argparse.ArgumentParser) -> None:
-    """Save one phase vector of a result file for another program."""
+    """Save one design of a result file for another program. Its powers go beside its phases."""
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a result file")
     add("--output", type=Path, required=True, metavar="FILE", help=".mat, .npy or .csv")
