@@ -247,12 +247,12 @@ def test_an_interactive_step_runs_and_submits(cluster, tmp_path, protocol, shell
     os.write(keyboard, b"source inside.sh\n")
     step = ["srun", "-n3", "--mem=3G", f"--mpi={protocol}", "--pty", *shell.split()]
     options = {"cwd": tmp_path, "env": os.environ | cluster.env, "timeout": 180}
-    done = subprocess.run(step, stdin=terminal, capture_output=True, text=True, **options)
+    done = subprocess.run(step, stdin=terminal, stdout=terminal, stderr=subprocess.PIPE, **options)
     os.close(keyboard)
     os.close(terminal)
     assert "ranks: 1," in (tmp_path / "alone").read_text()
     assert "ranks: 2," in (tmp_path / "step").read_text()
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 0, done.stderr
     cluster.complete((tmp_path / "job").read_text().strip(), tmp_path)
 
 
