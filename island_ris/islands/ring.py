@@ -16,7 +16,6 @@ from island_ris.islands.island import Island
 from island_ris.islands.placement import share
 from island_ris.search.base import Search, State
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import snap
 
 _MEETING_SECONDS = 1.0
 
@@ -142,4 +141,4 @@ class Ring:
             return None
         phases, _ = max((island["best"] for island in islands), key=lambda best: best[1][0])
         history = np.array([island["history"] for island in islands])
-        return Evolved(snap(phases[0], self._options.phase_bits), history)
+        return Evolved(phases[0], history)

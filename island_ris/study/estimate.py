@@ -10,9 +10,9 @@ import psutil
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
+from island_ris.objective.evaluator import Evaluator
 from island_ris.study.designs import SEARCHES, Designer, search_bytes
 from island_ris.study.plan import Plan, statistics_of
-from island_ris.throughput.evaluator import Evaluator
 
 _SAMPLE_GENERATIONS = 10
 
@@ -37,7 +37,7 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
     """Time the set-up, and a few generations of one island for each design."""
     study, began = plan.case.study, time.process_time()
     options, islands = study.search, study.search.islands or 1
-    evaluator = Evaluator(statistics_of(study, 0), options.tolerance)
+    evaluator = Evaluator(statistics_of(study, 0), options.tolerance, study.system)
     if SEARCHES.keys() & set(study.designs):
         _ = evaluator.form
     setup = time.process_time() - began
@@ -58,7 +58,7 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
         if design in SEARCHES and sample:
             searching += max(0, seconds(design, sample) - fixed) * options.generations / sample
 
-    width = ranks // plan.rings
+    stats, width = evaluator.stats, ranks // plan.rings
     hosted = math.ceil(islands / width)
     return Estimate(
         setup=setup,
@@ -67,7 +67,7 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
         core_seconds=plan.remaining * (width * setup + reporting + islands * searching),
         wall_seconds=math.ceil(plan.remaining / plan.rings)
         * (setup + reporting + hosted * searching),
-        rank_bytes=_peak_bytes() + search_bytes(options, evaluator.stats.elements, hosted),
+        rank_bytes=_peak_bytes() + search_bytes(options, stats.surfaces * stats.elements, hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )
 

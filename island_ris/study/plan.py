@@ -56,18 +56,24 @@ class Plan:
 def statistics_of(study: Study, index: int) -> ChannelStatistics:
     """Return the statistics of one realization."""
     if study.statistics:
-        return load_statistics(study.statistics[index])
+        return _loaded(study, study.statistics[index])
     return generate(study.scenario, study.seed, index)
 
 
+def _loaded(study: Study, name: str) -> ChannelStatistics:
+    greedy = study.scenario.pilot_assignment == "greedy"
+    return load_statistics(name, pilot_assignment="greedy" if greedy else None)
+
+
 def inspect_files(study: Study) -> tuple[int, int, tuple[str, ...]]:
-    """Check every file of statistics; return their users, elements and fingerprints."""
+    """Check every file of statistics; return their users, elements in all, and fingerprints."""
     first: tuple[int, int] | None = None
     for name in study.statistics:
-        stats = load_statistics(name)
-        if (first := first or (stats.users, stats.elements)) != (stats.users, stats.elements):
+        stats = _loaded(study, name)
+        sizes = stats.users, stats.surfaces * stats.elements
+        if (first := first or sizes) != sizes:
             raise InputError(
-                f"{name}: has {stats.users} users and {stats.elements} elements; expected "
+                f"{name}: has {sizes[0]} users and {sizes[1]} elements; expected "
                 f"{first[0]} and {first[1]}, as in {study.statistics[0]}"
             )
     assert first is not None
@@ -96,7 +102,7 @@ def _plan(
 ) -> Plan:
     users, elements, digests = files or (
         case.study.scenario.users,
-        case.study.scenario.elements,
+        case.study.scenario.surface_count * case.study.scenario.elements,
         (),
     )
     if not files:

@@ -14,11 +14,11 @@ from island_ris.files.reading import reading
 from island_ris.files.result_format import RECORD_VARIABLES, Header, Record
 from island_ris.files.result_reader import ResultReader
 from island_ris.islands.island import RECORD, history_marks
+from island_ris.objective.evaluator import Evaluator
 from island_ris.search.base import State
 from island_ris.study.cases import Case, Shard
 from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft
-from island_ris.throughput.evaluator import Evaluator
 from island_ris.version import __version__
 
 _ISLAND_STRIDE = 5

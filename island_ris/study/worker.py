@@ -8,12 +8,12 @@ from island_ris.islands.dispatch import Desk, Dispatcher
 from island_ris.islands.group import Group
 from island_ris.islands.placement import ring_of
 from island_ris.islands.ring import Stopped, Supervisor, shares_of
+from island_ris.objective.evaluator import Evaluator
 from island_ris.search.base import State
 from island_ris.study.designs import Designer
 from island_ris.study.plan import statistics_of
 from island_ris.study.records import assemble, marks_of
 from island_ris.study.settings import Study
-from island_ris.throughput.evaluator import Evaluator
 
 
 def work(world: Group, study: Study, rings: int, alarm: Alarm, desk: Desk | None) -> None:
@@ -58,7 +58,7 @@ class _Realization(Supervisor):
     def run(self, ring: Group) -> State | None:
         """Return the report of the finished realization, on the leader."""
         study, index = self._study, self._index
-        evaluator = Evaluator(statistics_of(study, index), study.search.tolerance)
+        evaluator = Evaluator(statistics_of(study, index), study.search.tolerance, study.system)
         designer = Designer(ring, evaluator, study.search, study.seed, index, marks_of(study))
         for name in study.designs[len(self._outcomes) :]:
             ring.chores()

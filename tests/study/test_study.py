@@ -238,6 +238,14 @@ def test_files_of_statistics_may_be_added_but_not_changed(cli, refused):
     assert finished_in("results.nc") == {0, 1}
 
 
+def test_greedy_pilots_reach_a_file_of_statistics(cli):
+    drop, flags = DATA / "cases/planar.npz", ["--designs=mse", "--no-plot", "--resume"]
+    cli(*flags, "--set=pilot_assignment=greedy", "--statistics", drop)
+    alone = island_ris.solve(island_ris.load_statistics(drop, pilot_assignment="greedy"), "mse")
+    assert xr.load_dataset("results.nc").sum_throughput.item() == alone.sum_throughput
+    assert "pilot_assignment was 'greedy'" in cli(*flags, "--statistics", drop, expect=2).err
+
+
 def test_merged_shards_are_the_whole_study(cli, small, refused):
     study, shards = (
         ["--realizations=5", "--islands=4"],
