@@ -11,7 +11,7 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.files.stored import Numbers
 
-_BLOCK = 2**17
+_BLOCK = 2**16
 _RECENT_BLOCKS, _MOST_MARKS = 32, 64
 _PIECE = 2**22
 CUT_OFF = "it ends in the middle of a variable"
@@ -50,7 +50,7 @@ class Inflated:
     def __init__(self, file: Bytes, start: int, size: int, *, bare: bool = False) -> None:
         self._file, self._end = file, start + size
         first = start, zlib.decompressobj(-zlib.MAX_WBITS if bare else zlib.MAX_WBITS)
-        self._marks, self._spacing = {0: first}, 8  # the state before a block, by its number
+        self._marks, self._spacing = {0: first}, 16  # the state before a block, by its number
         self._recent: dict[int, tuple[bytes, tuple[int, Any]]] = {}  # a block, and the state after
         self._verified = bare
 

@@ -99,21 +99,23 @@ def npz_variables(file: IO[bytes]) -> Struct:
 def _member(archive: zipfile.ZipFile, file: Plain, member: zipfile.ZipInfo) -> Stored:
     if member.flag_bits & 1:
         raise InputError("is protected by a password, which is not supported")
-    source: Bytes = Stream(archive.open(member))  # which compares the member's two headers
+    stream = archive.open(member)  # which compares the member's two headers
     lengths = struct.unpack("<HH", file.read(member.header_offset + 26, 4))
-    data, start = member.header_offset + 30 + sum(lengths), 0
-    if member.compress_type == zipfile.ZIP_STORED:
-        source, start = file, data
-    elif member.compress_type == zipfile.ZIP_DEFLATED:
-        source = Inflated(file, data, member.compress_size, bare=True)
+    data = member.header_offset + 30 + sum(lengths)
+    start = data if member.compress_type == zipfile.ZIP_STORED else 0
+
+    def contents() -> Bytes:
+        if member.compress_type == zipfile.ZIP_DEFLATED:
+            return Inflated(file, data, member.compress_size, bare=True)
+        return file if start else Stream(stream)
 
     @cache
     def verify() -> None:
-        checksum = 0
+        source, checksum = contents(), 0
         for done in range(0, member.file_size, _PIECE):
             piece = source.read(start + done, min(_PIECE, member.file_size - done))
             checksum = zlib.crc32(piece, checksum)
         if checksum != member.CRC:
             raise ValueError(f"the checksum of {member.filename.removesuffix('.npy')} is wrong")
 
-    return npy_value(source, start, member.file_size, verify)
+    return npy_value(contents(), start, member.file_size, verify)
