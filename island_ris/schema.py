@@ -28,8 +28,8 @@ _EXPECTED = {  # our words for the validator's kinds of error
     "string_type": "text in quotes",
     "string_unicode": "text in UTF-8",
     "literal_error": "{expected}",
-    "tuple_type": "a list, as in [1, 2]",
-    "list_type": "a list, as in [1, 2]",
+    "tuple_type": "a list in [brackets]",
+    "list_type": "a list in [brackets]",
     "too_long": "a list of at most {max_length:,} values",
     "too_short": "a list of at least {min_length:,} values",
     "model_type": "a table of settings",
@@ -135,7 +135,7 @@ def _as_meant(value: Any, annotation: Any) -> Any:
 def _in_plain_words(error: Mapping[str, Any]) -> str:
     kind, value, place = error["type"], error["input"], list(error["loc"])
     expected = _EXPECTED.get(kind, "another kind of value").format(**error.get("ctx", {}))
-    message = f"expected {expected}"
+    message, is_setting = f"expected {expected}", all(isinstance(part, str) for part in place)
     if kind in ("value_error", "assertion_error"):
         message = str(error["ctx"]["error"])
     elif kind == "missing":
@@ -143,7 +143,7 @@ def _in_plain_words(error: Mapping[str, Any]) -> str:
         message = f"{absent} is missing" if isinstance(absent, str) else "expected more values"
     elif kind == "literal_error" and near(str(value), words := re.findall("'(.*?)'", expected)):
         message = suggestion(str(value), words)
-    elif kind in ("int_type", "float_type") and isinstance(value, list) and len(place) <= 2:
+    elif kind in ("int_type", "float_type") and isinstance(value, list) and is_setting:
         message += "; to try several, sweep it"
 
     name = ""

@@ -2,21 +2,19 @@
 
 import argparse
 import json
+import warnings
 
 import numpy as np
 
-from island_ris.arrays import Array, stream
-from island_ris.channel.statistics import ChannelStatistics
+from island_ris.arrays import stream
 from island_ris.cli import status
-from island_ris.cli.overrides import cases_of
+from island_ris.cli.evaluation import evaluation_of, realization_of
+from island_ris.cli.overrides import cases_of, draft_of
 from island_ris.errors import InputError
 from island_ris.files.disk import require_writable
-from island_ris.files.phases import load_phases
-from island_ris.files.statistics import load_statistics, save_statistics
+from island_ris.files.statistics import save_statistics
 from island_ris.report.tables import table
-from island_ris.study.plan import statistics_of
-from island_ris.study.settings import Study, require_index
-from island_ris.throughput.evaluator import Evaluator
+from island_ris.study.settings import require_index, section_of
 from island_ris.throughput.objective import SumThroughput
 from island_ris.throughput.simulation import BATCHES, allowed_deviation, simulate
 
@@ -29,47 +27,49 @@ def scenario(arguments: argparse.Namespace) -> None:
     if others:
         name = next(iter(first.swept))
         raise InputError(f"the study sweeps {name}; choose one case with --set {name}=VALUE")
-    index, files = require_index(arguments.realization), first.study.statistics
-    if files and index >= len(files):
-        raise InputError(f"realization is {index}; expected less than the {len(files)} files")
+    study, index = first.study, require_index(arguments.realization)
+    used = ("statistics",) if study.statistics else ("seed",)
+    for name in draft_of(arguments).values:
+        if section_of(name) != "scenario" and name not in used:
+            warnings.warn(f"{name} has no effect on the statistics that are saved", stacklevel=1)
     require_writable(arguments.target, replace=arguments.overwrite)
-    save_statistics(statistics_of(first.study, index), arguments.target)
+    save_statistics(realization_of(study, index), arguments.target)
     status.say(f"Wrote {arguments.target}")
 
 
-def _phases(arguments: argparse.Namespace, stats: ChannelStatistics) -> Array:
-    if arguments.phases:
-        return load_phases(
-            arguments.phases, stats.elements, arguments.design, arguments.realization
-        )
-    if arguments.design is not None or arguments.realization is not None:
-        raise InputError("--design and --realization choose from the result file in --phases")
-    return np.zeros(stats.elements)
-
-
 def evaluate(arguments: argparse.Namespace) -> None:
-    """Print each user's exact SINR and throughput, and the weighted sum."""
-    stats = load_statistics(arguments.statistics)
-    evaluator = Evaluator(stats, tolerance=0)
-    sinr = evaluator.checked_sinr(_phases(arguments, stats)[None])[0]
-    rates = evaluator.user_throughput(sinr)
+    """Print each user's exact SINR and throughput, the weighted sum and the objective."""
+    stats, phases, powers, system = evaluation_of(arguments)
+    objective = SumThroughput(stats, decoding=system.decoding, objective=system.objective)
+    sinr, rates = objective.sinr(phases, powers), objective.user_throughput(phases, powers)
     total = float(stats.weights @ rates)
+    value = total if system.objective == "sum" else objective(phases, powers)
     if arguments.json:
         figures = {
             "sinr": sinr.tolist(),
             "user_throughput": rates.tolist(),
             "sum_throughput": total,
+            "powers": powers.tolist(),
+            "objective": value,
         }
         print(json.dumps(figures))
         return
     with np.errstate(divide="ignore"):
         decibels = 10 * np.log10(sinr)
-    rows = [
-        [str(k), f"{sinr[k]:.6g}", f"{decibels[k]:.2f}", f"{rates[k]:.4f}"]
-        for k in range(len(sinr))
-    ]
-    print(table(["user", "SINR", "dB", "Mbit/s"], rows))
-    print(f"Weighted sum throughput: {total:.4f} Mbit/s")
+    columns = {
+        "user": map(str, range(stats.users)),
+        "power": map("{:.4g}".format, powers),
+        "SINR": map("{:.6g}".format, sinr),
+        "dB": map("{:.2f}".format, decibels),
+        "Mbit/s": map("{:.4f}".format, rates),
+    }
+    if (powers == 1).all():
+        del columns["power"]
+    print(table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)]))
+    if system.objective != "sum":
+        print(f"Objective {system.objective}: {value:.4f} Mbit/s")
+    decoded = ", with LSFD" if system.decoding == "lsfd" else ""
+    print(f"Weighted sum throughput: {total:.4f} Mbit/s{decoded}")
 
 
 def verify(arguments: argparse.Namespace) -> int:
@@ -78,12 +78,10 @@ def verify(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"--draws is {arguments.draws}; expected {_FEWEST_DRAWS} to {_MOST_DRAWS:,}"
         )
-    stats = (
-        load_statistics(arguments.statistics) if arguments.statistics else statistics_of(Study(), 0)
-    )
-    phases = _phases(arguments, stats)
-    closed = SumThroughput(stats).sinr(phases)
-    simulated = simulate(stats, phases, arguments.draws, stream(arguments.seed, "simulation"))
+    stats, phases, powers, system = evaluation_of(arguments)
+    closed = SumThroughput(stats, decoding=system.decoding).sinr(phases, powers)
+    rng = stream(arguments.seed, "simulation")
+    simulated = simulate(stats, phases, arguments.draws, rng, powers, system.decoding)
     deviations, limit = simulated.deviations(closed), allowed_deviation(stats.users)
     rows = [
         [str(user), f"{exact:.5g}", f"{sample:.5g}", f"{error:.2g}", f"{deviation:+.1f}"]

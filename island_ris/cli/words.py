@@ -13,6 +13,7 @@ from island_ris.errors import InputError, near, shown, suggestion
 from island_ris.typed import user_path
 
 _FLAG = re.compile(r"--?[^\W\d][^=\s]*(=.*)?", re.DOTALL)
+_SWITCH = re.compile("yes|no|true|false|on|off|0|1", re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"[A-Za-z][\w.-]*=")
 
 
@@ -22,8 +23,9 @@ def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
     files: list[str] = []
     groups: list[tuple[str, list[str]]] = []
     for word in words[:end]:
-        if _FLAG.fullmatch(word):
-            groups.append((word, []))
+        # Word processors turn two hyphens into a dash.
+        if _FLAG.fullmatch(spelt := re.sub("^[–—]-?", "--", word)):
+            groups.append((spelt, []))
         else:
             (groups[-1][1] if groups else files).append(word)
     if any(word in ("-h", "--help") for word, _ in groups):
@@ -36,6 +38,8 @@ def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
         if (action := command._option_string_actions.get(flag)) is None:
             raise InputError(f"unknown flag {shown(flag)}; {_hint(flag, following, command)}")
         given = [attached, *following] if equals else following
+        if action.nargs == 0 and given and (equals or _SWITCH.fullmatch(given[0])):
+            raise InputError(f"{flag} takes no value, and is followed by {shown(given[0])}")
         if action.nargs == 0 or not given:
             regrouped.append(word)
             files += following
@@ -45,6 +49,9 @@ def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
         is_list = action.nargs == "+" or str(action.metavar).startswith("A,B")
         if is_list and lists.setdefault(flag, values) != values:
             warnings.warn(f"{flag} is given twice, and only the last one counts", stacklevel=1)
+    for word in files if "--set" in command._option_string_actions else ():
+        if _ASSIGNMENT.match(word) and not _is_file(word, command):
+            raise InputError(f"{shown(word)} is no file; to give a setting, write --set {word}")
     files += words[end + 1 :]
     return [*regrouped, "--", *files] if files else regrouped
 
@@ -53,18 +60,23 @@ def _values(
     action: argparse.Action, given: list[str], files: list[str], command: argparse.ArgumentParser
 ) -> list[str]:
     """Return the words that belong to a flag, and move the others to `files`."""
-    takes_study = any(each.dest == "study" for each in command._actions)
-    endings = (".toml",) if takes_study else (".nc", ".npz", ".mat")
     values = given[:1]
     for word in given[1:]:
         unfinished = values[-1].endswith((",", "=")) or (
             _assigns(action) and "=" not in "".join(values)
         )
-        # A file that exists may be one more value of a flag that takes files, or code.
-        exists = not action.nargs and not word.endswith(".py") and os.path.isfile(user_path(word))  # noqa: PTH113
-        is_file = word.lower().endswith(endings) or exists
+        is_file = _is_file(word, command, by_name_alone=action.nargs == "+")
         (files if is_file and not unfinished else values).append(word)
     return values
+
+
+def _is_file(word: str, command: argparse.ArgumentParser, *, by_name_alone: bool = False) -> bool:
+    """Tell whether a word is one of the files that the command itself takes."""
+    takes_study = any(each.dest == "study" for each in command._actions)
+    if word.lower().endswith((".toml",) if takes_study else (".nc", ".npz", ".mat")):
+        return True
+    by_name_alone |= word.lower().endswith((".py", ".csv", ".nc", ".npz", ".mat"))
+    return not by_name_alone and os.path.isfile(user_path(word))  # noqa: PTH113, which may raise
 
 
 def _assigns(action: argparse.Action) -> bool:

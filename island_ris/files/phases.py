@@ -14,10 +14,11 @@ from island_ris.files.disk import make_folder, replacing
 from island_ris.files.reading import reading
 from island_ris.files.result_reader import ResultReader
 from island_ris.files.text import read_text
-from island_ris.files.variables import read_npy, read_variables
+from island_ris.files.variables import list_variables, read_npy, read_variables
 from island_ris.files.vector_text import PHASES, POWERS, Quantity, flat, parse_vector
 
 OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
+_MOST = 10**6  # entries of a variable; a larger one is refused unread
 _ROUNDING = 1e-6  # by which a power that another program scaled to 1 may exceed it
 
 
@@ -95,7 +96,7 @@ def _read(
         return _variable(path, quantity, only_named)
     if suffix == ".npy":
         with path.open("rb") as file:
-            array = read_npy(quantity.name, file)
+            array = read_npy(quantity.name, file, most=_MOST)
         if array.dtype.names or only_named:
             return array[_choose(list(array.dtype.names or ()), quantity, only_named)]
         return array
@@ -106,10 +107,11 @@ def _read(
 
 
 def _variable(path: Path, quantity: Quantity, only_named: bool) -> Any:
-    variables = read_variables(path, quantity.variables)
-    if not variables and not only_named:
-        variables = read_variables(path, None)
-    return variables[_choose(list(variables), quantity, only_named)]
+    variables = read_variables(path, [quantity.name], _MOST) or read_variables(
+        path, quantity.variables, _MOST
+    )
+    name = _choose(list(variables) or list_variables(path), quantity, only_named)
+    return (variables or read_variables(path, [name], _MOST))[name]
 
 
 def _choose(names: list[str], quantity: Quantity, only_named: bool) -> str:

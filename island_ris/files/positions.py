@@ -57,7 +57,7 @@ def is_positions_file(name: str, value: Any) -> bool:
     """Tell whether a setting's value names a file, where it could have listed the positions."""
     if isinstance(value, str) and (is_unset(value) or re.fullmatch(r"\s*[\[(].*[\])]\s*", value)):
         return False
-    return name in _SETTINGS and isinstance(value, str | os.PathLike)
+    return name in _SETTINGS and isinstance(value, str | os.PathLike) and value != ""
 
 
 def load_positions(path: Path, kind: str, most: int) -> Array:

@@ -27,6 +27,7 @@ def cases(line):
         ("--designs [ide,mse]", "--designs=ide,mse"),
         ("--set designs=[ide, no-ris]", "--designs=ide,no-ris"),
         ("--set seed=2 pilot_length=3", "--seed=2 --set=pilot_length=3"),
+        ("—seed 2", "--seed=2"),
         ("--set seed 2", "--seed=2"),
         ("--set seed = 2 --set noise_dbm -90", "--seed=2 --set=noise_dbm=-90"),
         ("--set ap_x_m=-5,5", "--set=ap_x_m=[-5,5]"),
@@ -65,6 +66,8 @@ def test_spellings_of_one_study(typed, meant):
         ("--sweep aps=", "a list of values"),
         ("--sweep seed=1,2", "cannot vary"),
         ("--sweep decoding=equal,lfsd", "did you mean 'lsfd'"),
+        ("--dry-run yes", "--dry-run takes no value"),
+        ("seed=3", "write --set seed=3"),
         ("--rings 1.5", "whole number"),
     ],
 )

@@ -4,17 +4,24 @@ import argparse
 from pathlib import Path
 
 from island_ris.cli.flags.common import (
-    add_choice_of_phases,
     add_overwrite,
+    add_settings,
     add_study,
     whole,
 )
 
 
-def _given_phases(parser: argparse.ArgumentParser) -> None:
+def _given_design(parser: argparse.ArgumentParser, *flags: str) -> None:
+    add = parser.add_argument
     text = "in radians: .mat, .npy, CSV, or a result file (default: equal phases)"
-    parser.add_argument("--phases", type=Path, metavar="FILE", help=text)
-    add_choice_of_phases(parser)
+    add("--phases", type=Path, metavar="FILE", help=text)
+    text = "shares of the full power, 0 to 1, in the same formats (default: a result's own, or 1)"
+    add("--powers", type=Path, metavar="FILE", help=text)
+    add("--design", metavar="NAME", help="of a result file (default: its best)")
+    text = "of a result file, and of statistics, that hold several"
+    add("--realization", type=whole, metavar="INDEX", help=text)
+    title = "settings, by default those of a result file in --phases, or else the paper's"
+    add_settings(parser.add_argument_group(title), *flags)
 
 
 def scenario(parser: argparse.ArgumentParser) -> None:
@@ -34,17 +41,17 @@ def scenario(parser: argparse.ArgumentParser) -> None:
 
 
 def evaluate(parser: argparse.ArgumentParser) -> None:
-    """Print the exact SINR and throughput of given phases."""
+    """Print the exact SINR and throughput of given phases and powers."""
     parser.add_argument("statistics", type=Path, metavar="STATISTICS", help=".npz, .nc or .mat")
-    _given_phases(parser)
+    _given_design(parser, "decoding", "objective")
     parser.add_argument("--json", action="store_true", help="print JSON at full precision")
 
 
 def verify(parser: argparse.ArgumentParser) -> None:
     """Simulate the channels and compare with the closed form. Status 1 means that they disagree."""
     add = parser.add_argument
-    text = ".npz, .nc or .mat (default: the first realization of the default study)"
+    text = ".npz, .nc or .mat (default: the study of a result file in --phases, or the default one)"
     add("statistics", nargs="?", type=Path, metavar="STATISTICS", help=text)
-    _given_phases(parser)
+    _given_design(parser, "decoding")
     add("--draws", type=whole, default=20_000, metavar="COUNT", help="(default: 20000)")
     add("--seed", type=whole, default=1, help="of the simulation (default: 1)")
