@@ -12,7 +12,7 @@ from island_ris.version import __version__
 
 if TYPE_CHECKING:
     from island_ris.channel.statistics import ChannelStatistics
-    from island_ris.files.statistics import load_statistics, save_statistics
+    from island_ris.files.statistics import count_realizations, load_statistics, save_statistics
     from island_ris.report.figures import plot
     from island_ris.report.loading import load_results
     from island_ris.study.api import Solution, generate_statistics, solve
@@ -24,6 +24,7 @@ __all__ = [
     "Solution",
     "SumThroughput",
     "__version__",
+    "count_realizations",
     "generate_statistics",
     "load_results",
     "load_statistics",
@@ -36,6 +37,7 @@ _HOMES = {
     "ChannelStatistics": "channel.statistics",
     "Solution": "study.api",
     "SumThroughput": "throughput.objective",
+    "count_realizations": "files.statistics",
     "generate_statistics": "study.api",
     "load_results": "report.loading",
     "load_statistics": "files.statistics",

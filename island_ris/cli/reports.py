@@ -6,7 +6,6 @@ Every rank of a run imports this, so xarray and Matplotlib are imported only whe
 import argparse
 import itertools
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 
 from island_ris.cli.status import say
@@ -40,16 +39,6 @@ def report_run(paths: list[Path], output: Path, *, figures: bool) -> None:
                 say(f"Wrote {path}")
         except NothingToDraw as error:
             say(f"warning: no {kind} figure: {error}")
-
-
-def opened(paths: list[Path]) -> "nullcontext[list[Path]]":
-    """Hand the files of a run to `print_summaries` and `write_figures`."""
-    return nullcontext(paths)
-
-
-def print_summaries(paths: list[Path]) -> None:
-    """Print a table for each file."""
-    report_run(paths, Path(), figures=False)
 
 
 def summary(arguments: argparse.Namespace) -> None:

@@ -134,10 +134,3 @@ def write(canvas: "Canvas", path: Path, form: str) -> None:
             temporary.write_text(canvas.numbers.as_csv(), encoding="utf-8")
         else:
             canvas.figure.savefig(temporary, format=form, metadata=_NO_DATE[form])
-
-
-def write_figures(paths: list[Path], kind: str, stem: Path, formats: Sequence[str]) -> list[Path]:
-    """Write one kind of figure of these files."""
-    from island_ris.report.files import ResultFiles
-
-    return list(ResultFiles(paths).write(kind, Request(), stem, formats))

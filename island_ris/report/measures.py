@@ -52,7 +52,8 @@ class Measure:
     def estimate(self, case: xr.Dataset, design: str) -> tuple[float, float, float, int]:
         """Return the figure, the ends of its 95% interval, and the count of realizations.
 
-        The interval is Student's for a mean, and the bootstrap's for a percentile.
+        The interval is Student's for a mean, and the bootstrap's for a percentile. No measure is
+        negative, so it stops at 0.
         """
         from scipy.special import stdtrit
 
@@ -64,7 +65,7 @@ class Measure:
             low, high = np.percentile(self.resampled(samples), [2.5, 97.5])
             return centre, low, high, count
         reach = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
-        return centre, centre - reach, centre + reach, count
+        return centre, max(0.0, centre - reach), centre + reach, count
 
     def called(self, cases: Sequence[xr.Dataset]) -> str:
         """Return the noun. The objective has its own name, if the cases share it."""
