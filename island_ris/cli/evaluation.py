@@ -17,6 +17,7 @@ from island_ris.objective.system import System
 from island_ris.study.plan import statistics_of
 from island_ris.study.records import Provenance
 from island_ris.study.settings import Study, require_index
+from island_ris.study.sources import Sources
 
 
 class Evaluation(NamedTuple):
@@ -63,14 +64,9 @@ def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
 
 def realization_of(study: Study, index: int) -> ChannelStatistics:
     """Return a study's statistics, counting through its files and the realizations in each."""
-    if not study.statistics:
-        return statistics_of(study, index)
-    passed = 0
-    for name in study.statistics:
-        if index < passed + (count := count_realizations(name)):
-            return load_statistics(name, index - passed, pilot_assignment=_pilots(study))
-        passed += count
-    raise InputError(f"realization is {index}; expected less than the {passed} in the statistics")
+    if study.statistics:
+        return Sources(study.statistics, _pilots(study)).statistics(index)
+    return statistics_of(study, index)
 
 
 def _statistics(
