@@ -28,15 +28,16 @@ class Bytes(Protocol):
 
 
 class Plain:
-    """The bytes of a file as they are."""
+    """The bytes of a file, or of anything else that can seek, as they are."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self.size = file, os.fstat(file.fileno()).st_size
+        self._file, self.size = file, file.seek(0, os.SEEK_END)
 
     def read(self, offset: int, size: int) -> bytes:
         if not 0 <= offset <= offset + size <= self.size:
             raise ValueError(CUT_OFF)
-        if len(data := os.pread(self._file.fileno(), size, offset)) != size:
+        self._file.seek(offset)
+        if len(data := self._file.read(size)) != size:
             raise ValueError(CUT_OFF)
         return data
 

@@ -1,9 +1,8 @@
 """The variables of the formats that rest on HDF5: MATLAB's version 7.3, and netCDF-4."""
 
-import fcntl
 import math
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from typing import IO, Any
 
@@ -37,14 +36,14 @@ _REFERENCES_AT_ONCE = 4096
 def open_hdf5(file: IO[bytes], stack: ExitStack) -> Any:
     """Open a file that nobody is writing. Given a Python file, HDF5 needs no lock of its own."""
     try:
+        import fcntl
+
         fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        fcntl.flock(file, fcntl.LOCK_UN)
     except BlockingIOError:
         raise
-    except OSError:
-        pass  # this file system has no locks
-    else:
-        with suppress(OSError):
-            fcntl.flock(file, fcntl.LOCK_UN)
+    except (ImportError, OSError):
+        pass  # this system has no such locks
     return stack.enter_context(h5py.File(file, "r"))
 
 
@@ -183,7 +182,12 @@ def _netcdf_value(group: Any, name: str) -> Stored:
         return one_text(map(text_of, np.ravel(node[()]).tolist()))
     if not is_numeric(dtype):
         return Other("an array of records or of lists")
-    return decoded(node, _dimensions(node), node.attrs, partial(_interleaved, node))
+
+    def slab(axis: int, start: int, stop: int) -> Array:
+        return as_numbers(np.asarray(node[span(node.ndim, axis, start, stop)]))
+
+    raw = Numbers(node.shape, slab, partial(_interleaved, node))
+    return decoded(raw, _dimensions(node), node.attrs)
 
 
 def _dimensions(node: Any) -> tuple[str, ...]:

@@ -32,22 +32,6 @@ _LARGEST_RECORD = 2**22
 _PIECE = 2**17
 
 
-class Stream:
-    """The bytes of anything that can seek."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-
-    def read(self, offset: int, size: int) -> bytes:
-        self._file.seek(offset)
-        if len(data := self._file.read(size)) != size:
-            raise ValueError(CUT_OFF)
-        return data
-
-    def verify(self) -> None:
-        pass
-
-
 def npy_value(
     source: Bytes,
     start: int,
@@ -107,7 +91,7 @@ def _member(archive: zipfile.ZipFile, file: Plain, member: zipfile.ZipInfo) -> S
     def contents() -> Bytes:
         if member.compress_type == zipfile.ZIP_DEFLATED:
             return Inflated(file, data, member.compress_size, bare=True)
-        return file if start else Stream(stream)
+        return file if start else Plain(stream)
 
     @cache
     def verify() -> None:

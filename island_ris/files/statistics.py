@@ -101,6 +101,7 @@ def save_statistics(stats: ChannelStatistics, path: str | os.PathLike[str]) -> N
     _require_suffix(path.suffix, f"{path}: ")
     require_writable(path)
     make_folder(path)
+    _close_kept()  # Windows replaces no open file
     with replacing(path) as temporary:
         write_statistics(stats, temporary, path.suffix.lower())
 

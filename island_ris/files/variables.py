@@ -1,6 +1,5 @@
 """Named arrays from `.npz`, `.mat` and `.nc` files. What is not asked for is not loaded."""
 
-import io
 import math
 import zlib
 from collections.abc import Callable, Collection, Iterable
@@ -12,8 +11,8 @@ from island_ris.arrays import Array
 from island_ris.errors import InputError
 from island_ris.files.byte_ranges import Plain
 from island_ris.files.matlab import matlab_variables
-from island_ris.files.netcdf import classic_variables
-from island_ris.files.numpy_files import Stream, npy_value, npz_variables
+from island_ris.files.netcdf_classic import classic_variables
+from island_ris.files.numpy_files import npy_value, npz_variables
 from island_ris.files.statistics_units import converted
 from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load, with_pairs
 
@@ -42,7 +41,7 @@ def open_variables(path: Path, stack: ExitStack) -> Struct:
         return with_pairs(npz_variables(file))
     start = file.read(520)
     if suffix == ".nc" and start.startswith(b"CDF"):
-        return with_pairs(classic_variables(path, stack))
+        return with_pairs(classic_variables(Plain(file)))
     if suffix == ".mat" and start.startswith(_HDF5_MAGIC):
         raise InputError(
             "is plain HDF5, as from Octave's `save -hdf5`; save it with `save -v7`, "
@@ -140,4 +139,5 @@ def read_variables(
 
 def read_npy(name: str, file: IO[bytes], most: int | None = None) -> Array:
     """Read one array of numbers or records, unless its header shows more than `most` entries."""
-    return load(name, npy_value(Stream(file), 0, file.seek(0, io.SEEK_END), records=True), most)
+    source = Plain(file)
+    return load(name, npy_value(source, 0, source.size, records=True), most)

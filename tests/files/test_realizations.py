@@ -108,7 +108,8 @@ def test_a_first_or_a_last_axis(tmp_path, name, count):
 def test_realizations_that_xarray_joined(tmp_path, kind, order):
     drops = [random_arrays(np.random.default_rng(seed), 3, 3, 3) for seed in range(3)]
     joined = xr.concat(list(map(split, drops)), "realization", data_vars="all")
-    joined.transpose(*order).to_netcdf(tmp_path / "drops.nc", format=kind)
+    growing = ["realization"] if order == (...,) else []
+    joined.transpose(*order).to_netcdf(tmp_path / "drops.nc", format=kind, unlimited_dims=growing)
     assert_file_holds(tmp_path / "drops.nc", drops)
 
 
@@ -216,10 +217,10 @@ def test_reading_all_realizations_passes_through_the_file_a_few_times(tmp_path, 
     drops, path = [network(seed, N=16) for seed in range(40)], tmp_path / name
     COMPRESSED[name](path, drops)
     os.utime(path, (0, 0))
-    sizes, pread = [], os.pread
+    sizes, read = [], byte_ranges.Plain.read
     monkeypatch.setattr(byte_ranges, "_BLOCK", 2**12)
     monkeypatch.setattr(byte_ranges, "_MOST_MARKS", 4)
-    monkeypatch.setattr(os, "pread", lambda *call: sizes.append(call[1]) or pread(*call))
+    monkeypatch.setattr(byte_ranges.Plain, "read", lambda *c: sizes.append(c[2]) or read(*c))
     for index, drop in enumerate(drops):
         assert_holds(load_statistics(path, index), drop)
     assert sum(sizes) < 6 * path.stat().st_size

@@ -199,6 +199,33 @@ def test_packed_values_are_unpacked_and_unwritten_ones_refused(tmp_path, kind):
     assert load_statistics(path).weights.tolist() == [0.5, 1.25, 2]
 
 
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"])
+@pytest.mark.parametrize("names", ["x", "yx"])
+def test_classic_netcdf_reads_as_written_unless_it_is_damaged(tmp_path, kind, names):
+    """Short records are padded, except those of a file's only growing variable."""
+    values = np.arange(15).reshape(5, 3)
+    with netCDF4.Dataset(path := tmp_path / "x.nc", "w", format=kind) as file:
+        file.createDimension("step", None)
+        file.createDimension("odd", 3)
+        file.history = "five."
+        for name in names:
+            file.createVariable(name, "i2", ("step", "odd"))[:] = values * (name == "x")
+    assert read_variables(path, ["x"])["x"].tolist() == values.tolist()
+    sound, rng = path.read_bytes(), np.random.default_rng(0)
+    path.write_bytes(sound[:-4])
+    with pytest.raises(InputError, match="truncated"), reading(path, "a file"):
+        read_variables(path, ["x"])
+    for place in range(len(sound)):
+        damaged = bytearray(sound)
+        damaged[place] = rng.choice([0, 1, 127, 255])
+        path.write_bytes(damaged)
+        try:
+            with reading(path, "a file"):
+                read_variables(path, ["x"])
+        except InputError as refusal:
+            assert "memory" not in str(refusal)
+
+
 SLIPS = {
     "pilot_snr is 112, .* not in dB": {"pilot_snr": 112.0},
     "uplink_snr is 0.1, .* watts": {"uplink_snr": 0.1},

@@ -1,0 +1,144 @@
+"""The variables of a file in one of netCDF's classic formats.
+
+The netCDF library is not used. It reads the missing part of a cut-off file as zeros, and a damaged
+count in the header makes it allocate without limit.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from island_ris.channel.statistics import WORDS
+from island_ris.files.byte_ranges import CUT_OFF, Bytes, Plain, packed
+from island_ris.files.netcdf import decoded, is_coordinate, spelled, text_of
+from island_ris.files.stored import LONGEST_TEXT, MANY_TEXTS, Stored, Struct
+
+_TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
+_DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
+_BAD_HEADER = "its header is not netCDF's"
+
+
+@dataclass(frozen=True)
+class _Variable:
+    name: str
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    attributes: dict[str, Any]
+    dtype: np.dtype[Any]
+    start: int
+    in_records: bool
+
+    @property
+    def piece(self) -> int:
+        """The bytes that lie together: all of them, or those of one record."""
+        return math.prod(self.shape[self.in_records :]) * self.dtype.itemsize
+
+
+class _Header:
+    """Reads the header from its start to its end."""
+
+    def __init__(self, file: Plain) -> None:
+        self._file, self._offset = file, 4
+        if (version := file.read(3, 1)[0]) not in (1, 2, 5):
+            raise ValueError(_BAD_HEADER)
+        self._width, self._offset_width = 8 if version == 5 else 4, 4 if version == 1 else 8
+        self.records = self._number()
+        self._dimensions = [(self._name(), self._number()) for _ in self._list(_DIMENSIONS)]
+        self.attributes = self._attributes()
+        self.variables = [self._variable() for _ in self._list(_VARIABLES)]
+
+    def _bytes(self, size: int) -> bytes:
+        """Pass over `size` bytes and their padding. Nothing long is of use to us."""
+        start, self._offset = self._offset, self._offset + size + -size % 4
+        return self._file.read(start, size if size <= LONGEST_TEXT else 0)
+
+    def _number(self, width: int = 0) -> int:
+        return int.from_bytes(self._bytes(width or self._width))
+
+    def _name(self) -> str:
+        if not (name := self._bytes(self._number())):
+            raise ValueError(_BAD_HEADER)
+        return name.decode(errors="replace")
+
+    def _list(self, tag: int) -> range:
+        found, count = self._number(4), self._number()
+        if found != tag and (found or count):
+            raise ValueError(_BAD_HEADER)
+        return range(count)
+
+    def _type(self) -> np.dtype[Any]:
+        if (code := self._number(4)) not in _TYPES:
+            raise ValueError("a variable has an unknown type")
+        return np.dtype(">" + _TYPES[code])
+
+    def _attributes(self) -> dict[str, Any]:
+        attributes = {}
+        for _ in self._list(_ATTRIBUTES):
+            name, dtype = self._name(), self._type()
+            data = self._bytes(self._number() * dtype.itemsize)
+            attributes[name] = text_of(data) if dtype.kind == "S" else np.frombuffer(data, dtype)
+        return attributes
+
+    def _variable(self) -> _Variable:
+        name, rank = self._name(), self._number()
+        numbers = [self._number() for _ in range(min(rank, 1024))]
+        if rank > len(numbers) or max(numbers, default=-1) >= len(self._dimensions):
+            raise ValueError(_BAD_HEADER)
+        axes = [self._dimensions[number] for number in numbers]
+        in_records = bool(axes) and not axes[0][1]  # the unlimited dimension has the length 0
+        shape = (self.records,) * in_records + tuple(size for _, size in axes[in_records:])
+        attributes, dtype, _ = self._attributes(), self._type(), self._number()
+        start = self._number(self._offset_width)
+        dimensions = tuple(dimension for dimension, _ in axes)
+        return _Variable(name, dimensions, shape, attributes, dtype, start, in_records)
+
+
+@dataclass(frozen=True)
+class _Records:
+    """The bytes of a variable that has a `piece` in each record, as if they lay together."""
+
+    file: Bytes
+    start: int
+    piece: int
+    stride: int
+
+    def read(self, offset: int, size: int) -> bytes:
+        parts, end = [], offset + size
+        while offset < end:
+            record, inside = divmod(offset, self.piece)
+            length = min(self.piece - inside, end - offset)
+            parts.append(self.file.read(self.start + record * self.stride + inside, length))
+            offset += length
+        return b"".join(parts)
+
+    def verify(self) -> None:
+        pass
+
+
+def classic_variables(file: Plain) -> Struct:
+    """List the variables, and the attributes that may stand for one."""
+    header = _Header(file)
+    pieces = [each.piece for each in header.variables if each.in_records]
+    stride = sum(pieces) if len(pieces) == 1 else sum(piece + -piece % 4 for piece in pieces)
+    variables: dict[str, Callable[[], Stored]] = {
+        name: partial(text_of, value) for name, value in header.attributes.items() if name in WORDS
+    }
+    for each in header.variables:
+        last = each.start + (header.records - 1) * stride * each.in_records
+        if math.prod(each.shape) and last + each.piece > file.size:
+            raise ValueError(CUT_OFF)
+        if not is_coordinate(each.name, each.dimensions):
+            variables[each.name] = partial(_value, file, each, stride)
+    return variables
+
+
+def _value(file: Plain, variable: _Variable, stride: int) -> Stored:
+    source = _Records(file, variable.start, variable.piece, stride)
+    raw = packed(source, 0, variable.shape, variable.dtype, fortran=False)
+    if variable.dtype.kind == "S":
+        return spelled(raw.read()) if math.prod(raw.shape) <= LONGEST_TEXT else MANY_TEXTS
+    return decoded(raw, variable.dimensions, variable.attributes)
