@@ -11,6 +11,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import WORDS
+from island_ris.files.complex_parts import as_numbers, is_numeric
 from island_ris.files.matlab import MATLAB_OBJECT, dense
 from island_ris.files.netcdf import decoded, is_coordinate, spelled, text_of
 from island_ris.files.stored import (
@@ -21,8 +22,6 @@ from island_ris.files.stored import (
     Other,
     Stored,
     Struct,
-    as_numbers,
-    is_numeric,
     one_text,
     span,
     whole,

@@ -13,6 +13,7 @@ import numpy as np
 
 from island_ris.errors import InputError
 from island_ris.files.byte_ranges import CUT_OFF, Bytes, Inflated, Plain, packed
+from island_ris.files.complex_parts import as_numbers, is_numeric
 from island_ris.files.netcdf import text_of
 from island_ris.files.stored import (
     LONGEST_TEXT,
@@ -21,8 +22,6 @@ from island_ris.files.stored import (
     Other,
     Stored,
     Struct,
-    as_numbers,
-    is_numeric,
     one_text,
 )
 

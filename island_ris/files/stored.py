@@ -1,10 +1,8 @@
 """The values in a binary file, whatever its format. Shapes are known before anything is read."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +15,6 @@ MANY_TEXTS = "(a table of text)"
 WINDOW_BYTES = 32 * 2**20
 """How much of a variable is kept, where reading one slice costs as much as reading many."""
 _DEEPEST_CELLS = 4
-_POLAR = re.compile(r"\b(abs|mag|amp|mod|phas|ang|arg)", re.IGNORECASE)
-_PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
 
 
 class Numbers:
@@ -115,73 +111,10 @@ def span(rank: int, axis: int, start: int, stop: int) -> tuple[slice, ...]:
     return tuple(slice(start, stop) if each == axis else slice(None) for each in range(rank))
 
 
-def paired(real: Numbers, imaginary: Numbers) -> Numbers:
-    """Describe a complex array whose parts are stored apart."""
-
-    def slab(axis: int, start: int, stop: int) -> Array:
-        return join(real.slab(axis, start, stop), imaginary.slab(axis, start, stop))
-
-    return Numbers(real.shape, slab, real.interleaved, real.dimensions, real.units)
-
-
-def join(real: Array, imaginary: Array) -> Array:
-    """Return the complex array with these parts."""
-    array = real.astype(complex)
-    array.imag = imaginary
-    return array
-
-
-def part_names(dtype: np.dtype[Any]) -> tuple[str, str] | None:
-    """Return the fields of a compound type that are a complex number's two parts."""
-    names = dtype.names or ()
-    if len(names) != 2 or any(dtype[name].kind not in "iuf" for name in names):
-        return None
-    if _POLAR.search(" ".join(names)):
-        return None
-    backwards = (names[1].lower(), names[0].lower()) in _PART_NAMES
-    return (names[1], names[0]) if backwards else (names[0], names[1])
-
-
-def is_numeric(dtype: np.dtype[Any]) -> bool:
-    """Whether `as_numbers` gives numbers for this type."""
-    return dtype.kind in "biufc" or part_names(dtype) is not None
-
-
-def as_numbers(array: Array) -> Array:
-    """Return a compound of two parts as complex numbers, and anything else as it is."""
-    parts = part_names(array.dtype)
-    return join(array[parts[0]], array[parts[1]]) if parts else array
-
-
 def one_text(texts: Iterable[str]) -> str:
     """Return the text that a table repeats, as it does when realizations were stacked."""
     distinct = set(texts)
     return distinct.pop() if len(distinct) == 1 else MANY_TEXTS
-
-
-def with_pairs(variables: Struct) -> Struct:
-    """Add `x` wherever there are `x_real` and `x_imag`, or `x_re` and `x_im`."""
-
-    def pair(first: str, second: str) -> Callable[[], Stored]:
-        def describe() -> Stored:
-            real, imaginary = variables[first](), variables[second]()
-            if (
-                isinstance(real, Numbers)
-                and isinstance(imaginary, Numbers)
-                and (real.shape, real.dimensions) == (imaginary.shape, imaginary.dimensions)
-            ):
-                return paired(real, imaginary)
-            return Other(f"split into {first} and {second}, whose axes differ")
-
-        return describe
-
-    pairs = {
-        stem: pair(name, f"{stem}_{second}")
-        for name in variables
-        for first, second in _PART_NAMES
-        if (stem := name.removesuffix(f"_{first}")) != name and f"{stem}_{second}" in variables
-    }
-    return {**pairs, **variables}
 
 
 def outline(name: str, value: Stored) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -10,11 +10,12 @@ from typing import IO, Any, NamedTuple
 from island_ris.arrays import Array
 from island_ris.errors import InputError
 from island_ris.files.byte_ranges import Plain
+from island_ris.files.complex_parts import with_pairs
 from island_ris.files.matlab import matlab_variables
 from island_ris.files.netcdf_classic import classic_variables
 from island_ris.files.numpy_files import npy_value, npz_variables
 from island_ris.files.statistics_units import converted
-from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load, with_pairs
+from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load
 
 SUFFIXES = (".npz", ".mat", ".nc")
 TOP = "the top level"
