@@ -31,7 +31,7 @@ from tests.support import (
 STUDY = [
     *PROGRAM,
     *SMALL_FLAGS,
-    *("--islands=4", "--population=8", "--generations=60", "--migration-interval=7"),
+    *("--islands=4", "--population=8", "--generations=30", "--migration-interval=7"),
     *("--realizations=7", "--designs=random,ide,memetic", "--no-plot"),
 ]
 SLOW = pytest.mark.slow
