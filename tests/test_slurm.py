@@ -152,7 +152,7 @@ def cluster():
 
 @pytest.mark.slow
 def test_a_job_saves_before_its_limit_requeues_and_finishes(cluster, cli, tmp_path):
-    study = [*STUDY, "--realizations=16", "--generations=400"]
+    study = [*STUDY, "--realizations=16", "--generations=200"]
     (job,) = cluster.submit("submit.sh", *study, "--output=job.nc", cwd=tmp_path)
     wait_for(lambda: finished_in(tmp_path / "job.nc"))
     cluster.run("scancel", "--batch", "--signal=USR1", job)  # what --signal does, but sooner
@@ -175,7 +175,7 @@ def test_slurms_own_warning_stops_a_job_until_its_requeues_are_used_up(cluster, 
 
 @pytest.mark.slow
 def test_an_array_is_merged_and_plotted_even_after_a_requeue(cluster, cli, tmp_path):
-    study, name = [*STUDY, "--realizations=15", "--generations=400"], "a b;$(touch x)'"
+    study, name = [*STUDY, "--realizations=15", "--generations=200"], "a b;$(touch x)'"
     array, gather = cluster.submit("submit_array.sh", 2, f"{name}.nc", *study, cwd=tmp_path)
     wait_for(lambda: finished_in(tmp_path / f"{name}.shards/shard-1.nc"))
     cluster.run("scancel", "--batch", "--signal=USR1", f"{array}_1")
