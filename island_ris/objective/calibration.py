@@ -41,7 +41,7 @@ class _Effort(NamedTuple):
     rungs: int
 
 
-_SEARCHING, _GUARDED = _Effort(1, 2, 10, 8), _Effort(10, 3, 16, 32)
+_SEARCHING, _GUARDED = _Effort(1, 2, 6, 8), _Effort(10, 3, 16, 32)
 
 
 class Choice(NamedTuple):
@@ -140,13 +140,16 @@ class Calibration:
         """Return the first cut on a ladder whose form is near that of the last."""
 
         def probe(cut: float) -> tuple[Array, Array]:
-            return self.form(choice(cut)).values_and_errors(*self._probes)
+            form = self.form(choice(cut))
+            if self._guarded:
+                return form.values_and_errors(*self._probes)
+            return form.values(*self._probes), np.zeros(1)
 
         truth, other_errors = probe(ladder[-1])
 
         def passes(cut: float) -> bool:
             values, errors = probe(cut)
-            estimated = float((errors - other_errors).max()) if self._guarded else 0
+            estimated = float((errors - other_errors).max())
             return max(_error(values, truth), estimated) <= _TERM_SHARE * self._tolerance
 
         return ladder[bisect_left(ladder, True, hi=len(ladder) - 1, key=passes)]

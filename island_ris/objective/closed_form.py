@@ -48,7 +48,7 @@ class Slopes(NamedTuple):
 
 class _Pass(NamedTuple):
     sinr: Array
-    sinr_error: Array
+    sinr_error: Callable[[], Array]
     pullback: Callable[[Array], tuple[Array, Array]]
 
 
@@ -79,7 +79,7 @@ class ClosedForm:
     def sinr(self, phases: Array, powers: Array | None = None) -> Array:
         """Return each user's SINR, (I, S·N) and (I, K) -> (I, K)."""
         powers = self._powers(phases, powers)
-        sinr, sinr_error = self._unguarded(phases, powers)
+        sinr, sinr_error = self._unguarded(phases, powers, estimate=bool(self._fallback))
         if (
             self._fallback
             and (unsure := self._errors(sinr, sinr_error) > self._fallback.error).any()
@@ -93,7 +93,7 @@ class ClosedForm:
 
     def values_and_errors(self, phases: Array, powers: Array | None = None) -> tuple[Array, Array]:
         """Return the objective with no fallback, and its estimated relative error."""
-        sinr, sinr_error = self._unguarded(phases, self._powers(phases, powers))
+        sinr, sinr_error = self._unguarded(phases, self._powers(phases, powers), estimate=True)
         return self.utility.values(sinr), self._errors(sinr, sinr_error)
 
     def slopes(
@@ -109,7 +109,7 @@ class ClosedForm:
             found.values[part], d_sinr = self.utility.values_and_slopes(sinr, sharpness)
             found.turns[part], found.powers[part] = pullback(d_sinr)
             if self._fallback:
-                errors[part] = ratio(np.vecdot(d_sinr, sinr_error), found.values[part])
+                errors[part] = ratio(np.vecdot(d_sinr, sinr_error()), found.values[part])
         if self._fallback and (unsure := errors > self._fallback.error).any():
             finer = self._fallback.form().slopes(phases[unsure], powers[unsure], sharpness)
             for whole, some in zip(found, finer, strict=True):
@@ -123,10 +123,12 @@ class ClosedForm:
         values, d_sinr = self.utility.values_and_slopes(sinr, _ERROR_SHARPNESS)
         return ratio(np.vecdot(d_sinr, sinr_error), values)
 
-    def _unguarded(self, phases: Array, powers: Array) -> tuple[Array, Array]:
-        sinr, sinr_error = np.empty((2, *powers.shape))
+    def _unguarded(self, phases: Array, powers: Array, *, estimate: bool) -> tuple[Array, Array]:
+        sinr, sinr_error = np.zeros((2, *powers.shape))
         for part in blocks(len(phases), self._block):
-            sinr[part], sinr_error[part], _ = self._forward(phases[part], powers[part])
+            sinr[part], error, _ = self._forward(phases[part], powers[part])
+            if estimate:
+                sinr_error[part] = error()
         return sinr, sinr_error
 
     def _forward(self, phases: Array, powers: Array) -> _Pass:
@@ -156,4 +158,4 @@ class ClosedForm:
             ]
             return np.concatenate(d_turns, axis=1), slopes.powers + d_sinr * heard.gain
 
-        return _Pass(sinr, sinr * heard.error * inverse, pullback)
+        return _Pass(sinr, lambda: sinr * heard.error() * inverse, pullback)

@@ -25,8 +25,8 @@ from island_ris.surface.traces import Traces
 
 TINY = 16
 """With no more elements than this, a cut saves no time."""
-# The sketch keeps this many directions, unless that leaves out less or more than these shares.
-_SKETCH_DIRECTIONS, _SKETCH_SHARES = 15, (0.01, 0.05)
+# The sketch keeps this many times √N directions, but leaves out a share within these bounds.
+_SKETCH_DIRECTIONS, _SKETCH_SHARES = 1.4, (0.01, 0.05)
 _SKETCH_BASIS, _SKETCH_TRACES = 0.15, 2e-2
 _SKETCH_SHARE = 0.1  # the sketch leaves out the T2 of a surface whose relevance is less
 _COARSEST = Cut(0.5, 0.7)
@@ -156,9 +156,11 @@ class Forms:
         return terms
 
     def _sketch_cuts(self, surface: int) -> Cuts:
-        energies = self.spaces[surface].paths.energies
-        share = np.clip(energies[_SKETCH_DIRECTIONS:].sum() / energies.sum(), *_SKETCH_SHARES)
-        return Cuts(Cut(float(share), _SKETCH_BASIS), None)
+        spaces = self.spaces[surface]
+        energies = spaces.paths.energies
+        tail = energies[round(_SKETCH_DIRECTIONS * len(energies) ** 0.5) :].sum() / energies.sum()
+        basis = _SKETCH_BASIS * spaces.reflector.parts
+        return Cuts(Cut(float(np.clip(tail, *_SKETCH_SHARES)), basis), None)
 
     def _real(self, wanted: bool) -> bool:
         """Whether the weights of the paths are real."""

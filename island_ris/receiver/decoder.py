@@ -33,8 +33,8 @@ class Reception(NamedTuple):
 
     gain: Array
     disturbance: Array
-    error: Array
-    """How far the cuts may have put the disturbance off."""
+    error: Callable[[], Array]
+    """Estimates how far the cuts may have put the disturbance off."""
     weights: Array | None
     """w, (I, K, M), unless all are 1."""
     pullback: Callable[[Array, Array], Gradients]
@@ -61,7 +61,9 @@ class Decoder:
         """Decode, with these `weights` if given."""
         local = [_total([each.local for each in surface.moments]) for surface in surfaces]
         rays = Rays(estimates, [each.traces for each in surfaces], powers, self._pilots)
-        variance = estimates.variance(powers) + estimates.fourth_moments(local) - rays.value
+        variance = estimates.variance(powers)
+        if rays.surfaces or any(each is not None for each in local):
+            variance += estimates.fourth_moments(local) - rays.value
         interferers = self._contaminates * powers[:, None]
         if self._lsfd and weights is None:
             parts = self._shared_parts(estimates, surfaces, interferers)
@@ -79,13 +81,18 @@ class Decoder:
         )
         disturbance = _weighted(variance, strength).sum(axis=2)
         disturbance += np.vecdot(leakage, interferers * leakage).real
-        errors = [_total([each.local_error for each in surface.moments]) for surface in surfaces]
-        error = np.zeros_like(disturbance)
-        if any(each is not None for each in errors):
-            error += abs(np.sum(strength * estimates.fourth_moments(errors), axis=2))
         for term in (term for terms in coherent for term in terms):
             disturbance += term.value
-            error += term.error
+
+        def error() -> Array:
+            local_errors = [
+                _total([each.local_error() for each in surface.moments if each.local_error])
+                for surface in surfaces
+            ]
+            summed = _weighted(0 * variance + estimates.fourth_moments(local_errors), strength).sum(
+                2
+            )
+            return sum((t.error() for terms in coherent for t in terms if t.error), abs(summed))
 
         def pullback(d_gain: Array, d_disturbance: Array) -> Gradients:
             d_gain, d_disturbance = (
@@ -98,8 +105,8 @@ class Decoder:
             d_powers = (self._contaminates * (d_leakage * leakage.conj()).real).sum(axis=1)
 
             d_local = estimates.pull_local(d_variance, local)
-            d_through = [np.zeros_like(x) for x in through]
-            d_traces = [np.zeros_like(each.traces) for each in surfaces]
+            d_through = [np.zeros(x.shape, x.dtype) for x in through]
+            d_traces = [np.zeros(each.traces.shape, each.traces.dtype) for each in surfaces]
             d_v: list[Maybe] = [0.0] * len(surfaces)
             for s, terms in enumerate(coherent):
                 demands = _like(d_disturbance, d_traces[s]), _like(d_local[s], d_traces[s])
@@ -130,10 +137,10 @@ class Decoder:
         if width:
             powers = interferers[:, np.arange(users)[:, None], self._others]
             diagonal = powers[..., None] * np.eye(width, dtype=powers.dtype)
-            parts.append((estimates.leakage_by_ap(self._others), diagonal))
+            parts.append((_like(estimates.leakage_by_ap(self._others), powers), diagonal))
         for through, surface in zip(estimates.through, surfaces, strict=True):
             for form in (each.form() for each in surface.moments if each.form):
-                rows = (through * form.scale)[:, :, None] * form.mixing.T
+                rows = _like(through * form.scale, form.mixing)[:, :, None] * form.mixing.T
                 rows = rows if rows.shape[3] == aps else rows[..., :aps] + rows[..., aps:]
                 grams = form.grams.real if self._real else form.grams
                 parts.append((rows, grams[:, self._pilots.index]))

@@ -16,12 +16,17 @@ def best_weights(signal: Array, variance: Array, parts: Sequence[tuple[Array, Ar
 
     Each part is X, (I, K, n, M), and G, (I, K, n, n). An AP that does not hear a user gets 0.
     """
-    scale = ratio(1, np.sqrt(variance.clip(min=0)))
+    scale = ratio(1, np.sqrt(np.maximum(variance, 0)))
     target = (signal * scale)[..., None]
-    rows = [x * scale[:, :, None] for x, _ in parts]
-    if rows:
-        stacked = np.concatenate(rows, axis=2)
-        turned = np.concatenate([g @ x for x, (_, g) in zip(rows, parts, strict=True)], axis=2)
+    if parts:
+        stacked = np.concatenate([x for x, _ in parts], axis=2)
+        scale = scale.astype(stacked.real.dtype, copy=False)
+        stacked *= scale[:, :, None]
+        kind = np.result_type(stacked, *(g for _, g in parts))
+        turned, start = np.empty(stacked.shape, kind), 0
+        for _, gram in parts:
+            rows = slice(start, start := start + gram.shape[-1])
+            np.matmul(gram, stacked[:, :, rows], out=turned[:, :, rows])
         columns, (rank, aps) = stacked.conj().mT, stacked.shape[2:]
         if rank < aps:  # Woodbury's identity
             core = turned @ columns + np.eye(rank, dtype=scale.dtype)

@@ -24,19 +24,19 @@ class Rays:
     ) -> None:
         self._aps = aps = estimates.signal.shape[2]
         self._powers, self._shares = powers, pilots.members[pilots.index]
-        self._surfaces = {
+        self.surfaces = {
             s: (through[..., aps:], rays, powers[:, None] @ rays, self._shares @ rays)
             for s, (through, paths) in enumerate(zip(estimates.through, traces, strict=True))
             if (rays := paths[..., aps:]).size
         }
         self.value: Maybe = sum(
-            abs(gain) ** 2 * heard * own for gain, _, heard, own in self._surfaces.values()
+            abs(gain) ** 2 * heard * own for gain, _, heard, own in self.surfaces.values()
         )
 
     def pullback(self, d_value: Array, d_through: list[Array], d_traces: list[Array]) -> Maybe:
         """Add to the gradients of each surface's gains and traces; return that of the powers."""
         d_powers: Maybe = 0.0
-        for s, (gain, rays, heard, own) in self._surfaces.items():
+        for s, (gain, rays, heard, own) in self.surfaces.items():
             d_product = d_value * abs(gain) ** 2
             d_heard = (d_product * own).sum(axis=1, keepdims=True)
             d_rays = self._powers[..., None] * d_heard + self._shares @ (d_product * heard)

@@ -72,6 +72,8 @@ class ScalarEstimates:
 
     def pull_local(self, d_variance: Array, local: Sequence[Array | None]) -> Sequence[Array]:
         """Return the gradients of the local terms."""
+        if all(each is None for each in local):
+            return [d_variance] * len(local)
         slope = self._links.pilots.members @ (d_variance * self.quality * self._gain)
         return [slope if parts == 1 else np.dstack([slope, 2 * slope]) for parts in self._parts]
 

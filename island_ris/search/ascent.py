@@ -9,79 +9,112 @@ from collections.abc import Callable
 import numpy as np
 
 from island_ris.arrays import Array, ratio
-from island_ris.search.base import Stateful
+from island_ris.search.base import State, Stateful
 
 ValuesAndGradients = Callable[[Array], tuple[Array, Array]]
 
 _MEMORY = 20  # curvature pairs that each climber remembers
 _FIRST_STEP, _LONGEST_STEP = 0.5, 2.0  # the largest move of any phase, in radians
 _ARMIJO = 1e-4
+_FLAT = 1e-100  # a smaller curvature could overflow its inverse
 
 
 class Ascent(Stateful):
-    """Climbers that each hold their best point, `phases` (I, N), and its value, `values` (I,)."""
+    """Climbers that each hold their best point, `phases` (I, N), and its value, `values` (I,).
 
-    _MEMORIES = ("moves", "changes", "inverse_curvatures")  # newest first, then by climber
-    STATE = ("phases", "values", "gradients", "scales", "strides", "ages", *_MEMORIES)
+    Nocedal's two loops are solves with the triangle of the products move_i · change_j, where pair j
+    is no older than pair i. Its `inverse` is kept up to date instead, so a direction costs only
+    products, and a new pair simply takes the slot of the oldest.
+    """
+
+    _ARRAYS = (
+        "phases",
+        "values",
+        "gradients",
+        "scales",
+        "strides",
+        "ages",
+        "past_moves",
+        "past_changes",
+        "curvatures",
+        "inverse",
+    )
+    STATE = (*_ARRAYS, "slot")
 
     def __init__(self, starts: Array, memory: int = _MEMORY) -> None:
-        count, elements = starts.shape
-        self.phases, self.gradients = np.empty((2, count, elements))
-        self.moves, self.changes = np.zeros((2, memory, count, elements))
-        self.inverse_curvatures = np.zeros((memory, count))
+        self._allocate(starts, memory)
+        self.restart(np.arange(len(starts)), starts)
+
+    def _allocate(self, points: Array, memory: int) -> None:
+        count, size = points.shape
+        self.phases, self.gradients = np.empty((2, count, size))
+        self.past_moves, self.past_changes = np.zeros((2, count, memory, size))
+        self.curvatures, self.inverse = np.zeros((count, memory)), np.zeros((count, memory, memory))
         self.values, self.scales, self.strides = np.empty((3, count))
-        self.ages = np.zeros(count, int)
-        self.restart(np.arange(count), starts)
+        self.ages, self.slot = np.zeros(count, int), 0
+
+    def restore(self, state: State) -> None:
+        """Continue from a snapshot. One of checkpoint format 1 goes on with an empty memory."""
+        if "inverse" not in state:
+            self._allocate(state["phases"], _MEMORY)
+        super().restore(state)
 
     def restart(self, climbers: Array, starts: Array) -> None:
         """Put some climbers at new points, which the next step evaluates."""
         self.phases[climbers], self.values[climbers] = starts, -np.inf
-        self.gradients[climbers] = self.inverse_curvatures[:, climbers] = 0
+        self.gradients[climbers] = self.inverse[climbers] = 0
         self.scales[climbers], self.strides[climbers], self.ages[climbers] = 0, 1, 0
 
     def keep(self, climbers: Array) -> None:
         """Drop all other climbers."""
-        for name in self.STATE:
-            setattr(self, name, getattr(self, name).take(climbers, int(name in self._MEMORIES)))
+        for name in self._ARRAYS:
+            setattr(self, name, getattr(self, name)[climbers])
 
     def revalue(self, objective: ValuesAndGradients) -> None:
         """Go over to a similar objective, and keep what was learnt of the curvature."""
-        self.values, self.gradients = objective(self.phases)
-        self.strides[:] = 1
+        self.values, gradients = objective(self.phases)
+        self.gradients, self.strides = gradients.copy(), np.ones_like(self.strides)
 
     def step(self, objective: ValuesAndGradients) -> None:
         """Try one move for each climber; one that fails shortens its stride and stays."""
         move = self._directions()
         move *= np.minimum(self.strides, ratio(_LONGEST_STEP, abs(move).max(axis=1)))[:, None]
-        values, gradients = objective(self.phases + move)
+        reached = self.phases + move
+        values, gradients = objective(reached)
         rose = values >= self.values + _ARMIJO * np.vecdot(self.gradients, move)
 
         change = self.gradients - gradients
         curvature = np.vecdot(move, change)
-        concave = rose & (curvature > 0)
-        for memory, newest in (
-            (self.moves, move),
-            (self.changes, change),
-            (self.inverse_curvatures, ratio(concave, curvature)),
-        ):
-            memory[1:], memory[0] = memory[:-1], newest
+        concave = rose & (curvature > _FLAT)
+        self._remember(move, change, np.where(concave, curvature, 0))
 
-        self.scales[rose] *= 2  # where the ground curves upward, go further next time
-        self.scales[concave] = ratio(curvature, np.vecdot(change, change))[concave]
-        fresh = self.ages == 0
-        self.scales[fresh] = ratio(_FIRST_STEP, abs(gradients[fresh]).max(axis=1))
-        self.scales = self.scales.clip(max=1e100)
+        # Where the ground curves upward, go further next time.
+        further = np.minimum(self.scales * (1 + rose), 1e100)
+        self.scales = np.where(concave, ratio(curvature, np.vecdot(change, change)), further)
+        if (fresh := self.ages == 0).any():
+            self.scales[fresh] = ratio(_FIRST_STEP, abs(gradients[fresh]).max(axis=1))
         self.strides = np.where(rose, 1, 0.3 * self.strides)
-        self.phases[rose] += move[rose]
-        self.values[rose], self.gradients[rose] = values[rose], gradients[rose]
+        np.copyto(self.phases, reached, where=rose[:, None])
+        np.copyto(self.gradients, gradients, where=rose[:, None])
+        self.values = np.where(rose, values, self.values)
         self.ages += 1
 
+    def _remember(self, move: Array, change: Array, curvature: Array) -> None:
+        """Put a pair in the place of the oldest. One with a curvature of 0 has no effect."""
+        slot, inverse, rho = self.slot, self.inverse, ratio(1, curvature)
+        inverse[:, slot] = inverse[:, :, slot] = 0
+        inverse[:, :, slot] = (inverse @ (self.past_moves @ change[..., None]))[..., 0] * -rho[
+            :, None
+        ]
+        inverse[:, slot, slot], self.curvatures[:, slot] = rho, curvature
+        self.past_moves[:, slot], self.past_changes[:, slot] = move, change
+        self.slot = (slot + 1) % inverse.shape[1]
+
     def _directions(self) -> Array:
-        """Apply the inverse Hessian to the gradients. Each of Nocedal's two loops is one solve."""
-        moves, changes = self.moves.swapaxes(0, 1), self.changes.swapaxes(0, 1)
-        rho, identity = self.inverse_curvatures.T[..., None], np.eye(len(self.moves))
-        coupling, direction = np.tril(moves @ changes.mT, -1), self.gradients[..., None]
-        alphas = np.linalg.solve(identity + rho * coupling, rho * (moves @ direction))
-        direction = self.scales[:, None, None] * (direction - changes.mT @ alphas)
-        steps = np.linalg.solve(identity + rho * coupling.mT, alphas - rho * (changes @ direction))
-        return np.squeeze(direction + moves.mT @ steps, -1)
+        """Apply the inverse Hessian to the gradients."""
+        moves, changes, gradients = self.past_moves, self.past_changes, self.gradients[..., None]
+        alphas = self.inverse @ (moves @ gradients)
+        direction = self.scales[:, None, None] * (gradients - changes.mT @ alphas)
+        steps = self.inverse.mT @ (self.curvatures[..., None] * alphas - changes @ direction)
+        directions: Array = (direction + moves.mT @ steps)[..., 0]
+        return directions

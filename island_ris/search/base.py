@@ -12,7 +12,7 @@ from island_ris.search.problem import Problem
 State = dict[str, Any]
 """A tree of arrays and plain numbers."""
 
-_FINE_SHARE = 0.1  # of the generations, the last, in which a population is on the true objective
+_FINE_SHARE = 0.05  # of the generations, the last, in which a population is on the true objective
 _ROUGH_FROM = 1e-3  # a tighter tolerance holds in every generation
 
 

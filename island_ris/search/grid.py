@@ -15,8 +15,7 @@ from island_ris.search.problem import Problem
 
 Slopes = Callable[[Array], tuple[Array, Array]]
 
-_COMMON, _TENURE = 0.3, 8
-_LEARNING = 0.0  # how much of a move's surprise goes into its element's own term
+_TENURE = 8  # the most steps for which an element that was turned stays put
 
 
 class Walkers(Stateful):
@@ -25,39 +24,33 @@ class Walkers(Stateful):
     Each remembers the best point of its walk, in `best`, and its value in `records`.
     """
 
-    STATE = ("points", "values", "slopes", "best", "records", "offsets", "barred")
+    STATE = ("points", "slopes", "best", "records", "barred")
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self.points = self.best = np.zeros((0, problem.size))
         self.slopes = np.zeros((0, problem.size), complex)
-        self.values = self.records = np.zeros(0)
-        self.offsets, self.barred = np.zeros((2, 0, problem.elements))
+        self.records = np.zeros(0)
+        self.barred = np.zeros((0, problem.elements), int)
 
     def start(self, points: Array, objective: Slopes) -> None:
         """Begin new walks."""
         self.points = self._problem.snap(points)
-        self.values, self.slopes = objective(self.points)
-        self.best, self.records = self.points.copy(), self.values.copy()
-        self.offsets, self.barred = np.zeros((2, len(points), self._problem.elements))
+        self.records, self.slopes = objective(self.points)
+        self.best = self.points.copy()
+        self.barred = np.zeros((len(points), self._problem.elements), int)
 
     def step(self, objective: Slopes) -> None:
         """Turn one element of each walker by one level."""
         elements, rows = self._problem.elements, np.arange(len(self.points))
         spacing, slopes = 2 * np.pi / 2**self._problem.bits, self.slopes[:, :elements]
         gains = abs(slopes.imag) * np.sin(spacing) - slopes.real * (1 - np.cos(spacing))
-        gains += self.offsets
         chosen = np.where(self.barred > 0, -np.inf, gains).argmax(axis=1)
         self.points[rows, chosen] += np.copysign(spacing, slopes.imag[rows, chosen])
         self.points = self._problem.snap(self.points)
-
-        before = self.values
-        self.values, self.slopes = objective(self.points)
-        surprise = self.values - before - gains[rows, chosen]
-        self.offsets += (surprise * _COMMON)[:, None]
-        self.offsets[rows, chosen] += _LEARNING * surprise
+        values, self.slopes = objective(self.points)
         self.barred -= 1
         longest = min(elements // 2, _TENURE)
         self.barred[rows, chosen] = self._rng.integers(min(2, longest), longest + 1, len(rows))
-        better = self.values > self.records
-        self.best[better], self.records[better] = self.points[better], self.values[better]
+        better = values > self.records
+        self.best[better], self.records[better] = self.points[better], values[better]

@@ -13,12 +13,15 @@ from island_ris.search.grid import Walkers
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST, Objective, Problem, wrap
 
-SOFT, SHARP = 10.0, 1000.0
-_WALK_SHARPNESS = 30.0
-_PACE = 3
-_WALKERS, _MOVES, _WALK = 4, 5, 8
+SOFT, SHARP = 10.0, 3000.0
+"""The sharpness of corners while exploring, and at the end of a polish."""
+
+_PACE = 3  # L-BFGS steps in a generation, where corners or powers make the climb slow
 _ENDGAME_SHARE = 0.4
-_ENOUGH_EXPLORATION, _LONGEST_POLISH = 80, 120  # in generations
+_ENOUGH_EXPLORATION, _LONGEST_POLISH = 64, 136  # in generations
+
+_WALKERS, _WALK, _MOVES = 4, 8, 5  # walks at a time, their generations, and the moves in each
+_WALK_SHARPNESS = 30.0
 _OFFSETS = 8  # common offsets tried when rounding
 _RETUNING_STEPS = 15
 
@@ -29,18 +32,30 @@ class Refining(Search):
     With discrete phases the endgame is a series of walks on the grid.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = (*Search.STATE, "ascent", "walkers", "parents", "generation")
+    STATE: ClassVar[tuple[str, ...]] = (
+        *Search.STATE,
+        "ascent",
+        "walkers",
+        "parents",
+        "generation",
+        "exploration",
+    )
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
         self.ascent, self.walkers = Ascent(self.members), Walkers(problem, rng)
         self.parents, self.generation = np.zeros(0, int), 0
         self.pace = _PACE if problem.cornered or problem.powers else 1
-        self.endgame = int(_ENDGAME_SHARE * options.generations)
+        endgame = int(_ENDGAME_SHARE * options.generations)
         if not problem.bits:
             spare = options.generations - _ENOUGH_EXPLORATION
-            self.endgame = min(max(self.endgame, spare), _LONGEST_POLISH)
-        self.exploration = options.generations - self.endgame
+            endgame = min(max(endgame, spare), _LONGEST_POLISH)
+        self.exploration = options.generations - endgame
+
+    @property
+    def endgame(self) -> int:
+        """The generations after the `exploration`."""
+        return self.options.generations - self.exploration
 
     def start(self) -> None:
         """Evaluate the first population. Climbers may use the sketch, but members never do."""

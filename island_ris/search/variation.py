@@ -4,7 +4,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import wrap
+from island_ris.search.problem import Problem, snap, wrap
 
 
 def partners(rng: np.random.Generator, size: int, count: int) -> Array:
@@ -29,3 +29,25 @@ def crossover(rng: np.random.Generator, parents: Array, mutants: Array, rates: A
     taken = rng.random((size, elements)) <= rates[:, None]
     taken[np.arange(size), (rng.random(size) * elements).astype(int)] = True
     return np.where(taken, mutants, parents)
+
+
+def splice(
+    rng: np.random.Generator, problem: Problem, parents: Array, mates: Array, shares: Array
+) -> Array:
+    """Give each parent a run of neighbouring phases from its mate: about its row's share of all.
+
+    Neighbours together form beams, which a crossover phase by phase would tear apart. The parent's
+    own phases all turn by one random angle, since two good vectors share no common offset. With
+    several surfaces, only one is spliced like that, and each other comes whole from either side.
+    """
+    count, size = len(parents), problem.elements // problem.surfaces
+    shape, shares = (count, problem.surfaces, 1), shares[:, None, None]
+    run = (np.arange(size) - rng.integers(size, size=shape)) % size < shares * size
+    cut = np.arange(problem.surfaces)[:, None] == rng.integers(problem.surfaces, size=(count, 1, 1))
+    taken = np.where(cut, run, rng.random(shape) < shares).reshape(count, -1)
+    turned = parents[:, : problem.elements] + snap(
+        rng.uniform(-np.pi, np.pi, (count, 1)), problem.bits
+    )
+    children = mates.copy()  # the powers are the mate's
+    children[:, : problem.elements] = np.where(taken, mates[:, : problem.elements], wrap(turned))
+    return children

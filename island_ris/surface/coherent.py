@@ -9,9 +9,11 @@ The matrices are small, and M enters only through products with a_jq. T5 uses th
 Their difference is then a variance again, so no cut can take it below 0.
 """
 
+from functools import partial
+
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, ratio, times
+from island_ris.arrays import Array, adjoint, ratio, right_adjoint, times
 from island_ris.precision import Precision, flat
 from island_ris.surface.images import Images
 from island_ris.surface.moments import (
@@ -89,7 +91,7 @@ class CoherentTerm:
             own_of_user = own[:, pilots.index]
             right = own_of_user @ combined
             value = np.vecdot(flat(left), flat(right))
-            error = self._error(value, weights, whole, seen) if self._restore else 0.0
+            error = partial(self._error, value, weights, whole, seen) if self._restore else None
             if self._sighted:
                 t5, pull_t5 = quadratic(y, steady, pilots)
                 value = value - t5
@@ -101,7 +103,7 @@ class CoherentTerm:
                 d_own = left @ (adjoint(scaled) if np.iscomplexobj(y) else scaled)
                 d_own = _mix(pilots.members, d_own)
                 d_everyone = adjoint(scaled.reshape(tall)) @ right.reshape(tall)
-                d_combined = (right.reshape(tall) @ adjoint(everyone)).reshape(shape)
+                d_combined = (right.reshape(tall) @ right_adjoint(everyone)).reshape(shape)
                 d_combined += adjoint(own_of_user) @ left
                 d_y = d_value[..., None] * self._uncombine(d_combined, y)
                 if self._sighted:
@@ -149,10 +151,11 @@ class CoherentTerm:
 
     def _grams(self, own: Array, everyone: Array) -> Array:
         """Return ⟨Y′ E_p, E_q Y⟩ for each pilot, (I, P, p, q)."""
-        terms, tall = len(self._basis), self._basis.reshape(-1, self._basis.shape[-1])
-        left = (tall @ everyone).reshape(len(everyone), 1, terms, -1)
-        right = (own[:, :, None] @ self._basis).reshape(*own.shape[:2], terms, -1)
-        return symmetric(right.conj() @ left.mT)
+        terms, size = self._basis.shape[:2]
+        tall, packed = self._basis.reshape(-1, size), not np.iscomplexobj(own)
+        left = (tall @ everyone).reshape(-1, terms, size, size).mT.reshape(len(everyone), terms, -1)
+        right = (tall @ (own.mT if packed else own)).reshape(len(own), -1, size * size)
+        return symmetric((right @ left.mT).reshape(len(left), -1, terms, terms))
 
     def _error(self, t2: Array, weights: Array, whole: Array, seen: Array) -> Array:
         """Estimate T2's error from that of the traces, weighted as each user weights the paths."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, times
+from island_ris.arrays import Array, adjoint, right_adjoint, times
 from island_ris.channel.layout import Pullback
 from island_ris.precision import Precision
 from island_ris.surface.subspaces import Projection
@@ -19,6 +19,7 @@ class Images:
     def __init__(self, of: Projection, matrices: Array, precision: Precision) -> None:
         self._ap = precision(adjoint(of.spaces.paths.directions(of.basis.shape[1])))
         self._user = precision(of.spaces.users.directions(of.users.shape[1]))
+        self._ap_conjugate, self._user_adjoint = self._ap.conj(), right_adjoint(self._user)
         self._matrices = precision(matrices)
         self._packed = not np.iscomplexobj(matrices)
 
@@ -37,11 +38,11 @@ class Images:
             d_mirror = (adjoint(d_images) @ half).sum(axis=0)
             if self._packed:
                 d_core, d_mirror = (1 + 1j) * _joined(d_core), (1 - 1j) * _joined(d_mirror)
-            d_turned = times(d_core + d_mirror, adjoint(self._user))
-            d_v: Array = (d_turned * self._ap.conj()).sum(axis=1)
+            d_turned = times(d_core + d_mirror, self._user_adjoint)
+            d_v: Array = (d_turned * self._ap_conjugate).sum(axis=1)
             return d_v
 
-        return half @ adjoint(right), pullback
+        return half @ right_adjoint(right), pullback
 
 
 def _side_by_side(matrices: Array) -> Array:

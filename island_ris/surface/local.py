@@ -38,13 +38,14 @@ class LocalTerm:
         if len(sighted := basis_traces[users:]):
             grams -= outer(sighted)
         squares = cut = self._pairs(grams).swapaxes(0, 1)
-        error = None
         if self._restore:
             seen = times(basis_traces[:users].swapaxes(0, 1), self._mixing.T)
             restoration, aps = Restoration(traces, seen), traces.shape[2] // self._parts
             scattered = np.tile(restoration.factor[..., :aps], self._parts)
             squares = cut * restoration.factor * scattered
-            error = pilots.pool(ERROR_SHARE * (squares - cut), powers)
+
+        def error() -> Array:
+            return pilots.pool(ERROR_SHARE * (squares - cut), powers)
 
         def pullback(_: Array, d_local: Array) -> Slopes:
             d_cut, d_powers = pilots.unpool(d_local, squares, powers)

@@ -27,7 +27,7 @@ class Coherent(NamedTuple):
     value: Maybe
     pullback: Callable[[Array, Array], Slopes]
     """Takes the gradients of the value and of the same moments' local term."""
-    error: Maybe = 0.0
+    error: Callable[[], Array] | None = None
 
 
 class QuadraticForm(NamedTuple):
@@ -50,7 +50,7 @@ class Moments(NamedTuple):
     """The coherent term for all weights at once, from which LSFD chooses them."""
     local: Array | None = None
     """Σ_{i∈P} η_i times the local term of each path with its AP's scattered one, (I, P, J)."""
-    local_error: Array | None = None
+    local_error: Callable[[], Array] | None = None
 
 
 class Term(Protocol):

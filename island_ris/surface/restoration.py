@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from island_ris.arrays import Array, ratio
+from island_ris.arrays import Array
 
 _RESTORED, _UNCERTAIN = 0.6, 0.4
 ERROR_SHARE = _UNCERTAIN / _RESTORED
@@ -17,7 +17,8 @@ class Restoration:
     """
 
     def __init__(self, whole: Array, seen: Array) -> None:
-        self._inverse = ratio(1, np.sqrt(_RESTORED * seen * seen + _UNCERTAIN * whole * whole))
+        blend = _RESTORED * seen * seen + _UNCERTAIN * whole * whole
+        self._inverse = 1 / np.sqrt(blend + np.finfo(blend.dtype).tiny)
         self._share = seen * self._inverse
         self.factor = whole * self._inverse
 

@@ -55,6 +55,6 @@ class SharedTerms:
 
         def coherent(weights: Array) -> Coherent:
             term = moments.coherent(weights)
-            return term._replace(error=unsure * term.value)
+            return term._replace(error=lambda: unsure * term.value)
 
-        return moments._replace(coherent=coherent, local_error=unsure[..., None] * local)
+        return moments._replace(coherent=coherent, local_error=lambda: unsure[..., None] * local)

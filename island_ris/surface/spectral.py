@@ -15,7 +15,15 @@ import numpy as np
 from island_ris.arrays import Array, blocks, times
 from island_ris.channel.layout import PlanarLayout
 from island_ris.precision import as_complex, as_real
-from island_ris.surface.moments import Moments, PathPairs, QuadraticForm, Slopes, from_form, outer
+from island_ris.surface.moments import (
+    Moments,
+    PathPairs,
+    QuadraticForm,
+    Slopes,
+    from_form,
+    outer,
+    symmetric,
+)
 from island_ris.surface.subspaces import NO_CUT, Subspaces
 from island_ris.surface.traces import Traces
 
@@ -30,7 +38,12 @@ class SpectralTerms:
         layout = reflector.layout
         assert isinstance(layout, PlanarLayout)
         self._layout, self._pilots, self._real = layout, reflector.pilots, real
-        self._users = reflector.users.dense()
+        users = reflector.users.entries()
+        self._users = np.empty((len(users), layout.columns, layout.rows, layout.elements), complex)
+        for matrix, entries in zip(self._users, users, strict=True):  # by column, then by row
+            matrix[:] = (
+                layout.expand(entries).reshape(layout.rows, layout.columns, -1).swapaxes(0, 1)
+            )
         self._mixing, shapes = spaces.basis(NO_CUT.basis)
         self._pairs = PathPairs(self._mixing, reflector.parts)
         self._sighted = reflector.sights and Traces(reflector.sights, None, shapes)
@@ -40,7 +53,6 @@ class SpectralTerms:
         lags = (shapes * layout.multiplicity).reshape(len(shapes), -1, layout.columns)
         spectra = (_waves(layout.rows, layout.lags[0]) @ lags @ self._across.T).real
         self._spectra = spectra / spectra[0].size
-        self._rho = self._spectra.reshape(len(shapes), -1)
         self._blocks = blocks(
             len(self._across), _BLOCK_ENTRIES // (len(self._users) * spectra[0].size)
         )
@@ -48,7 +60,7 @@ class SpectralTerms:
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
-        pilots, size = self._pilots, len(self._rho)
+        pilots, size = self._pilots, len(self._spectra)
         sets = [powers] if len(v) == 1 else list(powers[:, None])
         own_grams, pilot_grams = zip(*map(self._grams, v, sets), strict=True)
         own, grams = np.array(own_grams), np.concatenate(pilot_grams)
@@ -75,53 +87,61 @@ class SpectralTerms:
         form = QuadraticForm(self._mixing, grams)
         return from_form(form, pilots.pool(squares, powers), pilots, pullback)
 
-    def _transformed(self, images: Array) -> Iterator[tuple[int, slice, Array]]:
-        """Yield some rows of every user's Ŷ at a time, (K, rows, G), with their two frequencies."""
-        users, rows, columns = len(images), self._layout.rows, self._layout.columns
+    def _transformed(self, v: Array) -> Iterator[tuple[int, slice, Array, Array]]:
+        """Yield some rows of every user's Ŷ at a time, with their two frequencies and ρ's columns.
+
+        Ŷ is Hermitian, so only the columns from the rows' own first frequency on are made,
+        (K, rows, ·). In ρ, those whose mirror images are left out count twice.
+        """
+        users, rows, columns = len(self._users), self._layout.rows, self._layout.columns
         for frequency, wave in enumerate(self._down):
-            half = (wave @ images.reshape(users, rows, -1)).reshape(-1, rows, columns)
-            half = (self._down.conj() @ times(half, self._across.conj().T)).reshape(
-                users, columns, -1
-            )
+            turned = (wave * v.reshape(rows, columns).T)[:, None].copy()
+            half = (turned @ self._users * v.conj()).reshape(-1, rows, columns)
+            half = times(self._down[frequency:].conj() @ half, self._across.conj().T)
+            rho = self._spectra[:, frequency:].copy()
+            rho[:, 1:] *= 2
             for block in self._blocks:
-                yield frequency, block, self._across[block] @ half
+                spectra = self._across[block] @ half.reshape(users, columns, -1)
+                yield frequency, block, spectra, rho.reshape(len(rho), -1)
 
     def _grams(self, v: Array, powers: Array) -> tuple[Array, Array]:
         """Return tr(E_p Y_i E_q Y_i), (K, q, q), and T2's Gram matrices for rows of powers."""
-        members, size = self._pilots.members, len(self._rho)
+        members, size = self._pilots.members, len(self._spectra)
         own = np.zeros((len(self._users), size, size))
         grams = np.zeros((1 if self._real else 2, len(powers), len(members), size, size))
-        for frequency, block, spectra in self._transformed(outer(v) * self._users):
-            rho = self._spectra[:, frequency, block]
-            own += rho @ times(spectra.real**2 + spectra.imag**2, self._rho.T)
+        for frequency, block, spectra, right in self._transformed(v):
+            left = self._spectra[:, frequency, block]
+            own += left @ times(spectra.real**2 + spectra.imag**2, right.T)
             on_pilot = _mix(members, spectra)
             for row, everyone in enumerate(_mix(powers, spectra)):
                 product = on_pilot * everyone.conj()
                 for part, total in zip((product.real, product.imag), grams, strict=False):
-                    total[row] += rho @ times(np.ascontiguousarray(part), self._rho.T)
-        return own, grams[0] if self._real else grams[0] + 1j * grams[1]
+                    total[row] += left @ times(np.ascontiguousarray(part), right.T)
+        return symmetric(own), symmetric(grams[0] if self._real else grams[0] + 1j * grams[1])
 
     def _slopes(self, v: Array, powers: Array, d_own: Array, d_grams: Array) -> tuple[Array, Array]:
         """Return the gradients of one vector v and of its powers."""
-        pilots, (rows, columns) = self._pilots, (self._layout.rows, self._layout.columns)
-        images = outer(v) * self._users
-        d_turn, d_powers = np.zeros((rows, columns), complex), np.zeros(len(powers))
-        d_own, d_grams = times(d_own, self._rho), times(d_grams, self._rho)
-        for frequency, block, spectra in self._transformed(images):
-            rho = self._spectra[:, frequency, block].T
-            d_product = rho @ d_grams
+        pilots, users, columns = self._pilots, len(powers), self._layout.columns
+        d_turns, d_powers = np.zeros(self._users.shape[1:], complex), np.zeros(users)
+        for frequency, block, spectra, right in self._transformed(v):
+            left = self._spectra[:, frequency, block].T
+            d_product = times(left @ d_grams, right)
             d_everyone = (d_product.conj() * _mix(pilots.members, spectra)).sum(axis=0)
             d_spectra = (d_product * _mix(powers[None], spectra))[pilots.index]
-            d_spectra += powers[:, None, None] * d_everyone + 2 * (rho @ d_own) * spectra
-            d_powers += as_real(spectra).reshape(len(powers), -1) @ as_real(d_everyone).ravel()
+            d_spectra += powers[:, None, None] * d_everyone
+            d_spectra += 2 * times(left @ d_own, right) * spectra
+            d_powers += as_real(spectra).reshape(users, -1) @ as_real(d_everyone).ravel()
 
             d_half = (self._across[block].conj().T @ d_spectra).reshape(
-                -1, *self._spectra.shape[1:]
+                users * columns, -1, len(self._across)
             )
-            d_half = times(self._down.T @ d_half, self._across).reshape(len(powers), 1, columns, -1)
-            sums = np.vecdot(images.reshape(len(powers), rows, columns, -1), d_half).sum(axis=0)
-            d_turn += self._down[frequency].conj()[:, None] * sums
-        return 2 * d_turn.ravel() * v, d_powers
+            d_half = self._down[frequency:].T @ times(d_half, self._across)
+            sums = np.einsum(
+                "kcrn,kcn->crn", self._users, d_half.reshape(users, columns, -1).conj()
+            ).conj()
+            d_turns += self._down[frequency].conj()[:, None] * sums
+        d_outer = d_turns.swapaxes(0, 1).reshape(len(v), -1)
+        return d_outer @ v + v @ d_outer.conj(), d_powers
 
 
 def _waves(points: int, places: Array) -> Array:

@@ -1,5 +1,6 @@
 """The few directions and basis matrices near which all of a surface's matrices lie."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,7 +9,7 @@ import numpy as np
 
 from island_ris.arrays import Array, adjoint, blocks
 from island_ris.channel.correlations import Correlations
-from island_ris.channel.layout import PlanarLayout
+from island_ris.channel.layout import Layout, PlanarLayout
 from island_ris.precision import as_real
 from island_ris.surface.reflector import Reflector
 
@@ -28,11 +29,9 @@ class Side:
     Q = (I + jJ)/√2 then makes them all real, QᴴRQ = Re R − (Im R) J, which halves the work.
     """
 
-    def __init__(self, side: Correlations, weights: Array) -> None:
-        self._layout = side.layout
-        self._planar = isinstance(side.layout, PlanarLayout)
-        values, vectors = np.linalg.eigh(self._matrices(weights @ side.link_shapes()))
-        self.energies, self._vectors = values[::-1].clip(min=0), vectors[:, ::-1]
+    def __init__(self, layout: Layout, energies: Array, vectors: Array) -> None:
+        self._layout, self._planar = layout, isinstance(layout, PlanarLayout)
+        self.energies, self._vectors = energies, vectors
 
     def directions(self, count: int) -> Array:
         """Return the leading orthonormal directions, (N, count)."""
@@ -43,11 +42,37 @@ class Side:
         """Return stored matrices in those directions, (links, L) -> (links, count, count)."""
         right = np.ascontiguousarray(self._vectors[:, :count])
         parts = blocks(len(entries), _BLOCK_ENTRIES // self._layout.elements**2)
-        return np.concatenate([adjoint(right) @ self._matrices(entries[p]) @ right for p in parts])
+        matrices = (_matrices(self._layout, entries[part]) for part in parts)
+        return np.concatenate([adjoint(right) @ each @ right for each in matrices])
 
-    def _matrices(self, entries: Array) -> Array:
-        matrices = self._layout.expand(entries)
-        return matrices.real - matrices.imag[..., ::-1] if self._planar else matrices
+
+def _matrices(layout: Layout, entries: Array) -> Array:
+    matrices = layout.expand(entries)
+    return (
+        matrices.real - matrices.imag[..., ::-1] if isinstance(layout, PlanarLayout) else matrices
+    )
+
+
+def _eigen(side: Correlations, weights: Array) -> list[Array]:
+    values, vectors = np.linalg.eigh(_matrices(side.layout, weights @ side.link_shapes()))
+    return [values[::-1].clip(min=0), vectors[:, ::-1]]
+
+
+def _principal_components(paths: Correlations, weights: Array) -> list[Array]:
+    """Return the energies, mixing (J, q) and shapes (q, L) of the paths' principal components."""
+    if paths.shared:
+        return [np.ones(1), paths.gain[:, None], paths.shapes]
+    used = np.flatnonzero(weights) if weights.any() else np.zeros(1, int)
+    scale = np.sqrt(weights[used, None]).clip(min=1e-100)
+    shapes = scale * paths.shapes[used]
+    weighted = as_real(shapes * np.sqrt(paths.layout.norm_weights))
+    if len(weighted) < weighted.shape[1]:
+        weighted = np.asarray(np.linalg.qr(weighted.T, mode="r")).T
+    links, singular, _ = np.linalg.svd(weighted, full_matrices=False)
+    links = links[:, : rank(singular**2, NO_CUT.basis**2)]
+    mixing = np.zeros((len(paths.gain), links.shape[1]))
+    mixing[used] = paths.gain[used, None] * links / scale
+    return [singular[: links.shape[1]] ** 2, mixing, (links.T @ as_real(shapes)).view(shapes.dtype)]
 
 
 class Subspaces:
@@ -59,33 +84,35 @@ class Subspaces:
     def __init__(self, reflector: Reflector, path_weights: Array, user_weights: Array) -> None:
         self.reflector = reflector
         self._path_weights, self._user_weights = path_weights, user_weights
+        self.found: dict[str, list[Array]] = {}
+        """The decompositions so far, which another rank can take over."""
 
     @cached_property
     def paths(self) -> Side:
         """The directions of the paths."""
-        return Side(self.reflector.paths, self._path_weights)
+        found = self._once("paths", _eigen, self.reflector.paths, self._path_weights)
+        return Side(self.reflector.layout, *found)
 
     @cached_property
     def users(self) -> Side:
         """The directions of the users."""
-        return Side(self.reflector.users, self._user_weights)
+        found = self._once("users", _eigen, self.reflector.users, self._user_weights)
+        return Side(self.reflector.layout, *found)
 
-    @cached_property
-    def _principal(self) -> tuple[Array, Array, Array]:
-        """The energies, mixing (J, q) and shapes (q, L) of the paths' principal components."""
-        paths = self.reflector.paths
-        if paths.shared:
-            return np.ones(1), paths.gain[:, None], paths.shapes
-        used = np.flatnonzero(self._path_weights) if self._path_weights.any() else np.zeros(1, int)
-        scale = np.sqrt(self._path_weights[used, None]).clip(min=1e-100)
-        shapes = scale * paths.shapes[used]
-        weighted = as_real(shapes * np.sqrt(paths.layout.norm_weights))
-        if len(weighted) < weighted.shape[1]:
-            weighted = np.asarray(np.linalg.qr(weighted.T, mode="r")).T
-        links, singular, _ = np.linalg.svd(weighted, full_matrices=False)
-        mixing = np.zeros((len(paths.gain), len(singular)))
-        mixing[used] = paths.gain[used, None] * links / scale
-        return singular**2, mixing, (links.T @ as_real(shapes)).view(shapes.dtype)
+    @property
+    def _principal(self) -> list[Array]:
+        return self._once("basis", _principal_components, self.reflector.paths, self._path_weights)
+
+    def _once(
+        self,
+        name: str,
+        decompose: Callable[[Correlations, Array], list[Array]],
+        side: Correlations,
+        weights: Array,
+    ) -> list[Array]:
+        if name not in self.found:  # laid out as in a message, since BLAS rounds by the layout
+            self.found[name] = list(map(np.ascontiguousarray, decompose(side, weights)))
+        return self.found[name]
 
     def directions(self, cut: float) -> tuple[int, int]:
         """Count the directions of the paths and of the users that miss the share `cut` of power."""

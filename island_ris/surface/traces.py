@@ -1,10 +1,12 @@
 """t_ij = tr(R_j Φ Z_i Φᴴ), the power gain through the surface, for every link at once."""
 
-from island_ris.arrays import Array, times
+from island_ris.arrays import Array, right_adjoint, times
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.layout import Pullback
 from island_ris.precision import DOUBLE, Precision, as_complex, as_real
 from island_ris.surface.reflector import Reflector
+
+_PAIRS_BYTES = 2**18
 
 
 class Traces:
@@ -24,7 +26,12 @@ class Traces:
         self._users = precision(users.entries().conj() * users.layout.multiplicity)
         self._shapes = as_real(precision(shapes.conj().astype(complex)))
         self._mixing = None if mixing is None else precision(mixing.T)
+        self._columns, self._conjugates = right_adjoint(self._shapes), self._users.conj()
+        self._pairs = None
         self.footprint = self._users.nbytes
+        if len(shapes) * self._users.nbytes <= _PAIRS_BYTES:  # then one product does it all
+            pairs = as_real(self._conjugates[:, None] * as_complex(self._shapes))
+            self._pairs = pairs.reshape(-1, pairs.shape[2])
 
     @classmethod
     def exact(cls, reflector: Reflector) -> "Traces":
@@ -37,14 +44,19 @@ class Traces:
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return the traces, (I, N) -> (I, K, J), and the pullback to v."""
         w, pull_w = self._layout.autocorrelate(v)
-        traces = times(as_real(w[:, None] * self._users), self._shapes.T)
+        if self._pairs is None:
+            traces = times(as_real(w[:, None] * self._users), self._columns)
+        else:
+            traces = (as_real(w) @ self._pairs.T).reshape(len(v), len(self._users), -1)
         if self._mixing is not None:
             traces = times(traces, self._mixing)
 
         def pullback(d_traces: Array) -> Array:
             if self._mixing is not None:
                 d_traces = times(d_traces, self._mixing.T)
+            if self._pairs is not None:
+                return pull_w(as_complex(d_traces.reshape(len(v), -1) @ self._pairs))
             d_product = as_complex(times(d_traces, self._shapes))
-            return pull_w((d_product * self._users.conj()).sum(axis=1))
+            return pull_w((d_product * self._conjugates).sum(axis=1))
 
         return traces, pullback

@@ -68,7 +68,7 @@ def test_a_search_rebuilt_from_its_state_at_every_generation_is_unchanged(stats,
 @pytest.mark.parametrize("bits", [1, 3])
 @pytest.mark.parametrize("design", DESIGNS[1:])
 def test_every_design_returns_phases_on_the_grid(stats, design, bits):
-    found = solve(stats, design, phase_bits=bits, generations=12, population=8, islands=2)
+    found = solve(stats, design, phase_bits=bits, generations=12, islands=2)
     levels = found.phases * 2**bits / (2 * np.pi)
     np.testing.assert_allclose(levels, levels.round(), atol=1e-12)
     assert abs(found.phases).max() <= np.pi
@@ -128,11 +128,12 @@ def test_ascents_direction_is_that_of_the_bfgs_updates():
     for _ in range(7):
         ascent.step(lambda x: (-((x @ root) ** 2).sum(axis=1), -2 * x @ root @ root.T))
     inverse = ascent.scales[0] * np.eye(6)
-    pairs = zip(ascent.moves[:, 0], ascent.changes[:, 0], ascent.inverse_curvatures, strict=True)
-    for move, change, rho in list(pairs)[::-1]:
+    for slot in np.roll(np.arange(4), -ascent.slot):
+        move, change = ascent.past_moves[0, slot], ascent.past_changes[0, slot]
+        rho = 1 / ascent.curvatures[0, slot] if ascent.curvatures[0, slot] else 0
         turn = np.eye(6) - rho * np.outer(move, change)
         inverse = turn @ inverse @ turn.T + rho * np.outer(move, move)
-    assert np.count_nonzero(ascent.inverse_curvatures) >= 3
+    assert np.count_nonzero(ascent.curvatures) >= 3
     np.testing.assert_allclose(ascent._directions()[0], inverse @ ascent.gradients[0])
 
 
