@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from island_ris.files.statistics import count_realizations, load_statistics, save_statistics
     from island_ris.report.figures import plot
     from island_ris.report.loading import load_results
+    from island_ris.studies import run_study
     from island_ris.study.api import Solution, generate_statistics, solve
     from island_ris.throughput.objective import SumThroughput
 
@@ -29,6 +30,7 @@ __all__ = [
     "load_results",
     "load_statistics",
     "plot",
+    "run_study",
     "save_statistics",
     "solve",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "load_results": "report.loading",
     "load_statistics": "files.statistics",
     "plot": "report.figures",
+    "run_study": "studies",
     "save_statistics": "files.statistics",
     "solve": "study.api",
 }

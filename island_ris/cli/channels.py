@@ -8,13 +8,14 @@ import numpy as np
 
 from island_ris.arrays import stream
 from island_ris.cli import status
-from island_ris.cli.evaluation import evaluation_of, realization_of
+from island_ris.cli.evaluation import evaluation_of
 from island_ris.cli.overrides import cases_of, draft_of
 from island_ris.errors import InputError
 from island_ris.files.disk import require_writable
 from island_ris.files.statistics import save_statistics
 from island_ris.report.tables import table
 from island_ris.study.settings import require_index, section_of
+from island_ris.study.sources import Realizations
 from island_ris.throughput.objective import SumThroughput
 from island_ris.throughput.simulation import BATCHES, allowed_deviation, simulate
 
@@ -33,7 +34,7 @@ def scenario(arguments: argparse.Namespace) -> None:
         if section_of(name) != "scenario" and name not in used:
             warnings.warn(f"{name} has no effect on the statistics that are saved", stacklevel=1)
     require_writable(arguments.target, replace=arguments.overwrite)
-    save_statistics(realization_of(study, index), arguments.target)
+    save_statistics(Realizations(study).statistics(index), arguments.target)
     status.say(f"Wrote {arguments.target}")
 
 

@@ -14,10 +14,9 @@ from island_ris.files.phases import holds_powers, is_result_file, load_phases, l
 from island_ris.files.result_reader import ResultReader
 from island_ris.files.statistics import count_realizations, load_statistics
 from island_ris.objective.system import System
-from island_ris.study.plan import statistics_of
 from island_ris.study.records import Provenance
 from island_ris.study.settings import Study, require_index
-from island_ris.study.sources import Sources
+from island_ris.study.sources import Realizations
 
 
 class Evaluation(NamedTuple):
@@ -62,18 +61,11 @@ def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
     return Evaluation(stats, phases, powers, system)
 
 
-def realization_of(study: Study, index: int) -> ChannelStatistics:
-    """Return a study's statistics, counting through its files and the realizations in each."""
-    if study.statistics:
-        return Sources(study.statistics, _pilots(study)).statistics(index)
-    return statistics_of(study, index)
-
-
 def _statistics(
     path: Path | None, index: int | None, study: Study, from_results: bool
 ) -> ChannelStatistics:
     if path is None:
-        return realization_of(study, require_index(index or 0))
+        return Realizations(study).statistics(require_index(index or 0))
     if from_results and count_realizations(path) == 1:
         index = None  # it numbers the results alone
     return load_statistics(path, index, pilot_assignment=_pilots(study))

@@ -20,6 +20,7 @@ def cases_of(arguments: argparse.Namespace) -> list[Case]:
         flags.values,
         flags.sweep,
         Shard() if shard is None else Shard.parse(shard),
+        runs=hasattr(arguments, "designs"),
     )
     for case in cases:
         require_own_shard(case)

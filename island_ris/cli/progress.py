@@ -7,8 +7,9 @@ import warnings
 from tqdm import tqdm
 
 from island_ris.cli.status import say
+from island_ris.objective.system import System
 from island_ris.study.cases import case_label
-from island_ris.study.plan import Plan, statistics_of
+from island_ris.study.plan import Plan
 from island_ris.throughput.budget import LinkBudget
 
 _BAR = "{n_fmt}/{total_fmt} realizations |{bar:20}| {elapsed} so far, {remaining} left"
@@ -18,14 +19,13 @@ _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0  # seconds between the lines of a log
 def describe(plan: Plan, ranks: int) -> None:
     """Print what a case is, how it is spread over the ranks, and its link budgets."""
     study, search = plan.case.study, plan.case.study.search
-    stats = statistics_of(study, 0)
+    stats = plan.realizations.statistics(0)
     source = "Statistics from files" if study.statistics else f"Scenario {study.scenario.name}"
     if plan.case.swept:
         say(f"Case {case_label(plan.case.swept)}")
-    say(
-        f"{source}: {stats.aps} APs, {stats.users} users, {stats.elements} elements; "
-        f"seed {study.seed}"
-    )
+    say(f"{source}: {repr(stats).partition(': ')[2].rstrip('>')}; seed {study.seed}")
+    if (system := study.system) != System():
+        say(f"System: {system.decoding} decoding, {system.power} power, {system.objective}")
     say(
         f"Search: {search.islands} × {search.population} members, "
         f"{search.generations} generations; ranks: {ranks}, rings: {plan.rings}"
@@ -57,6 +57,8 @@ class Progress:
         self._total = len(plan.finished)
         self._before = self._done = self._total - plan.remaining
         self._began = self._shown = time.monotonic()
+        if plan.sources:
+            say(f"Adding {', '.join(plan.added) or 'no design'}; all other results are kept")
         if plan.resumed:
             say(f"Resuming with {self._done} of {self._total} realizations finished")
 

@@ -5,6 +5,7 @@ import shlex
 import sys
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,7 +38,7 @@ def run(
     job = Job(Group.of(comm), stop_requested)
     commands = job.world.gather(zlib.crc32(ascii(words).encode()))
     if job.world.rank:
-        return job.follow()
+        return int(job.follow()["status"])
     try:
         _require_one_command(commands)
         arguments = parse(words)
@@ -48,7 +49,7 @@ def run(
         code = status.explain(error)
         if isinstance(error, StorageError):
             status.say(f"When there is room, continue with: {_resume_command(words, job)}")
-    job.dismiss(code)
+    job.dismiss({"status": code})
     return code
 
 
@@ -75,12 +76,13 @@ def _lead(job: Job, arguments: argparse.Namespace, words: list[str]) -> int:
             f"--ranks takes 1 to {_MOST_RANKS:,}, and only with --dry-run; "
             "a real run gets its ranks from mpirun or srun"
         )
+    ranks = arguments.ranks or ranks
+    planned = partial(make_plans, cases, mode, ranks, arguments.rings, None, arguments.redo)
     if arguments.dry_run:
-        ranks = arguments.ranks or ranks
-        _print_estimates(make_plans(cases, mode, ranks, arguments.rings), ranks)
+        _print_estimates(planned(), ranks)
         return status.DONE
 
-    with claimed(cases, mode, ranks, arguments.rings) as plans:
+    with claimed(cases, planned) as plans:
         finished = job.lead(plans, Progress(ranks))
     if not finished:
         status.say(f"Stopped, with all work saved. Continue with: {_resume_command(words, job)}")

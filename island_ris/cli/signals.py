@@ -13,9 +13,13 @@ _INSISTING_SECONDS = 2.0  # a launcher may deliver one Ctrl-C twice, but within 
 
 
 class StopRequest:
-    """Notes a signal for the work to find. Ctrl-C a second time ends the process at once."""
+    """Notes a signal for the work to find. Ctrl-C a second time ends the process at once.
 
-    def __init__(self) -> None:
+    Inside another `program`, such as a notebook, that raises KeyboardInterrupt instead.
+    """
+
+    def __init__(self, *, program: bool = False) -> None:
+        self._program, self.interrupted = program, False
         self._since: float | None = None
         ours = threading.current_thread() is threading.main_thread()  # no other may set handlers
         self._before = {number: signal.getsignal(number) for number in _SIGNALS if ours}
@@ -28,7 +32,12 @@ class StopRequest:
         """Take over the signals. Under nohup, HUP stays ignored."""
         for number, before in self._before.items():
             nohup = number.name == "SIGHUP" and before == signal.SIG_IGN
-            signal.signal(number, before if nohup else self._note)
+            # A program's own handlers, such as a timer's, stay in place.
+            taken = self._program and before not in (signal.SIG_DFL, signal.default_int_handler)
+            if not (nohup or taken):
+                signal.signal(number, self._note)
+            elif nohup:
+                signal.signal(number, before)
 
     def restore(self) -> None:
         """Give the signals back."""
@@ -38,6 +47,9 @@ class StopRequest:
 
     def _note(self, number: int, _: FrameType | None) -> None:
         self._since = self._since or time.monotonic()
+        self.interrupted |= number == signal.SIGINT
         if number == signal.SIGINT and time.monotonic() - self._since > _INSISTING_SECONDS:
+            if self._program:
+                raise KeyboardInterrupt
             signal.signal(number, signal.SIG_DFL)
             os.kill(os.getpid(), number)

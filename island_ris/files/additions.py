@@ -7,9 +7,8 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.result_format import COORDINATES, RECORD_VARIABLES, Header
+from island_ris.files.result_format import COORDINATES, RECORD_VARIABLES, Header, variables_of
 
-_OURS = {*RECORD_VARIABLES, *COORDINATES, "checksum"}
 _CLASSIC_TYPES = ("i1", "i2", "i4", "f4", "f8", "S1")
 
 
@@ -36,7 +35,8 @@ def missing_value(dtype: np.dtype[Any], attributes: dict[str, Any]) -> Any:
 
 def added_variables(dataset: Any) -> dict[str, Any]:
     """Return a user's variables in an open file, set to be read and written as they are stored."""
-    added = {name: each for name, each in dataset.variables.items() if name not in _OURS}
+    ours = {*variables_of(dataset.format_version), *COORDINATES, "checksum"}
+    added = {name: each for name, each in dataset.variables.items() if name not in ours}
     for variable in added.values():
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
@@ -70,8 +70,10 @@ class Additions:
         for name, value in (item for each in attributes.values() for item in each.items()):
             if isinstance(value, list):
                 raise _cannot_keep(f"the list of texts in the attribute {name!r}")
-        variables = {
-            name: _aligned(_classic(name, variable, attributes.pop(name)), old, new)
+        variables = {  # a later format may have taken a name that a user chose
+            f"{name}_added" if name in RECORD_VARIABLES else name: _aligned(
+                _classic(name, variable, attributes.pop(name)), old, new
+            )
             for name, variable in added_variables(dataset).items()
         }
         return cls(attributes, variables, rows)

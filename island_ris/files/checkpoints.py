@@ -14,16 +14,21 @@ from island_ris.errors import InputError
 from island_ris.files.disk import remove_partial, replacing, writing
 from island_ris.search.base import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAGIC = b"island_ris-checkpoint"
 _LONGEST_LINE = 200
+
+
+def folder_of(output: Path) -> Path:
+    """Return the folder that holds the unfinished work for a result file."""
+    return output.with_name(f"{output.name}.checkpoints")
 
 
 class Checkpoints:
     """The checkpoints of the study with this `identity` that writes to `output`."""
 
     def __init__(self, output: Path, identity: State) -> None:
-        self.folder, self._identity = output.with_name(f"{output.name}.checkpoints"), identity
+        self.folder, self._identity = folder_of(output), identity
 
     def tidy(self) -> None:
         """Remove the half-written checkpoints of a job that was killed."""
@@ -51,7 +56,7 @@ class Checkpoints:
             problem = "is damaged"
         elif int(version) > FORMAT_VERSION:
             raise InputError(f"{path}: was written by a later release; upgrade island_ris")
-        elif not self._is_ours(saved := decode(body), index):
+        elif not self._is_ours(saved := _upgraded(decode(body), int(version)), index):
             problem = "belongs to another study"
         else:
             state: State = saved["state"]
@@ -77,6 +82,20 @@ class Checkpoints:
             path.unlink()
         with suppress(OSError):
             self.folder.rmdir()
+
+
+def _upgraded(saved: State, version: int) -> State:
+    """Version 1 lists the outcomes in the order of the designs, and its ring is the next one's."""
+    if version > 1:
+        return saved
+    designs, state = saved["identity"].pop("designs"), saved["state"]
+    answers = {
+        name: {"point": outcome["phases"], "history": outcome["history"]}
+        for name, outcome in zip(designs, state["outcomes"], strict=False)
+        if "history" in outcome
+    }
+    ring = state["ring"] | {"design": designs[len(state["outcomes"])]}
+    return saved | {"state": {"answers": answers, "ring": ring}}
 
 
 def _digest(body: bytes) -> bytes:

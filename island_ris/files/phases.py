@@ -159,17 +159,14 @@ def result_design(
     usable = [row for row in range(len(designs)) if not np.isnan(record["phases"][row, 0])]
     rows = {designs[row]: row for row in (usable if phased else range(len(designs)))}
     if design is None and rows:
-        worth = record.get("objective", record["sum_throughput"])
+        worth = record["objective"]
         design = designs[max(usable or rows.values(), key=lambda row: worth[row])]
     alike = [name for name in rows if name.lower() == str(design).lower().replace("no_", "no-")]
     if not alike:
         hint = suggestion(str(design), rows) if rows else "none of its designs has any"
         raise InputError(f"{path}: has no phases of the design {design!r}; {hint}")
     row = rows[design if design in rows else alike[0]]
-    powers = record["powers"][row] if "powers" in record else None
-    if powers is not None and not optimised and (powers == 1).all():
-        powers = None
-    return Design(record["phases"][row], powers)
+    return Design(record["phases"][row], record["powers"][row] if optimised else None)
 
 
 def result_phases(path: Path, design: str | None, realization: int | None) -> Array:

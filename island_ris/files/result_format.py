@@ -14,7 +14,7 @@ import numpy as np
 from island_ris.arrays import Array
 
 FORMAT_NAME = "island_ris results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Record = dict[str, Array]
 """One realization's value of every variable in `RECORD_VARIABLES`, the checksum aside."""
@@ -34,9 +34,11 @@ _ISLANDS = ("design", "island", "island_generation")
 RECORD_VARIABLES = {
     "realization": Variable((), "i4", "1", "index of the channel realization"),
     "sum_throughput": Variable(("design",), "f8", "Mbit/s", "weighted sum throughput"),
+    "objective": Variable(("design",), "f8", "Mbit/s", "value of the objective"),
     "evaluations": Variable(("design",), "i4", "1", "evaluations on all islands; a gradient is 3"),
     "user_throughput": Variable(("design", "user"), "f8", "Mbit/s", "throughput of each user"),
     "phases": Variable(("design", "element"), "f8", "rad", "phase shift of each element"),
+    "powers": Variable(("design", "user"), "f8", "1", "share of the full data power"),
     "convergence": Variable(_SEARCH, "f8", "Mbit/s", "best value so far, to the search tolerance"),
     "convergence_evaluations": Variable(_SEARCH, "i4", "1", "evaluations so far on all islands"),
     "island_best": Variable(_ISLANDS, "f4", "Mbit/s", "best value on the island"),
@@ -49,7 +51,7 @@ CHECKSUM = Variable((), "i4", "1", "CRC-32 of the record, without its top bit")
 COORDINATES = {
     "design": "name of the phase shift design",
     "user": "index of the user",
-    "element": "index of the element, row by row",
+    "element": "index of the element, surface by surface and row by row",
     "generation": "generation of the search",
     "island": "index of the island on the ring",
     "island_generation": "generation at which the islands are recorded",
@@ -74,9 +76,21 @@ class Header:
         return sum(sizes) + 4
 
 
-def checksum(record: Record) -> int:
+def variables_of(version: int) -> dict[str, Variable]:
+    """Return the variables that a format version stores."""
+    absent = ("objective", "powers") if version < 2 else ()
+    return {name: each for name, each in RECORD_VARIABLES.items() if name not in absent}
+
+
+def upgraded(stored: Record) -> Record:
+    """Complete records of any version. Version 1 knows only full power and the sum."""
+    full = np.ones_like(stored["user_throughput"])
+    return {"objective": stored["sum_throughput"], "powers": full} | stored
+
+
+def checksum(record: Record, version: int = FORMAT_VERSION) -> int:
     """Return the checksum of a record. It is the same on every platform."""
     crc = 0
-    for name, variable in RECORD_VARIABLES.items():
+    for name, variable in variables_of(version).items():
         crc = zlib.crc32(np.asarray(record[name], ">" + variable.dtype).tobytes(), crc)
     return crc & 0x7FFFFFFF

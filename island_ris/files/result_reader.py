@@ -16,10 +16,11 @@ from island_ris.files.result_format import (
     COORDINATES,
     FORMAT_NAME,
     FORMAT_VERSION,
-    RECORD_VARIABLES,
     Header,
     Record,
     checksum,
+    upgraded,
+    variables_of,
 )
 
 _EXPECTED = "an island_ris result file"
@@ -41,15 +42,15 @@ class ResultReader:
                     f"has format version {version}, and this release reads up to "
                     f"{FORMAT_VERSION}; upgrade island_ris"
                 )
+            self._variables = variables_of(version)
             self.header = Header({name: dataset[name][:] for name in COORDINATES}, attributes)
             self._cached: tuple[range, Record] = range(0), {}
             rows = len(dataset.dimensions["realization"])
             if rows * self.header.record_bytes > 1000 * path.stat().st_size + 2**30:
                 raise InputError(f"claims {rows:,} realizations, far more than its size allows")
             self.indices: Array = dataset["realization"][:rows]
-            self.checksums: Array = dataset["checksum"][:rows]
-            found = np.fromiter(map(checksum, self.records(range(rows))), np.int32, rows)
-            self.intact: Array = found == self.checksums
+            found = (checksum(record, version) for record in self.records(range(rows)))
+            self.intact: Array = np.fromiter(found, np.int32, rows) == dataset["checksum"][:rows]
             # Another program may have saved it as HDF5, or with no room for more records.
             self.appendable: bool = (
                 dataset.data_model.startswith("NETCDF3")
@@ -69,12 +70,6 @@ class ResultReader:
         rows = np.flatnonzero(self.intact)
         return rows[np.argsort(self.indices[rows], kind="stable")]
 
-    def read(self, name: str) -> Array:
-        """Return a whole variable in the order of the realizations."""
-        with NETCDF_LOCK:
-            values: Array = self._dataset[name][: len(self.indices)][self.ordered_rows()]
-        return values
-
     def record(self, row: int) -> Record:
         """Return one record. Nearby rows are read along with it, which makes a scan fast."""
         if row not in self._cached[0]:
@@ -82,8 +77,8 @@ class ResultReader:
             start = max(0, row - size // 4)
             rows = range(start, min(start + size, len(self.indices)))
             with NETCDF_LOCK:
-                block = {name: self._dataset[name][start : rows.stop] for name in RECORD_VARIABLES}
-            self._cached = rows, block
+                block = {name: self._dataset[name][start : rows.stop] for name in self._variables}
+            self._cached = rows, upgraded(block)
         rows, block = self._cached
         return {name: values[row - rows.start] for name, values in block.items()}
 

@@ -72,7 +72,7 @@ def _empty_file(header: Header, additions: Additions) -> bytes:
     dataset = netCDF4.Dataset("header", "w", format=kind, memory=1)
     ours = header.attributes | {"format": FORMAT_NAME, "format_version": np.int32(FORMAT_VERSION)}
     kept = additions.attributes.get("", {})
-    dataset.setncatts(kept | ours | {name: kept[name] for name in kept.keys() & {"title"}})
+    dataset.setncatts(ours | {n: v for n, v in kept.items() if n == "title" or n not in ours})
     dataset.createDimension("realization", None)
     fixed = {}
 

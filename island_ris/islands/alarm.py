@@ -11,6 +11,8 @@ class Alarm:
     def __init__(self, world: Group, requested: Callable[[], bool]) -> None:
         self._world, self._requested = world, requested
         self.raised = self._told = False
+        self.cause: Exception | None = None
+        """A failure on this rank, which raises the alarm as a request does."""
         self._heard: set[int] = set()
 
     def poll(self) -> None:
@@ -21,7 +23,7 @@ class Alarm:
         if (sender := world.sender(Tag.STOP)) is not None:
             world.receive(sender, Tag.STOP)
             self._heard.add(sender)
-        elif not self._requested():
+        elif not (self.cause or self._requested()):
             return
         self.raised = True
         self._told = world.rank == 0 or sender is None

@@ -11,8 +11,8 @@ from island_ris.search.base import State
 class Desk(Protocol):
     """Rank 0's books."""
 
-    def next_task(self) -> State | None:
-        """Return work that nobody has been given, if any is left."""
+    def next_tasks(self, wanted: int) -> list[State]:
+        """Return at most so many pieces of work that nobody has been given."""
 
     def file(self, report: State) -> None:
         """Store a finished or a half-finished piece of work."""
@@ -21,7 +21,7 @@ class Desk(Protocol):
 class Dispatcher:
     """The link between the rings' leaders and the desk, which only rank 0 has.
 
-    A ring asks for its next task when it is free, so rings of unequal speed all stay busy.
+    A ring asks for its next tasks when it is free, so rings of unequal speed all stay busy.
     """
 
     def __init__(self, world: Group, rings: int, alarm: Alarm, desk: Desk | None) -> None:
@@ -32,31 +32,30 @@ class Dispatcher:
         """Keep the job moving. Every rank calls this between steps and while it waits."""
         self._alarm.poll()
         while self._desk and (leader := self._world.sender(Tag.REPORT)) is not None:
-            report, wants_task = self._world.receive(leader, Tag.REPORT)
-            if report:
-                self._desk.file(report)
-            del report  # so that rank 0 holds one ring's checkpoint at a time
-            if wants_task:
-                self._world.deliver(self._deal(self._desk), leader, Tag.TASK)
+            reports, wanted = self._world.receive(leader, Tag.REPORT)
+            while reports:  # so that rank 0 holds one ring's checkpoint at a time
+                self._desk.file(reports.pop(0))
+            if wanted:
+                self._world.deliver(self._deal(self._desk, wanted), leader, Tag.TASK)
 
     def report(self, report: State) -> None:
         """Have rank 0 store half-finished work."""
         if self._desk:
             self._desk.file(report)
         else:
-            self._mail.send([report, False], 0, Tag.REPORT)
+            self._mail.send([[report], 0], 0, Tag.REPORT)
             self._mail.flush()
 
-    def exchange(self, report: State | None) -> State | None:
-        """Hand in finished work, if any, for this ring's next task; None ends the ring's work."""
+    def exchange(self, reports: list[State], wanted: int) -> list[State]:
+        """Hand in work for this ring's next tasks; none ends the ring's work."""
         if self._desk is None:
-            self._mail.send([report, True], 0, Tag.REPORT)
-            task: State | None = self._mail.receive(0, Tag.TASK)
-            return task
-        if report:
+            self._mail.send([reports, wanted], 0, Tag.REPORT)
+            tasks: list[State] = self._mail.receive(0, Tag.TASK)
+            return tasks
+        for report in reports:
             self._desk.file(report)
         self.chores()
-        return self._deal(self._desk)
+        return self._deal(self._desk, wanted)
 
     def finish(self) -> None:
         """On rank 0, go on serving until every ring has been sent home."""
@@ -64,7 +63,7 @@ class Dispatcher:
             wait_until(lambda: not self._working, self.chores)
             self._world.flush()
 
-    def _deal(self, desk: Desk) -> State | None:
-        task = None if self._alarm.raised else desk.next_task()
-        self._working -= task is None
-        return task
+    def _deal(self, desk: Desk, wanted: int) -> list[State]:
+        tasks = [] if self._alarm.raised else desk.next_tasks(wanted)
+        self._working -= not tasks
+        return tasks

@@ -110,8 +110,12 @@ class Group:
             return []
         return [item for _, item in sorted(items, key=lambda pair: pair[0])]
 
-    def broadcast(self, item: Any) -> Any:
-        """Return rank 0's item on every rank."""
+    def broadcast(self, item: Any, root: int = 0) -> Any:
+        """Return the item of rank `root` on every rank."""
+        if root and self.rank == root:
+            self.send(item, 0, self.tag)
+        elif root and not self.rank:
+            item = self.receive(root, self.tag)
         if self.rank:
             item = self.receive(self._parent(), self.tag)
         for child in self._children():

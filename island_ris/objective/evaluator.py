@@ -25,7 +25,9 @@ class Evaluator:
         self.network = Network.of(stats)
         self.forms = Forms(self.network, self.system)
         self.utility = self.forms.utility
-        self._calibration = Calibration(self.forms, tolerance, guarded=False)
+        # At a corner, an error in one user's rate costs in proportion, and not in its square.
+        tighter = 4 if self.system.objective == "max-min" else 1
+        self._calibration = Calibration(self.forms, tolerance / tighter, guarded=False)
 
     @cached_property
     def choice(self) -> Choice:
@@ -42,24 +44,24 @@ class Evaluator:
         """A far cheaper form to explore on, whose values are never reported."""
         return Target.of(self.forms, self.forms.sketch)
 
-    def judge(self, phases: Array | None, start: Array | None = None) -> tuple[Array, Array]:
-        """Return the powers and the exact SINRs of one phase vector, or of no surface at all.
+    def powers(self, phases: Array | None, start: Array | None = None) -> Array:
+        """Return the system's powers for one phase vector, or for no surface at all.
 
-        Powers that the system designs are the best for these phases, and no worse than `start`.
+        Powers that it designs are the best for these phases, and no worse than `start`.
         """
-        forms = self.forms
-        if phases is None:
-            forms = Forms(self.network.without_surfaces(), self.system)
-            phases = np.zeros(self.stats.surfaces * self.stats.elements)
-        powers = np.ones(self.stats.users)
-        if self.system.power == "optimised":
-            powers = best_powers(Couplings(forms, phases), forms.utility, start)
-        return powers, forms.exact.sinr(phases[None], powers[None])[0]
+        if self.system.power == "full":
+            return np.ones(self.stats.users)
+        forms, vector = self._seen_with(phases)
+        return best_powers(Couplings(forms, vector), forms.utility, start)
 
-    def checked_sinr(self, phases: Array) -> Array:
-        """Return every user's exact SINR at full power, (I, S·N) -> (I, K)."""
-        return self.forms.exact.sinr(phases)
+    def sinr(self, phases: Array | None, powers: Array | None = None) -> Array:
+        """Return the exact SINRs of one phase vector, or of no surface at all."""
+        forms, vector = self._seen_with(phases)
+        sinr: Array = forms.exact.sinr(vector[None], None if powers is None else powers[None])[0]
+        return sinr
 
-    def user_throughput(self, sinr: Array) -> Array:
-        """Turn SINRs into Mbit/s, with no weights."""
-        return self.utility.rates(sinr)
+    def _seen_with(self, phases: Array | None) -> tuple[Forms, Array]:
+        if phases is not None:
+            return self.forms, phases
+        bare = Forms(self.network.without_surfaces(), self.system)
+        return bare, np.zeros(self.stats.surfaces * self.stats.elements)

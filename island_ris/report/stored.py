@@ -18,19 +18,14 @@ from island_ris.study.cases import Shard
 from island_ris.study.settings import SECTIONS, Values
 
 VARIABLES = {
-    "objective": Variable(("design",), "f8", "Mbit/s", "value of the objective"),
-    "powers": Variable(("design", "user"), "f8", "1", "share of the full data power"),
     "weakest_throughput": Variable(("design",), "f8", "Mbit/s", "throughput of the weakest user"),
 } | {name: each for name, each in RECORD_VARIABLES.items() if name != "realization"}
 
 
 def _value(record: Record, name: str) -> Array:
-    """Return a variable of a record. Format 1 knows only full power and the sum."""
-    if name in record:
-        return record[name]
     if name == "weakest_throughput":
         return np.asarray(record["user_throughput"].min(axis=-1))
-    return np.ones_like(record["user_throughput"]) if name == "powers" else record["sum_throughput"]
+    return record[name]
 
 
 def _settings(study: Values) -> Values:

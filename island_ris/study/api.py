@@ -2,6 +2,7 @@
 
 import warnings
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,16 +16,19 @@ from island_ris.channel.scenario import Scenario
 from island_ris.channel.statistics import SCALARS, ChannelStatistics
 from island_ris.codec import encode
 from island_ris.errors import InputError, suggestion
+from island_ris.files.positions import with_positions
 from island_ris.islands.group import Group
-from island_ris.islands.island import RECORD, history_marks
+from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.objective.evaluator import Evaluator
 from island_ris.objective.system import System
 from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
 from island_ris.study.blas import one_blas_thread
-from island_ris.study.designs import Designer, design_name, require_countable, search_bytes
+from island_ris.study.designs import SEARCHES, Designer, require_countable, search_bytes
+from island_ris.study.own.code import load_designs, split_functions
 from island_ris.study.settings import Study, require_index
+from island_ris.study.unused import warn_of_unused
 from island_ris.throughput.objective import require_statistics
 
 if TYPE_CHECKING:
@@ -54,7 +58,7 @@ class Solution:
 
 def solve(
     stats: ChannelStatistics,
-    design: str = "memetic",
+    design: str | Callable[..., Any] = "memetic",
     seed: int = 1,
     *,
     comm: "Intracomm | None" = None,
@@ -66,7 +70,7 @@ def solve(
 
     Args:
         stats: The channel statistics.
-        design: memetic, ide, lbfgs, de, ga, cga, nmse, mse, random or no-ris.
+        design: memetic, ide, lbfgs, de, ga, cga, nmse, mse, random or no-ris, or your own function.
         seed: The same seed gives the same result.
         comm: An mpi4py communicator, whose ranks all call `solve` with the same arguments and all
             get the solution. Each rank is one island unless `islands` is set.
@@ -77,48 +81,43 @@ def solve(
         InputError: If an argument cannot be used.
     """
     require_statistics(stats)
-    name, (system, options) = design_name(design), _parse(settings)
-    seed = Study.parse({"seed": seed}).seed
+    entries, functions = split_functions([design])
+    system, options = _parse(settings)
+    study = Study.of(
+        {"seed": seed, "designs": entries} | system.model_dump() | options.model_dump()
+    )
+    warn_of_unused(canonical_keys(settings), [study])
+    (name,), codes = study.labels, load_designs(study.designs, functions)
     islands = options.islands or (1 if comm is None else comm.size)
+    options = options.model_copy(update={"islands": islands})
     require_countable(options, islands)
     limits.require_memory(
         search_bytes(options, stats.surfaces * stats.elements, islands), "the islands"
     )
 
-    world, outcome = Group.of(comm), None
+    world = Group.of(comm)
     try:
+        if world.size > 1:
+            _require_same_arguments(world, stats, [study.values()])
         with one_blas_thread():
             evaluator = Evaluator(stats, options.tolerance, system)
-        if world.size > 1:
-            _require_same_arguments(
-                world, stats, [name, seed, system.model_dump(), options.model_dump()]
-            )
-        if world.rank < islands:
-            group = world.part(range(min(islands, world.size)))
             designer = Designer(
-                group, evaluator, options, seed, 0, history_marks(options.generations, 2)
+                evaluator, options, study.seed, 0, history_marks(options.generations, 2)
             )
-            with one_blas_thread():
-                outcome = designer.design(name, Supervisor())
-        outcome = world.broadcast(outcome)
+            # Every rank runs a user's design, so that all of them fail if it does.
+            answer = designer.run_own(name, codes[name]) if name in codes else {}
+            if name in SEARCHES and world.rank < islands:
+                answer = designer.search(
+                    name, world.part(range(min(islands, world.size))), Supervisor()
+                )
+            outcome = world.broadcast(None if world.rank else designer.judge(name, answer))
     finally:
         world.close()
-    rates = evaluator.user_throughput(outcome["sinr"])
-    spent = outcome["history"][:, -1, RECORD.index("evaluations")] if "history" in outcome else 0
-    total = float(stats.weights @ rates)
     if notice := evaluator.utility.notice():
         warnings.warn(notice, stacklevel=2)
-    value = float(evaluator.utility.values(outcome["sinr"][None])[0])
-    return Solution(
-        name,
-        outcome["phases"],
-        total,
-        rates,
-        outcome["sinr"],
-        int(np.sum(spent)),
-        outcome["powers"],
-        value,
-    )
+    arrays = {key: outcome[key] for key in ("phases", "user_throughput", "sinr", "powers")}
+    values: dict[str, Any] = {key: float(outcome[key]) for key in ("sum_throughput", "objective")}
+    return Solution(name, evaluations=int(outcome["evaluations"]), **arrays, **values)
 
 
 def _parse(settings: dict[str, object]) -> tuple[System, SearchOptions]:
@@ -151,5 +150,6 @@ def generate_statistics(
         realization: Its index, from 0.
         **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.
     """
-    drawn_from = Scenario.parse({"name": scenario, **settings})
+    drawn_from = Scenario.parse(with_positions({"name": scenario, **settings}))
+    warn_of_unused(canonical_keys(settings), [Study(scenario=drawn_from)])
     return generate(drawn_from, Study.parse({"seed": seed}).seed, require_index(realization))

@@ -1,14 +1,17 @@
 """A study file or preset, with settings and sweeps on top, gives the cases to run."""
 
 import os
+import shlex
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from island_ris.errors import InputError
+from island_ris.errors import InputError, about
 from island_ris.study.cases import Case, Shard, expand, require_result_name
+from island_ris.study.names import is_own
 from island_ris.study.settings import Study, Values, applies_to_files
+from island_ris.study.sources import Sources
 from island_ris.study.study_file import Draft, preset_text
 from island_ris.study.unused import warn_of_unused
 from island_ris.typed import user_path
@@ -22,6 +25,8 @@ def compose(
     settings: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
     shard: Shard = _WHOLE,
+    *,
+    runs: bool = True,
 ) -> list[Case]:
     """Return the validated cases, and warn of any given setting that has no effect on them.
 
@@ -31,6 +36,7 @@ def compose(
         settings: Values that override either, by bare or dotted name, or in tables.
         sweep: A list of values for each setting to vary.
         shard: The realizations to compute. It gets its own file unless `settings` names `output`.
+        runs: Whether the designs are to be run.
     """
     if study and preset:
         raise InputError("found both a study file and a preset; expected one of them")
@@ -44,12 +50,27 @@ def compose(
         base = _without_scenario(base, top)
 
     draft = base.overridden(top)
+    if "designs" not in top.values and runs:
+        _require_no_code(study, base.values)
     if shard.parts > 1 and "output" not in top.values:
         draft = draft.overridden(Draft({"output": _shard_name(draft.values, shard)}))
     cases = expand(draft, shard)
+    if (files := cases[0].study.statistics) and runs and "realizations" not in draft.values:
+        cases = expand(draft.overridden(Draft({"realizations": Sources(files).count()})), shard)
     given = draft if study else top
     warn_of_unused([*given.values, *given.sweep], [case.study for case in cases])
     return cases
+
+
+def _require_no_code(file: object, values: Values) -> None:
+    """A file may come from anyone, so only the command line or the caller names code to run."""
+    with about(file):
+        designs = Study.of({name: values[name] for name in values.keys() & {"designs"}}).designs
+        if own := next(filter(is_own, designs), None):
+            raise InputError(
+                f"names the code {own}, and a file never makes island_ris run code. If you trust "
+                f"it, pass --designs {shlex.quote(','.join(designs))}, or designs= in Python"
+            )
 
 
 def _without_scenario(base: Draft, top: Draft) -> Draft:

@@ -1,18 +1,20 @@
-"""The phase shift designs, and how a ring finds each one's phases for a realization."""
+"""How each design finds its phases for a realization, and how every answer is judged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array, stream
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError
 from island_ris.islands.group import Group
-from island_ris.islands.ring import Evolved, Ring, Supervisor
+from island_ris.islands.island import RECORD
+from island_ris.islands.ring import Ring, Supervisor
+from island_ris.islands.waiting import nothing
 from island_ris.objective.estimation import EstimationQuality
 from island_ris.objective.evaluator import Evaluator
 from island_ris.objective.target import powers_of
-from island_ris.schema import setting_name
 from island_ris.search.base import Search, State
 from island_ris.search.cga import Cga
 from island_ris.search.de import De
@@ -22,6 +24,11 @@ from island_ris.search.lbfgs import Lbfgs
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem, snap
+from island_ris.study.names import DESIGNS, design_name
+from island_ris.study.own.code import Code
+from island_ris.study.own.trial import DesignFailed, Objective, run_design
+
+__all__ = ["DESIGNS", "SEARCHES", "Designer", "design_name"]
 
 SEARCHES: dict[str, type[Search]] = {
     "nmse": Lbfgs,
@@ -32,14 +39,6 @@ SEARCHES: dict[str, type[Search]] = {
     "lbfgs": Lbfgs,
     "memetic": Memetic,
 }
-DESIGNS = ("no-ris", "random", "mse", *SEARCHES)
-
-
-def design_name(text: str) -> str:
-    """Return the design that `text` names in any letter case, or refuse it."""
-    if (name := setting_name(str(text)).replace("_", "-")) not in DESIGNS:
-        raise InputError(f"unknown design {text!r}; {suggestion(name, DESIGNS)}")
-    return name
 
 
 def search_bytes(options: SearchOptions, elements: int, hosted: int) -> int:
@@ -63,9 +62,8 @@ def problem_of(name: str, evaluator: Evaluator, bits: int) -> Problem:
     stats = evaluator.stats
     elements = stats.surfaces * stats.elements
     if name == "nmse":
-        return Problem(
-            EstimationQuality(evaluator.network), elements, bits, surfaces=stats.surfaces
-        )
+        quality = EstimationQuality(evaluator.network)
+        return Problem(quality, elements, bits, surfaces=stats.surfaces)
     form, cornered = evaluator.form, evaluator.system.objective == "max-min"
     return Problem(
         form, elements, bits, lambda: evaluator.sketch, form.powers, stats.surfaces, cornered
@@ -74,38 +72,22 @@ def problem_of(name: str, evaluator: Evaluator, bits: int) -> Problem:
 
 @dataclass(frozen=True)
 class Designer:
-    """Finds phases for realization `index`. Every rank of `group` calls `design` together."""
+    """Works on realization `index`.
 
-    group: Group
+    A design first gives an *answer*: a `point` of phases and any angles of powers, perhaps with
+    the `powers` themselves, and the record of its search. Judging the answer gives its *outcome*.
+    """
+
     evaluator: Evaluator
     options: SearchOptions
     seed: int
     index: int
     marks: Array
 
-    def design(self, name: str, supervisor: Supervisor, saved: State | None = None) -> State | None:
-        """Return on the leader the phases, the powers, the exact SINRs and any islands' history."""
-        evolved = self._evolve(name, supervisor, saved) if name in SEARCHES else None
-        if self.group.rank:
-            return None
-        evaluator, stats = self.evaluator, self.evaluator.stats
-        phases, start = np.zeros(stats.surfaces * stats.elements), None
-        if name == "random":
-            drawn = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, len(phases))
-            phases = snap(drawn, self.options.phase_bits)
-        elif evolved:
-            phases, angles = np.split(evolved.phases, [len(phases)])
-            phases = snap(phases, self.options.phase_bits)
-            start = powers_of(angles) if len(angles) else None
-        powers, sinr = evaluator.judge(None if name == "no-ris" else phases, start)
-        outcome = {
-            "phases": phases * np.nan if name == "no-ris" else phases,
-            "powers": powers,
-            "sinr": sinr,
-        }
-        return outcome | {"history": evolved.history} if evolved else outcome
-
-    def _evolve(self, name: str, supervisor: Supervisor, saved: State | None) -> Evolved | None:
+    def search(
+        self, name: str, group: Group, supervisor: Supervisor, saved: State | None = None
+    ) -> State:
+        """Run one of `SEARCHES` on all ranks of `group`. Only the leader gets the answer."""
         problem = problem_of(name, self.evaluator, self.options.phase_bits)
 
         def create(island: int) -> Search:
@@ -113,4 +95,54 @@ class Designer:
             rng = stream(self.seed, self.index, "island", island)
             return SEARCHES[name](problem, self.options, rng)
 
-        return Ring(self.group, self.options, create, self.marks).evolve(supervisor, saved)
+        evolved = Ring(group, self.options, create, self.marks).evolve(supervisor, saved)
+        return {"point": evolved.phases, "history": evolved.history} if evolved else {}
+
+    def run_own(self, name: str, code: Code, chores: Callable[[], None] = nothing) -> State:
+        """Return the answer of a user's design, which does `chores` at each evaluation."""
+        objective = Objective(self.evaluator.stats, self.evaluator.system, self.options, chores)
+        try:
+            rng = stream(self.seed, self.index, "design", name)
+            return run_design(code, objective, rng, len(self.marks))
+        except DesignFailed as error:
+            message = f"design {name} failed in realization {self.index}: {error}"
+            raise DesignFailed(message) from error.__cause__
+
+    def judge(self, name: str, answer: State) -> State:
+        """Return the exact outcome of an answer, which is empty for a fixed design."""
+        evaluator, stats = self.evaluator, self.evaluator.stats
+        point = answer.get("point", np.zeros(size := stats.surfaces * stats.elements))
+        if name == "random":
+            point = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, size)
+        phases, angles = snap(point[:size], self.options.phase_bits), point[size:]
+        surface = None if name == "no-ris" else phases
+        powers = answer.get("powers")
+        if powers is None:
+            powers = evaluator.powers(surface, powers_of(angles) if len(angles) else None)
+        sinr = evaluator.sinr(surface, powers)
+        rates, value = evaluator.utility.rates(sinr), evaluator.utility.values(sinr[None])[0]
+        return {
+            "phases": np.full(size, np.nan) if surface is None else phases,
+            "powers": powers,
+            "sinr": sinr,
+            "user_throughput": rates,
+            "sum_throughput": stats.weights @ rates,
+            "objective": value,
+        } | self._progress(name, answer, value)
+
+    def _progress(self, name: str, answer: State, value: float) -> State:
+        """Return the convergence, and the islands' records under their names in `RECORD`."""
+        shape = self.options.islands or 1, len(self.marks), len(RECORD)
+        history = np.moveaxis(answer.get("history", np.full(shape, np.nan)), 2, 0).copy()
+        islands = dict(zip(RECORD, history, strict=True))
+        if name == "nmse":  # its search maximises something else than the objective
+            islands["best"][:] = np.nan
+        level = np.full(len(self.marks), value)
+        best = islands["best"].max(axis=0) if "history" in answer else answer.get("best", level)
+        spent = answer.get("spent", np.nan_to_num(islands["evaluations"]).sum(axis=0))
+        return {
+            "convergence": best,
+            "convergence_evaluations": spent,
+            "evaluations": spent[-1],
+            "islands": islands,
+        }

@@ -12,9 +12,10 @@ from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.objective.evaluator import Evaluator
 from island_ris.study.designs import SEARCHES, Designer, search_bytes
-from island_ris.study.plan import Plan, statistics_of
+from island_ris.study.plan import Plan
+from island_ris.study.worker import BATCH_SECONDS
 
-_SAMPLE_GENERATIONS = 10
+_SAMPLE_GENERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,11 @@ class Estimate:
     """The cost of the realizations that are left. One realization may be off by half."""
 
     setup: float
-    """Seconds that every rank of a ring spends on a realization before it searches."""
+    """Seconds that one rank spends on a realization before its ring searches."""
     island: float
     """Seconds of all searches on one island."""
     reporting: float
-    """Seconds that the leader spends on checking the results."""
+    """Seconds that one rank then spends on the user's designs and on judging all answers."""
     core_seconds: float
     wall_seconds: float
     rank_bytes: int
@@ -34,39 +35,43 @@ class Estimate:
 
 
 def estimate(plan: Plan, ranks: int) -> Estimate:
-    """Time the set-up, and a few generations of one island for each design."""
+    """Time the set-up, a short run of one island for each search, and all other designs."""
     study, began = plan.case.study, time.process_time()
     options, islands = study.search, study.search.islands or 1
-    evaluator = Evaluator(statistics_of(study, 0), options.tolerance, study.system)
-    if SEARCHES.keys() & set(study.designs):
-        _ = evaluator.form
-    setup = time.process_time() - began
-
-    def seconds(design: str, generations: int) -> float:
-        short = options.model_copy(update={"islands": 1, "generations": generations})
-        began = time.process_time()
-        Designer(Group(), evaluator, short, study.seed, 0, history_marks(generations, 2)).design(
-            design, Supervisor()
-        )
-        return time.process_time() - began
+    evaluator = Evaluator(plan.realizations.statistics(0), options.tolerance, study.system)
+    if SEARCHES.keys() & set(plan.added):
+        _ = evaluator.form, evaluator.sketch
+    setup, searching, reporting = time.process_time() - began, 0.0, 0.0
 
     sample = min(_SAMPLE_GENERATIONS, options.generations)
-    setup += seconds("mse", 0)  # the first checked evaluation also builds its forms
-    reporting = searching = 0.0
-    for design in study.designs:
-        reporting += (fixed := seconds(design, 0))
-        if design in SEARCHES and sample:
-            searching += max(0, seconds(design, sample) - fixed) * options.generations / sample
+    short = options.model_copy(update={"islands": 1, "generations": sample})
+    for name in plan.added:
+        designer = Designer(
+            evaluator,
+            short if name in SEARCHES else options,
+            study.seed,
+            0,
+            history_marks(sample, 2),
+        )
+        answer, began = {}, time.process_time()
+        if name in SEARCHES:
+            answer = designer.search(name, Group(), Supervisor())
+            searching += (time.process_time() - began) * (options.generations + 1) / (sample + 1)
+            began = time.process_time()
+        designer.judge(
+            name, designer.run_own(name, plan.codes[name]) if name in plan.codes else answer
+        )
+        reporting += time.process_time() - began
 
     stats, width = evaluator.stats, ranks // plan.rings
-    hosted = math.ceil(islands / width)
+    hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
+    batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
     return Estimate(
         setup=setup,
         island=searching,
         reporting=reporting,
-        core_seconds=plan.remaining * (width * setup + reporting + islands * searching),
-        wall_seconds=math.ceil(plan.remaining / plan.rings)
-        * (setup + reporting + hosted * searching),
+        core_seconds=plan.remaining * (setup + reporting + islands * searching),
+        wall_seconds=math.ceil(each / batch) * (setup + reporting) + each * hosted * searching,
         rank_bytes=_peak_bytes() + search_bytes(options, stats.surfaces * stats.elements, hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )

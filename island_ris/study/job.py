@@ -1,19 +1,25 @@
 """A whole job: rank 0 leads all ranks through the cases, one after another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Protocol
 
+from island_ris.errors import InputError
 from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group
+from island_ris.search.base import State
 from island_ris.study.cases import Case
 from island_ris.study.ledger import Ledger, prepare
-from island_ris.study.plan import Mode, Plan, make_plans
+from island_ris.study.names import label_of
+from island_ris.study.own.code import Code, load_designs
+from island_ris.study.own.trial import DesignFailed
+from island_ris.study.plan import Plan
 from island_ris.study.settings import Study
-from island_ris.study.worker import work
+from island_ris.study.sources import Realizations
+from island_ris.study.worker import Worker
 
 
 class Observer(Protocol):
@@ -27,14 +33,14 @@ class Observer(Protocol):
 
 
 @contextmanager
-def claimed(cases: list[Case], mode: Mode, ranks: int, rings: int | None) -> Iterator[list[Plan]]:
+def claimed(cases: list[Case], planned: Callable[[], list[Plan]]) -> Iterator[list[Plan]]:
     """Lock, check and create every case's result file, and yield the plans."""
     with ExitStack() as locks:
         for case in cases:
             require_writable(case.path)
             make_folder(case.path)
             locks.enter_context(exclusive(case.path))
-        plans = make_plans(cases, mode, ranks, rings)
+        plans = planned()
         for plan in plans:  # all at once, so that a stopped sweep holds no older study's files
             prepare(plan)
         yield plans
@@ -50,30 +56,63 @@ class Job:
 
     def lead(self, plans: list[Plan], observer: Observer) -> bool:
         """Run the cases, and return whether all were finished."""
+        self._agree_on_code(plans[0])
         for plan in plans:
             observer.case_begins(plan)
             with Ledger(plan, observer.realization_finished) as ledger:
                 self.under_way = True
-                study = plan.case.study
-                self.world.broadcast({"study": study.values(), "rings": plan.rings})
-                work(self.world, study, plan.rings, self._alarm, ledger)
+                order = {
+                    "study": plan.case.study.values(),
+                    "starts": plan.realizations.starts,
+                    "rings": plan.rings,
+                }
+                self.world.broadcast(order)
+                Worker(
+                    self.world, plan.realizations, plan.codes, plan.rings, self._alarm, ledger
+                ).work()
                 self.under_way = False
+            if ledger.failure:
+                cause = self._alarm.cause
+                raise DesignFailed(ledger.failure) from cause and cause.__cause__
             if ledger.remaining:
                 return False
         return True
 
-    def dismiss(self, status: int) -> None:
-        """Send the other ranks home with an exit status."""
-        self.world.broadcast({"status": status})
+    def dismiss(self, farewell: State) -> None:
+        """Send the other ranks home."""
+        self.world.broadcast({"farewell": farewell})
         self._alarm.close()
         self.world.close()
 
-    def follow(self) -> int:
-        """Work on each case that rank 0 announces, and return the exit status."""
+    def follow(self, functions: Mapping[str, Code] | None = None) -> State:
+        """Work on each case that rank 0 announces, and return what it says at the end."""
         self.under_way = True
-        listening = replace(self.world, chores=self._alarm.poll)
-        while "study" in (order := listening.broadcast(None)):
-            work(self.world, Study.of(order["study"]), order["rings"], self._alarm, None)
+        listening, codes = replace(self.world, chores=self._alarm.poll), dict(functions or {})
+        while "farewell" not in (order := listening.broadcast(None)):
+            if "study" in order:
+                realizations = Realizations(Study.of(order["study"]), order["starts"])
+                Worker(self.world, realizations, codes, order["rings"], self._alarm, None).work()
+                continue
+            try:
+                codes = load_designs(order["designs"], codes)
+                changed = [n for n, digest in order["files"].items() if codes[n].digest != digest]
+                self.world.gather(changed and f"the code of {changed[0]} differs from rank 0's")
+            except InputError as error:
+                self.world.gather(str(error))
+        self.under_way = False
         self._alarm.close()
         self.world.close()
-        return int(order["status"])
+        return dict(order["farewell"])
+
+    def _agree_on_code(self, plan: Plan) -> None:
+        """Have all ranks load the user's files now, so that a later edit cannot reach some."""
+        if not plan.codes:
+            return
+        designs = plan.case.study.designs
+        files = {label_of(each) for each in designs if ".py:" in each}
+        self.world.broadcast(
+            {"designs": designs, "files": {n: plan.codes[n].digest for n in files}}
+        )
+        for rank, problem in enumerate(self.world.gather("")):
+            if problem:
+                raise InputError(f"on rank {rank}: {problem}")

@@ -2,16 +2,20 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Self
 
 import numpy as np
 
 from island_ris.errors import StorageError
 from island_ris.files.checkpoints import Checkpoints
+from island_ris.files.disk import make_folder
 from island_ris.files.result_reader import ResultReader
 from island_ris.files.result_writer import ResultWriter, rewrite_results, write_results
 from island_ris.search.base import State
+from island_ris.study.extension import Earlier, drafts_of
 from island_ris.study.plan import Plan
+from island_ris.study.records import joined
 
 
 def _checkpoints(plan: Plan) -> Checkpoints:
@@ -20,11 +24,13 @@ def _checkpoints(plan: Plan) -> Checkpoints:
 
 
 def prepare(plan: Plan) -> None:
-    """Create the result file, or bring the one that is resumed up to date."""
-    path = plan.case.path
+    """Create the file that is to grow, or bring the one that is resumed up to date."""
+    path = plan.target
     _checkpoints(plan).tidy()
     if not plan.resumed:
-        _checkpoints(plan).clear()
+        _clear(plan)
+    if plan.fresh:
+        make_folder(path)
         write_results(path, plan.header)
         return
     with ResultReader(path) as results:
@@ -38,41 +44,78 @@ def prepare(plan: Plan) -> None:
         rewrite_results(path, plan.header)
 
 
+def _clear(plan: Plan) -> None:
+    for draft in drafts_of(plan.case.path):
+        draft.unlink()
+    _checkpoints(plan).clear()
+
+
 class Ledger:
     """Hands out each unfinished realization once, and stores what comes back."""
 
     def __init__(self, plan: Plan, on_finished: Callable[[], None]) -> None:
         self._plan, self._on_finished = plan, on_finished
-        self._checkpoints = _checkpoints(plan)
-        self._writer = ResultWriter(plan.case.path)
+        self._checkpoints, self._open = _checkpoints(plan), ExitStack()
+        self._earlier = self._open.enter_context(Earlier(plan.provenance, plan.sources))
+        self._writer = self._open.enter_context(ResultWriter(plan.target))
         pairs = zip(plan.case.indices, plan.finished, strict=True)
         self._pending = (index for index, finished in pairs if not finished)
-        self.remaining = plan.remaining
+        self.remaining = self._undealt = plan.remaining
+        self._noticed = False
+        self.failure = ""
+        """Why a user's design failed, if one did."""
 
-    def next_task(self) -> State | None:
-        """Return the next realization, with its checkpoint if it has one."""
-        if (index := next(self._pending, None)) is None:
-            return None
-        return {"index": index, "saved": self._checkpoints.load(index)}
+    def next_tasks(self, wanted: int) -> list[State]:
+        """Return the next realizations, but no more than a ring's share of those that are left."""
+        count = 0 if self.failure else min(wanted, -(-self._undealt // self._plan.rings))
+        self._undealt -= count
+        return [self._task(next(self._pending)) for _ in range(count)]
 
     def file(self, report: State) -> None:
-        """Store a record or a checkpoint."""
+        """Store a finished realization or a checkpoint."""
+        index = report["index"]
         if "saved" in report:
-            self._checkpoints.save(report["index"], report["saved"])
+            self._checkpoints.save(index, report["saved"])
+            self.failure = self.failure or report.get("failure", "")
             return
-        self._writer.append(report["record"])
-        self._checkpoints.discard(report["index"])
+        if report["notice"] and not self._noticed:
+            self._noticed = True
+            warnings.warn(
+                f"in realization {index}, and perhaps others, {report['notice']}", stacklevel=1
+            )
+        columns = self._earlier.columns(index) | report["columns"]
+        self._writer.append(joined(index, [columns[name] for name in self._plan.case.study.labels]))
+        self._checkpoints.discard(index)
         self.remaining -= 1
         self._on_finished()
+
+    def _task(self, index: int) -> State:
+        """Return what is wanted of a realization, with what still holds of its checkpoint."""
+        known, code = self._earlier.columns(index), self._plan.provenance.code
+        designs = [name for name in self._plan.case.study.labels if name not in known]
+        saved = self._checkpoints.load(index) or {"answers": {}, "ring": None}
+        answers = {
+            name: answer
+            for name, answer in saved["answers"].items()
+            if name in designs and answer.get("code") == code.get(name)
+        }
+        ring = saved["ring"] if saved["ring"] and saved["ring"]["design"] in designs else None
+        return {"index": index, "designs": designs, "answers": answers, "ring": ring}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
-        self._writer.__exit__()
-        if not failure and not self.remaining:
+        self._open.close()
+        if failure or self.remaining:
+            return
+        if (path := self._plan.case.path) == self._plan.target:
             self._checkpoints.clear()
             self._sort()
+            return
+        with ResultReader(self._plan.target) as draft:
+            rewrite_results(path, self._plan.header, lambda _: draft.intact_records())
+        _clear(self._plan)
 
     def _sort(self) -> None:
         """Rings finish in any order. Put the rows in order, so that the file is always the same."""

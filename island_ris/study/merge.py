@@ -9,11 +9,12 @@ import numpy as np
 from island_ris.errors import InputError
 from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
+from island_ris.files.result_format import checksum
 from island_ris.files.result_reader import ResultReader
 from island_ris.files.result_writer import rewrite_results, write_results
 from island_ris.study.cases import Shard, case_path, require_result_name
 from island_ris.study.records import Provenance
-from island_ris.study.settings import first_difference
+from island_ris.study.settings import Values, first_difference
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,13 @@ def _require_one_study(shards: dict[Path, Provenance]) -> None:
     """Refuse shards that differ in anything but the values that their sweep varies."""
     (first_path, first), *others = shards.items()
     for path, other in others:
-        ours, theirs = first.case.study.identity(), other.case.study.identity()
+        ours, theirs = _identity(first), _identity(other)
         if list(first.case.swept) != list(other.case.swept):
             cause = f"one sweeps {list(other.case.swept)} and the other {list(first.case.swept)}"
         elif any(a != b for a, b in zip(first.digests, other.digests, strict=False)):
             cause = "their files of statistics differ"
+        elif first.case.study.labels == other.case.study.labels and first.code != other.code:
+            cause = "the code of their designs differs"
         else:
             varied = first.case.swept if first.case.swept != other.case.swept else {}
             theirs |= {name: ours[name] for name in varied}
@@ -57,6 +60,11 @@ def _require_one_study(shards: dict[Path, Provenance]) -> None:
                 continue
             cause = f"{name} is {theirs.get(name)!r} in one and {ours.get(name)!r} in the other"
         raise InputError(f"{path} and {first_path} belong to different studies: {cause}")
+
+
+def _identity(provenance: Provenance) -> Values:
+    study = provenance.case.study
+    return study.identity() | {"designs": list(study.labels)}
 
 
 def _sets_others(name: str) -> bool:
@@ -85,7 +93,9 @@ def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
             reader = stack.enter_context(ResultReader(path))
             for row, index in enumerate(reader.indices.tolist()):
                 earlier, earlier_row = sources.setdefault(index, (reader, row))
-                if earlier.checksums[earlier_row] != reader.checksums[row]:
+                if earlier is not reader and checksum(earlier.record(earlier_row)) != checksum(
+                    reader.record(row)
+                ):
                     raise InputError(
                         f"{earlier.path} and {path} both hold realization {index}, "
                         "with different results; leave one out"

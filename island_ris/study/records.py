@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Self
 
@@ -13,8 +13,7 @@ from island_ris.errors import about
 from island_ris.files.reading import reading
 from island_ris.files.result_format import RECORD_VARIABLES, Header, Record
 from island_ris.files.result_reader import ResultReader
-from island_ris.islands.island import RECORD, history_marks
-from island_ris.objective.evaluator import Evaluator
+from island_ris.islands.island import history_marks
 from island_ris.search.base import State
 from island_ris.study.cases import Case, Shard
 from island_ris.study.settings import Study
@@ -51,6 +50,9 @@ class Provenance:
     digests: tuple[str, ...]
     """A fingerprint of each file of statistics."""
     versions: str
+    code: dict[str, str] = field(default_factory=dict)
+    """A fingerprint of each design of the user's own."""
+    surfaces: int = 1
 
     @classmethod
     def read(cls, results: ResultReader) -> Self:
@@ -60,13 +62,17 @@ class Provenance:
             study = Study.of(Draft.parse(attributes["study"]).values)
             case = Case(study, json.loads(attributes["case"]), Shard.parse(attributes["shard"]))
             digests = tuple(attributes.get("statistics_digests", "").split())
-            return cls(case, digests, attributes["library_versions"])
+            code, surfaces = (
+                json.loads(attributes.get("design_digests", "{}")),
+                attributes.get("surfaces", 1),
+            )
+            return cls(case, digests, attributes["library_versions"], dict(code), int(surfaces))
 
     def header(self, users: int, elements: int) -> Header:
         """Return the header of a file for this case, whose `islands` must be set."""
         study, marks = self.case.study, marks_of(self.case.study)
         coordinates = {
-            "design": np.array(study.designs),
+            "design": np.array(study.labels),
             "user": np.arange(users),
             "element": np.arange(elements),
             "generation": marks,
@@ -80,34 +86,28 @@ class Provenance:
             "shard": str(self.case.shard),
             "seed": np.int32(study.seed) if study.seed < 2**31 else str(study.seed),
             "library_versions": self.versions,
+            "surfaces": np.int32(self.surfaces),
+            "design_digests": json.dumps(self.code, sort_keys=True),
         }
         if self.digests:
             attributes["statistics_digests"] = " ".join(self.digests)
         return Header(coordinates, attributes)
 
 
-def assemble(study: Study, index: int, evaluator: Evaluator, outcomes: list[State]) -> Record:
-    """Turn the outcome of each design into one record."""
-    marks, islands = len(marks_of(study)), study.search.islands or 1
-    rates = [evaluator.user_throughput(outcome["sinr"]) for outcome in outcomes]
-    totals = np.array([evaluator.stats.weights @ each for each in rates])
-    no_search = np.full((islands, marks, len(RECORD)), np.nan)
-    histories = np.array([outcome.get("history", no_search) for outcome in outcomes])
-    history = dict(zip(RECORD, np.moveaxis(histories, 3, 0), strict=True))
-
-    spent = np.nan_to_num(history.pop("evaluations")).sum(axis=1)
-    if "nmse" in study.designs:  # its search maximises something else than throughput
-        history["best"][study.designs.index("nmse")] = np.nan
-    searched = np.array([["history" in outcome] for outcome in outcomes])
-    record = {
-        "realization": index,
-        "sum_throughput": totals,
-        "evaluations": spent[:, -1],
-        "user_throughput": rates,
-        "phases": [outcome["phases"] for outcome in outcomes],
-        "convergence": np.where(searched, history["best"].max(axis=1), totals[:, None]),
-        "convergence_evaluations": spent,
-    } | {f"island_{name}": values[..., _island_rows(marks)] for name, values in history.items()}
-    return {
-        name: np.asarray(record[name]).astype(each.dtype) for name, each in RECORD_VARIABLES.items()
+def assemble(outcome: State) -> Record:
+    """Turn a design's outcome into its part of a record."""
+    rows = _island_rows(len(outcome["convergence"]))
+    values = outcome | {
+        f"island_{name}": each[:, rows] for name, each in outcome["islands"].items()
     }
+    return {
+        name: np.asarray(values[name]).astype(each.dtype)
+        for name, each in RECORD_VARIABLES.items()
+        if each.dimensions
+    }
+
+
+def joined(index: int, columns: list[Record]) -> Record:
+    """Return the record of a realization, from each design's part."""
+    record = {name: np.array([column[name] for column in columns]) for name in columns[0]}
+    return {"realization": np.array(index, np.int32)} | record

@@ -1,8 +1,9 @@
 """The settings of a study, and the tables that they belong to."""
 
+import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from island_ris import limits
 from island_ris.channel.named import NAMED
@@ -11,7 +12,7 @@ from island_ris.errors import InputError, shown
 from island_ris.objective.system import System
 from island_ris.schema import Count, FileName, Real, Settings, unknown_setting
 from island_ris.search.options import SearchOptions
-from island_ris.study.designs import design_name
+from island_ris.study.names import design_name, label_of, split_designs
 from island_ris.toml_text import write_value
 
 Values = dict[str, Any]
@@ -25,7 +26,7 @@ SECTIONS: dict[str, type[Settings]] = {
 
 
 def _design_list(value: Any) -> Any:
-    names = value.replace(";", ",").replace(",", " ").split() if isinstance(value, str) else value
+    names = split_designs(value) if isinstance(value, str) else value
     if not isinstance(names, list | tuple):
         raise ValueError('expected a list of designs, as in ["mse", "ide"]')
     return [design_name(name) for name in names]
@@ -45,12 +46,12 @@ class Study(Settings):
         "ide",
         "memetic",
     )
-    """Any of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs and memetic."""
+    """Any of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs and memetic, or your own."""
     statistics: Annotated[
         tuple[FileName, ...],
         BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     ] = ()
-    """Files of statistics in place of the scenario, one for each realization."""
+    """Files of statistics in place of the scenario, each with one or many realizations."""
     output: FileName = "results.nc"
     """The result file. A sweep adds each case's values to the name."""
     checkpoint_seconds: Real = Field(default=300.0, ge=0)
@@ -64,18 +65,14 @@ class Study(Settings):
     @field_validator("designs")
     @classmethod
     def _each_once(cls, designs: tuple[str, ...]) -> tuple[str, ...]:
-        if not designs or len(set(designs)) < len(designs):
+        if not designs or len(set(map(label_of, designs))) < len(designs):
             raise ValueError("expected at least one design, and each only once")
         return designs
 
-    @model_validator(mode="after")
-    def _enough_files(self) -> Self:
-        if self.statistics and self.realizations > len(self.statistics):
-            raise ValueError(
-                f"realizations is {self.realizations}; expected at most {len(self.statistics)}, "
-                "one for each file of statistics"
-            )
-        return self
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The designs' names in results."""
+        return tuple(map(label_of, self.designs))
 
     @classmethod
     def of(cls, values: Values) -> Self:
@@ -92,8 +89,8 @@ class Study(Settings):
         return {name: value for table in self._tables().values() for name, value in table.items()}
 
     def identity(self) -> Values:
-        """Return the settings that decide the numbers of any one realization."""
-        free = ("realizations", "statistics", "output", "checkpoint_seconds")
+        """Return the settings that decide one design's numbers in one realization."""
+        free = ("realizations", "designs", "statistics", "output", "checkpoint_seconds")
         return {name: value for name, value in self.values().items() if name not in free}
 
     def with_values(self, **changes: Any) -> Self:
@@ -104,7 +101,12 @@ class Study(Settings):
         """Return a study file that gives this study."""
         unused = {"output"} if self.statistics else {"output", "statistics"}
         lines = []
-        for section, table in self._tables().items():
+        tables = self._tables()
+        # Where a design's file lay is no part of the study; the digest of its code is.
+        tables[""]["designs"] = [
+            re.split(r"[/\\]", each)[-1] if ".py:" in each else each for each in self.designs
+        ]
+        for section, table in tables.items():
             lines += [f"\n[{section}]"] if section and table else []
             lines += [
                 f"{name} = {write_value(value)}"

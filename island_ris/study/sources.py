@@ -1,4 +1,4 @@
-"""The realizations in a study's files of statistics, numbered through from file to file."""
+"""A study's realizations. Those in files of statistics are numbered through from file to file."""
 
 import warnings
 from bisect import bisect_right
@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from island_ris import limits
+from island_ris.channel.generate import generate
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.files.statistics import count_realizations, fingerprint, read_statistics
+from island_ris.study.settings import Study
 
 
 class Inspection(NamedTuple):
@@ -20,14 +22,18 @@ class Inspection(NamedTuple):
     """Of one surface."""
     surfaces: int
     digests: tuple[str, ...]
+    starts: list[int]
+    """The number of each file's first realization, and their total."""
 
 
 class Sources:
     """Files of statistics. Keep one for a whole study: it counts each file once, when needed."""
 
-    def __init__(self, files: Sequence[str], pilot_assignment: str | None = None) -> None:
+    def __init__(
+        self, files: Sequence[str], pilot_assignment: str | None = None, starts: Sequence[int] = ()
+    ) -> None:
         self._paths, self._pilot_assignment = [Path(name) for name in files], pilot_assignment
-        self._starts = [0]
+        self._starts = list(starts) or [0]
 
     def count(self) -> int:
         """Return the number of realizations in all the files."""
@@ -67,7 +73,7 @@ class Sources:
                     f"{self._paths[0]}"
                 )
         assert shared is not None
-        return Inspection(*shared, tuple(map(fingerprint, self._paths)))
+        return Inspection(*shared, tuple(map(fingerprint, self._paths)), self._starts)
 
     def _count_past(self, index: int) -> None:
         while self._starts[-1] <= index and len(self._starts) <= len(self._paths):
@@ -83,6 +89,28 @@ class Sources:
             )
         file = bisect_right(self._starts, index) - 1
         return self._paths[file], index - self._starts[file]
+
+
+class Realizations:
+    """A study's statistics, from its files or from its scenario."""
+
+    def __init__(self, study: Study, starts: Sequence[int] = ()) -> None:
+        self.study, self.starts = study, starts
+        greedy = "greedy" if study.scenario.pilot_assignment == "greedy" else None
+        self._files = Sources(study.statistics, greedy, starts)
+
+    def statistics(self, index: int) -> ChannelStatistics:
+        """Return one realization."""
+        study = self.study
+        return (
+            self._files.statistics(index)
+            if study.statistics
+            else generate(study.scenario, study.seed, index)
+        )
+
+    def inspect(self) -> Inspection:
+        """Check all that the study uses of its files."""
+        return self._files.inspect(self.study.realizations)
 
 
 def _described(users: int, elements: int, surfaces: int) -> str:

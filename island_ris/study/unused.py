@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 
 from island_ris.channel.idle import idle_settings
-from island_ris.study.designs import DESIGNS
+from island_ris.study.names import DESIGNS
 from island_ris.study.settings import Study, Values
 
 _SEARCHES = ("nmse", "ga", "cga", "de", "ide", "lbfgs", "memetic")

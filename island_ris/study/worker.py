@@ -1,7 +1,13 @@
-"""What every rank does during a case: work on realizations with its ring until none is left."""
+"""What every rank does during a case: work on realizations with its ring until none is left.
+
+Only the searches need the whole ring. All else about a realization is the work of one rank: its
+set-up before them, and after them the user's designs and the judging of all answers. So a wide ring
+takes several realizations at once, and each of its ranks does that work for one of them.
+"""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.dispatch import Desk, Dispatcher
@@ -10,71 +16,161 @@ from island_ris.islands.placement import ring_of
 from island_ris.islands.ring import Stopped, Supervisor, shares_of
 from island_ris.objective.evaluator import Evaluator
 from island_ris.search.base import State
-from island_ris.study.designs import Designer
-from island_ris.study.plan import statistics_of
+from island_ris.study import sharing
+from island_ris.study.designs import SEARCHES, Designer
+from island_ris.study.own.code import Code
+from island_ris.study.own.trial import DesignFailed
 from island_ris.study.records import assemble, marks_of
 from island_ris.study.settings import Study
+from island_ris.study.sources import Realizations
+
+BATCH_SECONDS = 30.0
+"""How long the searches of one batch may take, since its results are stored only at its end."""
 
 
-def work(world: Group, study: Study, rings: int, alarm: Alarm, desk: Desk | None) -> None:
-    """Run one case on all ranks. Rank 0 brings the desk."""
-    dispatcher = Dispatcher(world, rings, alarm, desk)
-    ring = world.part(ring_of(world.rank, world.size, rings), dispatcher.chores)
-    report = None
-    while task := _shared(None if ring.rank else dispatcher.exchange(report), ring):
-        try:
-            report = _Realization(study, task, alarm, dispatcher).run(ring)
-        except Stopped:
-            report = None
-    dispatcher.finish()
+class Worker(Supervisor):
+    """One rank's part in a case. Rank 0 brings the desk.
 
+    A *task* is a realization's `index`, the `designs` that are wanted of it, the `answers` that are
+    there already, and the state of the `ring` if a search was stopped. The leader keeps these.
+    """
 
-def _shared(task: State | None, ring: Group) -> State | None:
-    """Pass the leader's task on. Of a checkpoint, each rank gets only its own islands."""
-    order = ring.broadcast(task and {"index": task["index"], "resumed": bool(task["saved"])})
-    if order is None:
-        return None
-    parts = _parts(task["saved"], ring.size) if task else ()
-    return {"index": order["index"], "saved": ring.scatter(parts) if order["resumed"] else None}
-
-
-def _parts(saved: State, ranks: int) -> Iterator[State]:
-    """Yield each rank's part of a checkpoint. Only the leader has the outcomes of designs."""
-    outcomes = saved["outcomes"]
-    for rank, islands in enumerate(shares_of(saved["ring"], ranks)):
-        yield {"outcomes": [None] * len(outcomes) if rank else outcomes, "ring": islands}
-
-
-class _Realization(Supervisor):
-    """All designs of one realization. A checkpoint holds the finished ones and the current ring."""
-
-    def __init__(self, study: Study, task: State, alarm: Alarm, dispatcher: Dispatcher) -> None:
-        self._study, self._alarm, self._dispatcher = study, alarm, dispatcher
-        self._index = task["index"]
-        saved = task["saved"] or {"outcomes": [], "ring": None}
-        self._outcomes, self._ring = saved["outcomes"], saved["ring"]
+    def __init__(
+        self,
+        world: Group,
+        realizations: Realizations,
+        codes: Mapping[str, Code],
+        rings: int,
+        alarm: Alarm,
+        desk: Desk | None,
+    ) -> None:
+        self._study: Study = realizations.study
+        self._realizations, self._codes, self._alarm = realizations, codes, alarm
+        self._dispatcher = Dispatcher(world, rings, alarm, desk)
+        self._ring = world.part(ring_of(world.rank, world.size, rings), self._dispatcher.chores)
+        self._tasks: list[State] = []
+        self._searching: tuple[State, str] = {}, ""
         self._saved_at = time.monotonic()
 
-    def run(self, ring: Group) -> State | None:
-        """Return the report of the finished realization, on the leader."""
-        study, index = self._study, self._index
-        evaluator = Evaluator(statistics_of(study, index), study.search.tolerance, study.system)
-        designer = Designer(ring, evaluator, study.search, study.seed, index, marks_of(study))
-        for name in study.designs[len(self._outcomes) :]:
-            ring.chores()
-            self._outcomes.append(designer.design(name, self, self._ring))
-            self._ring = None
-        if ring.rank:
-            return None
-        return {"index": index, "record": assemble(study, index, evaluator, self._outcomes)}
+    def work(self) -> None:
+        """Take batches until there are no more."""
+        ring, reports, size = self._ring, list[State](), 1
+        while True:
+            self._tasks = [] if ring.rank else self._dispatcher.exchange(reports, size)
+            if not (orders := ring.broadcast(list(map(_order, self._tasks)))):
+                break
+            self._saved_at = time.monotonic()
+            own = self._set_up(orders[ring.rank]) if ring.rank < len(orders) else None
+            began, reports = time.monotonic(), []
+            with suppress(Stopped):
+                for number, order in enumerate(orders):
+                    if order["searches"]:
+                        self._search(number, order, own)
+                each = (time.monotonic() - began) / len(orders)
+                longest = min(BATCH_SECONDS, self._study.checkpoint_seconds)
+                size = max(1, min(ring.size, int(longest / max(each, 1e-6))))
+                reports = self._finish(own)
+        self._dispatcher.finish()
 
     def should_stop(self) -> bool:
+        """Whether to save and stop."""
         return self._alarm.raised
 
     def should_save(self) -> bool:
+        """Whether a checkpoint is due."""
         return time.monotonic() - self._saved_at >= self._study.checkpoint_seconds
 
-    def save(self, state: State) -> None:
-        saved = {"outcomes": self._outcomes, "ring": state}
-        self._dispatcher.report({"index": self._index, "saved": saved})
+    def save(self, state: State | None = None) -> None:
+        """Store the answers of the batch so far, and the state of the search that is under way."""
+        current, name = self._searching
+        for task in self._tasks:
+            ring = state | {"design": name} if state and task is current else task["ring"]
+            if ring or task["answers"]:
+                self._dispatcher.report(_checkpoint(task["index"], task["answers"], ring))
         self._saved_at = time.monotonic()
+
+    def _set_up(self, order: State) -> tuple[Designer, State | None] | None:
+        """Return a realization's designer, and the message from which other ranks make theirs."""
+        if not order["designs"]:
+            return None
+        study, stats = self._study, self._realizations.statistics(order["index"])
+        evaluator = Evaluator(stats, study.search.tolerance, study.system)
+        shared = self._ring.size > 1 and order["searches"]
+        return self._designer(evaluator, order), sharing.packed(evaluator) if shared else None
+
+    def _designer(self, evaluator: Evaluator, order: State) -> Designer:
+        study = self._study
+        return Designer(evaluator, study.search, study.seed, order["index"], marks_of(study))
+
+    def _search(self, number: int, order: State, own: tuple[Designer, State | None] | None) -> None:
+        """Run the searches of one realization of the batch, on all ranks."""
+        ring, task = self._ring, self._tasks[number] if self._tasks else {"answers": {}}
+        message = ring.broadcast(own and own[1], root=number)
+        if own and number == ring.rank:
+            designer = own[0]
+        else:
+            designer = self._designer(sharing.unpacked(message, self._study), order)
+        for name in order["searches"]:
+            saved = None
+            if name == order["resumed"]:  # each rank gets only its own islands
+                saved, task["ring"] = ring.scatter(_shares(task, ring.size)), None
+            ring.chores()
+            self._searching = task, name
+            task["answers"][name] = designer.search(name, ring, self, saved)
+
+    def _finish(self, own: tuple[Designer, State | None] | None) -> list[State]:
+        """Have each realization's rank complete it, and return their reports on the leader."""
+        ring = self._ring
+        if self._codes and self._tasks and self.should_save():
+            self.save()
+        task = ring.scatter([*self._tasks, *[None] * (ring.size - len(self._tasks))])
+        return list(filter(None, ring.gather(task and self._complete(task, own and own[0]))))
+
+    def _complete(self, task: State, designer: Designer | None) -> State:
+        index, answers, outcomes = task["index"], task["answers"], {}
+        if designer:
+            try:
+                for name in task["designs"]:
+                    if name in self._codes and name not in answers:
+                        self._chores()
+                        answers[name] = designer.run_own(name, self._codes[name], self._chores)
+            except Stopped:
+                return _checkpoint(index, answers, None)
+            except DesignFailed as error:
+                self._alarm.cause = self._alarm.cause or error
+                return _checkpoint(index, answers, None) | {"failure": str(error)}
+            for name in task["designs"]:
+                self._ring.chores()
+                outcomes[name] = designer.judge(name, answers.get(name, {}))
+        columns = {name: assemble(outcome) for name, outcome in outcomes.items()}
+        notice = designer.evaluator.utility.notice() if designer else ""
+        return {"index": index, "columns": columns, "notice": notice}
+
+    def _chores(self) -> None:
+        """Keep the job moving while a user's design runs, and end that design on a stop."""
+        self._ring.chores()
+        if self._alarm.raised:
+            raise Stopped
+
+
+def _order(task: State) -> State:
+    """Return what all ranks must know of a task. A search that was stopped goes on first."""
+    resumed = task["ring"] and task["ring"]["design"]
+    searches = [
+        name for name in task["designs"] if name in SEARCHES and name not in task["answers"]
+    ]
+    searches.sort(key=lambda name: name != resumed)
+    return {
+        "index": task["index"],
+        "designs": task["designs"],
+        "searches": searches,
+        "resumed": resumed,
+    }
+
+
+def _shares(task: State, ranks: int) -> Iterator[State]:
+    yield from shares_of(task["ring"], ranks)
+
+
+def _checkpoint(index: int, answers: State, ring: State | None) -> State:
+    return {"index": index, "saved": {"answers": answers, "ring": ring}}

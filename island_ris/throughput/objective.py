@@ -1,7 +1,7 @@
 """The objective as users call it."""
 
 import warnings
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,14 +44,24 @@ class SumThroughput:
         objective: str = "sum",
         power: str = "full",
     ) -> None:
-        self.stats = require_statistics(stats)
-        self.tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
-        self.system = System.parse({"decoding": decoding, "objective": objective, "power": power})
-        self._forms = Forms(Network.of(stats), self.system)
-        self._fast: dict[bool, ClosedForm] = {}
+        tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
+        system = System.parse({"decoding": decoding, "objective": objective, "power": power})
+        self._set_up(require_statistics(stats), tolerance, system)
         self._form(with_powers=self.system.power == "optimised")
         if notice := self._forms.utility.notice():
             warnings.warn(notice, stacklevel=2)
+
+    @classmethod
+    def quietly(cls, stats: ChannelStatistics, tolerance: float, system: System) -> Self:
+        """Return the objective of a study, which has checked and announced its settings itself."""
+        objective = cls.__new__(cls)
+        objective._set_up(stats, tolerance, system)
+        return objective
+
+    def _set_up(self, stats: ChannelStatistics, tolerance: float, system: System) -> None:
+        self.stats, self.tolerance, self.system = stats, tolerance, system
+        self._forms = Forms(Network.of(stats), system)
+        self._fast: dict[bool, ClosedForm] = {}
 
     def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
         """Return f: a float for one vector, or (I,)."""

@@ -9,7 +9,6 @@ import xarray as xr
 from scipy import io
 
 from island_ris.files.phases import save_phases
-from island_ris.files.result_reader import ResultReader
 from tests import general
 from tests.support import DATA, SMALL_FLAGS, case
 
@@ -51,7 +50,7 @@ def test_verify_simulates_the_given_powers_and_decoding(cli):
 
 
 def test_a_result_file_supplies_its_own_settings(cli, small):
-    small("--designs=random", "--decoding=lsfd", "--objective=max-min")
+    small("--designs=random", "--decoding=lsfd", "--objective=max-min", "--power=optimised")
     stored = xr.load_dataset("results.nc").sel(realization=1, design="random")
     cli("scenario", *SMALL_FLAGS, "--realization=1", "--output=drop.npz")
     flags = ["drop.npz", "--phases=results.nc", "--realization=1"]
@@ -62,17 +61,17 @@ def test_a_result_file_supplies_its_own_settings(cli, small):
     assert "They agree" in cli("verify", *flags[1:], "--draws=2000").out
 
 
-def test_a_result_file_supplies_the_powers_of_its_best_design(cli, small, monkeypatch):
-    small("--designs=random,mse", "--realizations=1")
-    powers, record = np.array([[1, 1, 1, 1], [0.5, 0, 1, 0.25]]), ResultReader.record
-    added = {"powers": powers, "objective": np.array([1.0, 2.0])}
-    monkeypatch.setattr(ResultReader, "record", lambda *where: record(*where) | added)
-    monkeypatch.setattr(ResultReader, "require_intact", lambda self: None)
+def test_a_result_file_supplies_the_powers_of_its_best_design(cli, small):
+    small("--designs=random,mse", "--realizations=1", "--power=optimised", "--objective=max-min")
+    stored = xr.load_dataset("results.nc").squeeze("realization")
+    powers = stored.powers.isel(design=stored.objective.argmax("design")).values
     cli("scenario", *SMALL_FLAGS, "--output=drop.npz")
     found = evaluated(cli, "drop.npz", "--phases=results.nc")
     cli("phases", "results.nc", "--output=best.csv")
-    assert found == evaluated(cli, "drop.npz", "--phases=best.csv", "--powers=best.csv")
-    assert found["powers"] == powers[1].tolist()
+    assert found == evaluated(
+        cli, "drop.npz", "--phases=best.csv", "--powers=best.csv", "--objective=max-min"
+    )
+    assert found["powers"] == powers.tolist() != [1] * 4
 
 
 def test_realization_chooses_among_statistics(cli, refused):

@@ -3,11 +3,12 @@
 import json
 import shutil
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
-from island_ris import SumThroughput, load_statistics
+from island_ris import SumThroughput, load_results, load_statistics
 from tests.support import DATA, EXPECTED
 
 FORMATS = DATA / "formats"
@@ -39,3 +40,41 @@ def test_study_and_checkpoints_version_1(cli, tmp_path, design):
     xr.testing.assert_equal(resumed.convergence.sel(saved), unbroken.convergence.sel(saved))
     # Another platform rounds differently, which may send the rest of a search another way.
     np.testing.assert_allclose(resumed.sum_throughput, unbroken.sum_throughput, rtol=0.05)
+
+
+def test_version_1_reads_as_full_power_and_takes_a_further_design(cli):
+    shutil.copy(FORMATS / "results-1.nc", "results.nc")
+    with netCDF4.Dataset("results.nc", "a") as dataset:
+        dataset.createVariable("powers", "f8", ("user",))[:] = [7, 8]
+    old = load_results("results.nc")
+    assert (old.powers == 1).all()
+    assert (old.objective == old.sum_throughput).all()
+    cli(
+        FORMATS / "study-1.toml",
+        "--resume",
+        "--designs=no-ris,mse,cga,ide,lbfgs,memetic",
+        "--no-plot",
+    )
+    new = xr.load_dataset("results.nc")
+    assert (new.format_version, new.powers_added.values.tolist()) == (2, [7, 8])
+    for name in ("phases", "powers", "objective", "convergence", "island_best"):
+        np.testing.assert_array_equal(new[name].drop_sel(design="no-ris"), old[name])
+
+
+def test_results_version_2(cli):
+    stored = load_results(FORMATS / "results-2.nc").sel(realization=1, design="memetic")
+    cli("scenario", FORMATS / "study-2.toml", "--realization=1", "--output=drop.npz")
+    f = SumThroughput(load_statistics("drop.npz"), decoding="lsfd", objective="max-min")
+    assert f(stored.phases, stored.powers) == pytest.approx(stored.objective.item(), rel=1e-9)
+
+
+@pytest.mark.parametrize("design", ["ide", "memetic"])
+def test_study_and_checkpoints_version_2(cli, tmp_path, design):
+    """Each folder is study-2.toml, stopped in generation 9 of one design of realization 1."""
+    shutil.copytree(FORMATS / f"stopped-in-{design}-2", tmp_path, dirs_exist_ok=True)
+    assert "starts again" not in cli(FORMATS / "study-2.toml", "--resume", "--no-plot").err
+    resumed, unbroken = xr.load_dataset("results.nc"), xr.load_dataset(FORMATS / "results-2.nc")
+    xr.testing.assert_equal(resumed.objective[0], unbroken.objective[0])
+    saved = {"realization": 1, "design": design, "island_generation": slice(0, 5)}
+    xr.testing.assert_equal(resumed.island_scale.sel(saved), unbroken.island_scale.sel(saved))
+    np.testing.assert_allclose(resumed.objective, unbroken.objective, rtol=0.05)

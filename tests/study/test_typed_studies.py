@@ -14,13 +14,14 @@ from island_ris.study.cases import case_path
 from island_ris.study.compose import compose
 from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft, preset_names, preset_text
+from tests.support import DATA
 
 STUDY = 'realizations = 10000\ndesigns = ["mse", "no-ris"]\n[scenario]\nname = "hotspot"\naps = 7\n'
 
 
 def studies_of(tmp_path, text, encoding="utf-8"):
     (tmp_path / "study.toml").write_bytes(text.encode(encoding))
-    return [case.study for case in compose(tmp_path / "study.toml")]
+    return [case.study for case in compose(tmp_path / "study.toml", runs=False)]
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
@@ -204,7 +205,7 @@ def test_a_setting_without_effect_gets_a_warning(tmp_path, text, warning):
 
 def test_statistics_say_what_they_replace():
     with pytest.warns(UserWarning, match="take the place of the study's realizations, elements"):
-        (case,) = compose(preset="paper-c", settings={"statistics": "a.npz"})
+        (case,) = compose(preset="paper-c", settings={"statistics": DATA / "cases/planar.npz"})
     assert case.study.realizations == 1
 
 

@@ -9,7 +9,10 @@ from island_ris.typed import count
 SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
     "elements": ("N", "elements of the surface"),
-    "designs": ("A,B,C", "of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs, memetic"),
+    "designs": (
+        "A,B,C",
+        "FILE.py:FUNCTION, or no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs, memetic",
+    ),
     "decoding": ("WORD", "equal or lsfd"),
     "power": ("WORD", "full or optimised"),
     "objective": ("WORD", "sum, proportional or max-min"),

@@ -23,6 +23,13 @@ def run(parser: argparse.ArgumentParser) -> None:
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--resume", action="store_true", help="continue, on any number of ranks")
     add_overwrite(existing)
+    add(
+        "--redo",
+        action="append",
+        default=[],
+        metavar="DESIGN",
+        help="with --resume: compute a design of your own again if its code has changed",
+    )
     add("--shard", metavar="I/COUNT", help="compute every COUNT-th realization, from I (from 0)")
     add("--rings", type=whole, metavar="COUNT", help="rings of ranks (default: the fastest)")
     add("--no-plot", action="store_true", help="draw no figure")

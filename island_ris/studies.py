@@ -1,0 +1,198 @@
+"""Whole studies, from a program or a notebook."""
+
+import os
+import shutil
+import sys
+import tempfile
+import traceback
+import warnings
+from collections.abc import Collection, Mapping
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tqdm import tqdm
+
+from island_ris.cli.signals import StopRequest
+from island_ris.cli.status import STOPPED
+from island_ris.errors import InputError, StorageError
+from island_ris.islands.group import Group
+from island_ris.search.base import State
+from island_ris.study.blas import one_blas_thread
+from island_ris.study.cases import Case, case_label
+from island_ris.study.compose import compose
+from island_ris.study.job import Job, claimed
+from island_ris.study.own.code import Code, split_functions
+from island_ris.study.plan import Mode, Plan, make_plans
+from island_ris.study.study_file import Draft, preset_names
+from island_ris.typed import user_path
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from mpi4py.MPI import Intracomm
+
+
+def run_study(
+    study: str | os.PathLike[str] | None = None,
+    *,
+    preset: str | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    redo: str | Collection[str] = (),
+    progress: bool = True,
+    comm: "Intracomm | None" = None,
+    **settings: Any,
+) -> "xr.Dataset":
+    """Run a study as `island-ris run` does, and return its results as `load_results` does.
+
+    The result files are kept only if `output`, or the study file, names them. An interrupt saves
+    the work so far, and `resume=True` continues it.
+
+    Args:
+        study: A study file, or the name of a preset. Without one, it is the default study.
+        preset: A built-in study.
+        sweep: The values of each setting to vary, as {"elements": [16, 64]}.
+        resume: Continue the files of `output`, extend them, or add designs to them.
+        overwrite: Replace them.
+        redo: With `resume`, the designs of your own to compute again if their code has changed.
+        progress: Show a bar for each case.
+        comm: An mpi4py communicator. All its ranks make the same call, and get the results.
+        **settings: Any settings, by their bare names. `designs` may hold your own functions.
+
+    Raises:
+        InputError: If an argument cannot be used, or if a design of your own fails.
+    """
+    functions: dict[str, Code] = {}
+    if "designs" in settings:
+        settings["designs"], functions = split_functions(settings["designs"])
+    if resume and overwrite:
+        raise InputError("found both resume and overwrite; expected one of them")
+    if (
+        isinstance(study, str)
+        and not preset
+        and study in preset_names()
+        and not Path(study).is_file()
+    ):
+        study, preset = None, study
+    mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
+    redo = [redo] if isinstance(redo, str) else redo
+
+    def lead() -> "xr.Dataset":
+        cases = compose(study, preset, settings, sweep)
+        given = Draft.of(settings).values | (Draft.read(user_path(study)).values if study else {})
+        folder = (
+            None if "output" in given or resume else Path(tempfile.mkdtemp(prefix="island_ris-"))
+        )
+        cases = [_moved(case, folder) for case in cases]
+        planned = partial(make_plans, cases, mode, job.world.size, None, functions, redo)
+        try:
+            with claimed(cases, planned) as plans, closing(_Bars(shown=progress)) as bars:
+                finished = job.lead(plans, bars)
+        except BaseException as error:
+            if folder and any(folder.glob("*.nc")):
+                error.add_note(_how_to_resume(cases))
+            elif folder:
+                shutil.rmtree(folder)
+            raise
+        if not finished:
+            warnings.warn(_how_to_resume(cases), stacklevel=3)
+            raise KeyboardInterrupt if stop.interrupted else SystemExit(STOPPED)
+        return _loaded(cases, folder)
+
+    stop = StopRequest(program=True)
+    job = Job(Group.of(comm), stop)
+    stop.listen()
+    try:
+        with one_blas_thread():
+            if job.world.rank:
+                return _taken(job.follow(functions))
+            results = lead()
+    except BaseException as error:
+        if comm and job.under_way and job.world.size > 1:  # only an abort ends the waiting ranks
+            traceback.print_exception(error)
+            comm.Abort(1)
+        if not job.world.rank:
+            job.dismiss(
+                {"error": [type(error).__name__, str(error), isinstance(error, InputError)]}
+            )
+        raise
+    finally:
+        stop.restore()
+    job.dismiss({"results": _message(results) if job.world.size > 1 else None})
+    return results
+
+
+def _moved(case: Case, folder: Path | None) -> Case:
+    if folder is None:
+        return case
+    return replace(case, study=case.study.with_values(output=folder / Path(case.study.output).name))
+
+
+def _how_to_resume(cases: list[Case]) -> str:
+    return (
+        f"All finished work is saved; continue with output={cases[0].study.output!r}, resume=True"
+    )
+
+
+def _loaded(cases: list[Case], folder: Path | None) -> "xr.Dataset":
+    from island_ris.report.loading import load_results
+
+    results = load_results([case.path for case in cases])
+    if folder:
+        shutil.rmtree(folder)
+        names = [Path(name).name for name in results["file"].values.flat]
+        results["file"].values.flat[:] = names
+    return results
+
+
+def _message(results: "xr.Dataset") -> State:
+    """Return a Dataset as a tree of arrays and plain values."""
+    tree = results.to_dict(data="array")
+    for variable in (*tree["coords"].values(), *tree["data_vars"].values()):
+        if variable["data"].dtype.kind == "O":
+            variable["data"] = variable["data"].tolist()
+    return tree
+
+
+def _taken(farewell: State) -> "xr.Dataset":
+    """On the other ranks, return or raise what rank 0 did."""
+    if "error" not in farewell:
+        import xarray as xr
+
+        return xr.Dataset.from_dict(farewell["results"])
+    kind, message, refused = farewell["error"]
+    if kind in ("KeyboardInterrupt", "SystemExit"):
+        raise KeyboardInterrupt if kind == "KeyboardInterrupt" else SystemExit(STOPPED)
+    if refused or kind == "StorageError":
+        raise (InputError if refused else StorageError)(message)
+    raise RuntimeError(f"rank 0 failed with {kind}: {message}")
+
+
+class _Bars:
+    """A progress bar for each case, in text, which every kind of notebook shows."""
+
+    def __init__(self, *, shown: bool) -> None:
+        self._shown = shown
+        self._bar: tqdm[Any] | None = None
+
+    def case_begins(self, plan: Plan) -> None:
+        self.close()
+        self._bar = tqdm(
+            desc=case_label(plan.case.swept) or None,
+            total=len(plan.finished),
+            initial=len(plan.finished) - plan.remaining,
+            unit=" realizations",
+            file=sys.stderr,
+            disable=not self._shown,
+        )
+
+    def realization_finished(self) -> None:
+        if self._bar is not None:
+            self._bar.update()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

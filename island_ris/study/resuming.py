@@ -1,0 +1,57 @@
+"""Whether a study may go on in a result file that exists."""
+
+import warnings
+from collections.abc import Collection
+
+from island_ris.errors import InputError
+from island_ris.study.records import Provenance, library_versions
+from island_ris.study.settings import first_difference
+
+_ADVICE = "Restore that, choose another --output, or start again with --overwrite"
+
+
+def difference(ours: Provenance, stored: Provenance) -> str:
+    """Say what gives the stored study other numbers than ours for the same design, if anything."""
+    study, earlier = ours.case.study, stored.case.study
+    if bool(study.statistics) != bool(earlier.statistics):
+        return f"it was made {'with' if earlier.statistics else 'without'} --statistics"
+    now = study.identity() | {"shard": str(ours.case.shard)}
+    then = earlier.identity() | {"shard": str(stored.case.shard)}
+    if name := first_difference(now, then):
+        return f"{name} was {then.get(name)!r} and is now {now.get(name)!r}"
+    for file, digest, old in zip(study.statistics, ours.digests, stored.digests, strict=False):
+        if digest != old:
+            return f"the statistics in {file} are not those that it was made from"
+    return ""
+
+
+def require_same_study(
+    ours: Provenance, stored: Provenance, redo: Collection[str], *, empty: bool
+) -> None:
+    """Refuse to mix two studies, or to lose a result. An `empty` file has none to lose."""
+
+    def refuse(what: str, advice: str = _ADVICE) -> InputError:
+        return InputError(f"{ours.case.path}: cannot resume, since {what}. {advice}")
+
+    study, earlier = ours.case.study, stored.case.study
+    if cause := difference(ours, stored):
+        raise refuse(cause)
+    if study.realizations < earlier.realizations:
+        raise refuse(f"realizations was {earlier.realizations} and is now {study.realizations}")
+    for name in () if empty else earlier.labels:
+        if name not in study.labels:
+            raise refuse(
+                f"designs was {list(earlier.labels)} and now lacks {name}",
+                "To add a design, list it beside all that the file has",
+            )
+        if stored.code.get(name) != ours.code.get(name) and name not in redo:
+            raise refuse(
+                f"the code of the design {name} has changed",
+                f"Restore it, or add --redo {name} to compute only that design again",
+            )
+    if stored.versions != library_versions():
+        warnings.warn(
+            f"{ours.case.path} was begun with {stored.versions}; with other versions, "
+            "new realizations may differ from an unbroken run's by the luck of the search",
+            stacklevel=1,
+        )
