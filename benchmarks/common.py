@@ -3,33 +3,53 @@
 import argparse
 import json
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
+import island_ris
 from island_ris.arrays import stream
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Ring
 from island_ris.objective.evaluator import Evaluator
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
-from island_ris.study.designs import SEARCHES
+from island_ris.study.designs import SEARCHES, problem_of
 
-SCENARIOS = ("paper", "hotspot")
 SEED = 2027  # no search was tuned on the drops of this seed
 BUDGET = 20_000
+GEOMETRIES: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "hotspot": {"scenario": "hotspot"},
+    "half-wave": {"spacing_wavelengths": 0.5},
+    "wide": {
+        "scenario": "hotspot",
+        "spacing_wavelengths": 0.5,
+        "ap_x_m": [20, 500],
+        "ap_y_m": [-500, 500],
+        "user_x_m": [5, 60],
+        "user_y_m": [-60, 60],
+    },
+    "campus": {"scenario": "campus"},
+}
+
+
+def drop(geometry: str, index: int, **settings: Any) -> island_ris.ChannelStatistics:
+    """Return a realization on which nothing was tuned."""
+    return island_ris.generate_statistics(
+        seed=SEED, realization=index, **GEOMETRIES[geometry] | settings
+    )
 
 
 def started_ring(evaluator: Evaluator, design: str, seed: int, **settings: Any) -> Ring:
     """Return the ring that `solve` would run, with its first population evaluated."""
     options = SearchOptions.parse(settings)
-    problem = Problem(
-        evaluator.form, evaluator.stats.elements, options.phase_bits, lambda: evaluator.sketch
-    )
+    problem = problem_of(design, evaluator, options.phase_bits)
     ring = Ring(
         Group(),
         options,
@@ -42,30 +62,47 @@ def started_ring(evaluator: Evaluator, design: str, seed: int, **settings: Any) 
 
 
 def checked(evaluator: Evaluator, phases: Any) -> float:
-    """Return the sum throughput of one vector to 1e-6."""
-    return float(evaluator.user_throughput(evaluator.checked_sinr(phases[None])).sum())
+    """Return the exact objective of one vector at full power."""
+    return float(evaluator.utility.values(evaluator.sinr(phases)[None])[0])
 
 
 def over_drops(
-    name: str, description: str, measure: Callable[[tuple[str, int]], Any], drops: int
+    name: str,
+    description: str,
+    measure: Callable[[tuple[str, int]], Any],
+    drops: int,
+    cases: Iterable[str] = ("paper", "hotspot"),
 ) -> tuple[dict[str, list[Any]], Path]:
-    """Measure every drop of both scenarios; return the results by scenario, and their folder."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--drops", type=int, default=drops, help="of each scenario")
+    """Measure every drop of each case; return the results by case, and their folder."""
+    parser, cases = argparse.ArgumentParser(description=description), list(cases)
+    parser.add_argument("--drops", type=int, default=drops, help="of each case")
+    parser.add_argument("--cases", nargs="+", choices=cases, default=cases)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--folder", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--report-only", action="store_true", help="reuse the last measurements")
     arguments = parser.parse_args()
     store, count = arguments.folder / f"{name}.json", arguments.drops
     if not arguments.report_only:
-        tasks = [(scenario, drop) for scenario in SCENARIOS for drop in range(count)]
+        tasks = [(case, index) for case in arguments.cases for index in range(count)]
         with Pool(arguments.workers) as pool:
-            rows = list(tqdm(pool.imap(measure, tasks), total=len(tasks), mininterval=30))
+            rows = iter(list(tqdm(pool.imap(measure, tasks), total=len(tasks), mininterval=30)))
         store.parent.mkdir(parents=True, exist_ok=True)
         store.write_text(
-            json.dumps(dict(zip(SCENARIOS, (rows[:count], rows[count:]), strict=True)))
+            json.dumps({case: [next(rows) for _ in range(count)] for case in arguments.cases})
         )
     return json.loads(store.read_text()), arguments.folder
+
+
+def timed(job: Callable[[], Any]) -> tuple[Any, float]:
+    """Return a job's result and its CPU seconds."""
+    began = time.process_time()
+    return job(), time.process_time() - began
+
+
+def with_error(values: Any, digits: int = 2, sign: str = "") -> str:
+    """Spell the mean of a sample and its standard error."""
+    error = np.std(values, ddof=1) / np.sqrt(len(values))
+    return f"{np.mean(values):{sign}.{digits}f} ± {error:.{digits}f}"
 
 
 def print_table(header: list[str], rows: list[list[Any]]) -> None:

@@ -3,12 +3,6 @@
 import itertools
 
 import numpy as np
-from island_ris.throughput.closed_form import ClosedForm
-from island_ris.throughput.lowrank import T2
-from island_ris.throughput.network import Network
-from island_ris.throughput.subspaces import Cut, Projection, Subspaces
-from island_ris.throughput.terms import DOUBLE
-from island_ris.throughput.traces import Traces
 
 import island_ris
 from benchmarks.common import SEED, over_drops, print_table
@@ -16,19 +10,16 @@ from island_ris.search.problem import snap
 
 
 def is_optimum(stats: island_ris.ChannelStatistics, bits: int, value: float) -> bool:
-    """Try every grid point. Without T3, which is never negative, f is a cheap upper bound."""
+    """Try every grid point."""
     levels = np.arange(2**bits) * 2 * np.pi / 2**bits
     grid = np.array(list(itertools.product([0], *[levels] * 8)))  # a common offset is free
-    network, bar = Network.of(stats), value * (1 + 1e-9)
-    t2 = T2(Projection.of(Subspaces(network), Cut(0, 1e-14)), DOUBLE)
-    rivals = grid[ClosedForm(network, Traces(network), [t2]).values(grid) > bar]
-    return bool((island_ris.SumThroughput(stats, 1e-10)(rivals) <= bar).all())
+    return bool(island_ris.SumThroughput(stats)(grid).max() <= value * (1 + 1e-9))
 
 
 def measure(task: tuple[str, int]) -> list[list[float]]:
     stats = island_ris.generate_statistics(task[0], SEED, task[1])
     nine = island_ris.generate_statistics(task[0], SEED, task[1], elements=9)
-    f, best, rows = island_ris.SumThroughput(stats, 1e-3), island_ris.solve(stats), []
+    f, best, rows = island_ris.SumThroughput(stats), island_ris.solve(stats), []
     for bits in (1, 2):
         rounded = f.user_throughput(snap(best.phases, bits)).sum()
         found = is_optimum(nine, bits, island_ris.solve(nine, phase_bits=bits).sum_throughput)

@@ -77,6 +77,7 @@ def report(scenario: str, drops: list[dict]) -> None:
         next((t for _, t, v in drop["memetic"]["trace"] if v >= drop["ide"]["value"]), np.inf)
         for drop in drops
     )
+    print(f"Least share of pycma's value: {(ours / column('pycma', 'value')).min():.5f}")
     print(f"Above every population peer: {(ours > best_peer).sum()} of {len(drops)} drops")
     print(f"CPU time of solve over that of ide: 1/{ide / column('memetic', 'seconds').sum():.1f}")
     print(f"Time to ide's final value over that of ide: 1/{ide / reached:.1f}", end=", ")

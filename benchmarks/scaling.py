@@ -7,19 +7,26 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.common import print_table, timed
 from island_ris.cli.arguments import parse
 from island_ris.cli.overrides import cases_of
+from island_ris.codec import decode, encode
 from island_ris.files.result_format import RECORD_VARIABLES
 from island_ris.files.result_writer import ResultWriter
 from island_ris.islands.group import Group, Tag
 from island_ris.islands.launch import connect
-from island_ris.study.estimate import estimate
+from island_ris.islands.ring import Supervisor
+from island_ris.objective.evaluator import Evaluator
+from island_ris.study.designs import SEARCHES, Designer
 from island_ris.study.job import Job, claimed
-from island_ris.study.plan import Mode
+from island_ris.study.plan import Mode, Plan, make_plans
+from island_ris.study.records import marks_of
+from island_ris.study.sharing import packed, unpacked
+from island_ris.study.worker import BATCH_SECONDS
 from tests.support import ROOT, SMALL_FLAGS, execute, mpirun
 
 WORK = ["--designs=mse,ide", "--islands=4", "--population=25", "--generations=100"]
@@ -35,6 +42,11 @@ class Silent:
         pass
 
 
+def planned(words: list[str], ranks: int):
+    cases = cases_of(parse(words))
+    return claimed(cases, lambda: make_plans(cases, Mode.REFUSE, ranks, None))
+
+
 def on_each_rank(words: list[str]) -> None:
     """Run a study, and print its cost from the moment when all ranks have started."""
     comm = connect()
@@ -45,22 +57,25 @@ def on_each_rank(words: list[str]) -> None:
     if side.rank:
         job.follow()
     else:
-        with claimed(cases_of(parse(words)), Mode.REFUSE, side.size, None) as plans:
+        with planned(words, side.size) as plans:
             job.lead(plans, Silent())
-        job.dismiss(0)
+        job.dismiss({})
     wall = time.monotonic() - wall
     if spent := side.gather(time.process_time() - cpu):
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
         print(json.dumps({"wall": wall, "cpu": sum(spent), "mb": peak, "message": message}))
 
 
-def message_seconds(pair: Group) -> float:
-    """Time a migrant's way from one rank to the other."""
-    began, other = time.monotonic(), 1 - pair.rank
-    for _ in range(1000):
-        pair.send([np.zeros((1, 100)), np.zeros(1)], other, Tag.MIGRANTS)
-        pair.receive(other, Tag.MIGRANTS)
-    return (time.monotonic() - began) / 1000
+def message_seconds(pair: Group) -> list[float]:
+    """Time a migrant's way from one rank to the other, and a byte's in a long message."""
+    other, times = 1 - pair.rank, []
+    for size, count in ((100, 1000), (100_000, 50)):
+        began = time.monotonic()
+        for _ in range(count):
+            pair.send([np.zeros((1, size)), np.zeros(1)], other, Tag.MIGRANTS)
+            pair.receive(other, Tag.MIGRANTS)
+        times.append((time.monotonic() - began) / count)
+    return [times[0], times[1] / 800_000]
 
 
 def measure(ranks: int, *words: str) -> dict:
@@ -69,28 +84,64 @@ def measure(ranks: int, *words: str) -> dict:
         return json.loads(execute([*mpirun(ranks), *command], cwd=ROOT, timeout=1800).stdout)
 
 
-def project(message: float) -> None:
-    """Project the efficiency of the default designs at 200 generations from their costs."""
-    rows = []
+def parts(plan: Plan) -> dict[str, float]:
+    """Return the mean CPU seconds of each part of a realization, and the size of its set-up."""
+    study, rows = plan.case.study, []
+    options = study.search.model_copy(update={"islands": 1})
+    for index in range(6):
+        stats, drawing = timed(partial(plan.realizations.statistics, index))
+        message, setup = timed(lambda s=stats: encode(packed(Evaluator(s, options.tolerance))))
+
+        def take_over(message: bytes = message) -> Evaluator:
+            evaluator = unpacked(decode(message), study)
+            _ = evaluator.form, evaluator.sketch
+            return evaluator
+
+        evaluator, repeated = timed(take_over)
+        designer = Designer(evaluator, options, 1, index, marks_of(study))
+        island = judging = 0.0
+        for name in study.designs:
+            answer = {}
+            if name in SEARCHES:
+                answer, seconds = timed(partial(designer.search, name, Group(), Supervisor()))
+                island += seconds
+            judging += timed(partial(designer.judge, name, answer))[1]
+        rows.append([drawing + setup, repeated, island, judging, len(message)])
+    names = ("setup", "repeated", "island", "judging", "bytes")
+    return dict(zip(names, np.mean(rows, axis=0), strict=True))
+
+
+def project(message: float, byte: float) -> None:
+    """Project the efficiency of the default designs at 200 generations from their parts' costs."""
+    rows, cost = [], {}
     for ranks, islands in ((64, 4), (1024, 4), (64, 64), (1024, 1024)):
         with tempfile.TemporaryDirectory() as folder:
             words = [f"--islands={islands}", "--generations=200", f"--output={folder}/r.nc"]
-            with claimed(cases_of(parse(words)), Mode.REFUSE, 1, None) as (plan,):
-                cost, write = estimate(plan, 1), write_seconds(plan)
-        alone = cost.setup + cost.reporting + islands * cost.island
+            with planned(words, 1) as (plan,):
+                cost, write = cost or parts(plan), write_seconds(plan)
+        single = cost["setup"] + cost["judging"]
+        alone = single + islands * cost["island"]
         if ranks > islands:  # a ring on each rank, all served by rank 0 one after another
             service = write + 2 * message
             rate = min(ranks / (alone + service), 1 / service)
-        else:  # one ring; the leader gathers every island's record and reports while all wait
-            levels = math.ceil(math.log(ranks, 16))
-            messages = 2 * (20 + 16 * levels * (cost.island + 3) + ranks)
-            rate = 1 / (cost.setup + cost.island + cost.reporting + write + messages * message)
-        figures = (cost.setup, cost.island, cost.reporting, write)
-        rows.append(
-            [ranks, islands, *(f"{1e3 * x:,.1f}" for x in figures), f"{rate * alone / ranks:.0%}"]
-        )
-    header = ["Ranks", "Islands", "Set-up, ms", "An island, ms", "Report, ms", "Write, ms"]
-    print_table([*header, "Projected efficiency"], rows)
+        else:  # one ring, whose ranks share the set-up and the judging of a batch
+            batch = min(ranks, int(BATCH_SECONDS / cost["island"]))
+            hops = 1 + sum(
+                min(16, math.ceil((ranks - 1) / 16**n))
+                for n in range(math.ceil(math.log(ranks, 16)))
+            )
+            messages = 2 * (67 + hops * (cost["island"] + 4))  # migrants, meetings and records
+            sent = hops * cost["bytes"] + 3 * 2 * islands * 101 * 6 * 8  # set-up, and histories
+            passing = messages * message + sent * byte
+            rate = 1 / (single / batch + cost["repeated"] + cost["island"] + write + passing)
+        rows.append([ranks, islands, f"{1e3 * write:.1f}", f"{rate * alone / ranks:.1%}"])
+    print(
+        {
+            name: f"{x / 1e6:.2f} MB" if name == "bytes" else f"{1e3 * x:.1f} ms"
+            for name, x in cost.items()
+        }
+    )
+    print_table(["Ranks", "Islands", "Write, ms", "Projected efficiency"], rows)
 
 
 def write_seconds(plan: object) -> float:
@@ -102,7 +153,7 @@ def write_seconds(plan: object) -> float:
     return (time.monotonic() - began) / 50
 
 
-def two_ranks_over_one() -> float:
+def two_ranks_over_one() -> np.ndarray:
     """Print the speed-up beside what the machine gives unrelated jobs; return a message's time."""
     work, rows, messages = [*WORK, "--realizations=24"], [], []
     for _ in range(ROUNDS):
@@ -114,7 +165,7 @@ def two_ranks_over_one() -> float:
         rows.append([f"{ratio:.2f}" for ratio in ratios])
         messages.append(two["message"])
     print_table(["2 ranks over 1", "2 unrelated jobs over 1", "Cores busy on 2 ranks"], rows)
-    return float(np.median(messages))
+    return np.median(messages, axis=0)
 
 
 def main() -> None:
@@ -131,8 +182,8 @@ def main() -> None:
     for count in (1000, 10_000):
         run = measure(2, *TINY, f"--realizations={count}")
         print(f"{count} realizations: {1e3 * run['wall'] / count:.2f} ms each, {run['mb']:.1f} MB")
-    print(f"A message: {message * 1e6:.0f} µs\n")
-    project(message)
+    print(f"A message: {message[0] * 1e6:.0f} µs, and {message[1] * 1e9:.2f} ms a MB\n")
+    project(*message)
 
 
 if __name__ == "__main__":

@@ -1,93 +1,117 @@
-"""The fast path beside the literal form, and the other costs of a search, as ratios."""
+"""The fast path beside the formula on dense matrices, and a search's other costs, as ratios."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
 
 import island_ris
-from benchmarks.common import SEED, print_table, started_ring
+from benchmarks.common import drop, print_table, started_ring, timed
 from island_ris.objective.evaluator import Evaluator
-from tests import literal
+from island_ris.objective.system import System
+from island_ris.surface.coherent import CoherentTerm
+from tests import general, literal
 from tests.support import arrays_of
 
-DROPS, ROUNDS, POPULATION = 4, 3, 50
+DROPS, ROUNDS, POPULATION = 3, 3, 50
+ROWS = {
+    **{name: (name, {}) for name in ("paper", "half-wave", "wide", "campus")},
+    "paper, N = 256": ("paper", {"elements": 256}),
+}
 
 
 def fastest(*jobs: Callable[[], object]) -> np.ndarray:
     """Return each job's least CPU time over rounds in which they take turns."""
-    times = np.empty((ROUNDS, len(jobs)))
-    for cell in np.ndindex(times.shape):
-        began = time.process_time()
-        jobs[cell[1]]()
-        times[cell] = time.process_time() - began
-    return times.min(axis=0)
+    return np.min([[timed(job)[1] for job in jobs] for _ in range(ROUNDS)], axis=0)
 
 
-def measure(scenario: str, elements: int, loaded: bool, drop: int) -> list[float]:
-    stats = island_ris.generate_statistics(scenario, SEED, drop, elements=elements)
-    arrays = arrays_of(stats)
-    stats = island_ris.ChannelStatistics(**arrays) if loaded else stats
-    fast = island_ris.SumThroughput(stats, tolerance=1e-3)
-    phases = np.random.default_rng(drop).uniform(-np.pi, np.pi, (4, POPULATION, elements))
-    slow, values, gradients, setup = fastest(
-        lambda: literal.sum_throughput(arrays, phases[0, 0]),
-        lambda: [fast(population) for population in phases],
-        lambda: [fast.value_and_gradient(population) for population in phases],
-        lambda: island_ris.SumThroughput(stats, tolerance=1e-3),
+def measure(geometry: str, changes: dict, index: int) -> list[float]:
+    stats, decoding = drop(geometry, index, **changes), "lsfd" if geometry == "campus" else "equal"
+    size = stats.surfaces * stats.elements
+    phases = np.random.default_rng(index).uniform(-np.pi, np.pi, (POPULATION, size))
+    if geometry == "campus":
+        arrays = stats.variables()
+        slow = timed(lambda: general.sinr(arrays, phases[0], None, decoding))[1]
+    else:
+        arrays = arrays_of(stats)
+        slow = min(
+            timed(lambda: literal.sinr(arrays, phases[0]))[1] for _ in range(1 + (size < 200))
+        )
+    forms = {
+        name: island_ris.SumThroughput(stats, 1e-3, decoding=name) for name in ("equal", "lsfd")
+    }
+    fast, exact = forms[decoding], island_ris.SumThroughput(stats, decoding=decoding)
+    sketch = Evaluator(stats, 1e-3, System(decoding=decoding)).sketch
+    equal, lsfd, gradients, rough, whole, setup = fastest(
+        *(lambda form=form: form(phases) for form in forms.values()),
+        lambda: fast.value_and_gradient(phases),
+        lambda: sketch.values(phases),
+        lambda: exact(phases[0]),
+        lambda: Evaluator(stats, 1e-3, System(decoding=decoding)).form,
     )
-    probes = np.vstack([np.zeros(elements), phases[0, :10], island_ris.solve(stats).phases])
-    error = abs(fast(probes) / fast.user_throughput(probes).sum(axis=1) - 1).max()
-    each = values / (4 * POPULATION)
-    return [slow / each, each * 1e6, error, gradients / values, setup * 1e3]
+    best = island_ris.solve(stats, decoding=decoding, generations=100).phases
+    probes = np.vstack([np.zeros(size), phases[:4], best])
+    values = lsfd if decoding == "lsfd" else equal
+    speeds = slow / whole, POPULATION * slow / values, POPULATION * slow / rough
+    error = abs(fast(probes) / exact(probes) - 1).max()
+    return [
+        *speeds,
+        1e6 * values / POPULATION,
+        gradients / values,
+        lsfd / equal,
+        1e3 * setup,
+        error,
+    ]
 
 
-def exact_gradient_cost() -> float:
-    exact, phases = island_ris.SumThroughput(island_ris.generate_statistics()), np.ones(100)
-    value, gradient = fastest(lambda: exact(phases), lambda: exact.value_and_gradient(phases))
-    return gradient / value
+def kernel_share(geometry: str) -> float:
+    """Return the rate of T2, with all of its elementwise work, as a share of a large sgemm's."""
+    surface = Evaluator(drop(geometry, 0), 1e-3).form.form.surfaces[0]
+    term = surface.terms[0]
+    assert isinstance(term, CoherentTerm)
+    (terms, r, _), (pilots, s, _), count = term._basis.shape, term._images._matrices.shape, 8
+    v = np.exp(1j * np.random.default_rng(0).normal(size=(count, 100))).astype(np.complex64)
+    traces, powers, square = (
+        surface.traces(v)[0],
+        np.ones((count, 10), "f"),
+        np.ones((1000, 1000), "f"),
+    )
+    flops = 800 * r * s + 4 * pilots * r * s * (r + s) + 20 * r * r * (2 * r + terms)
+    ours, sgemm = fastest(
+        lambda: [term(v, powers, traces).coherent(traces) for _ in range(20)],
+        lambda: square @ square,
+    )
+    return 20 * count * flops / ours / (2e9 / sgemm)
 
 
 def ide_overhead(population: int) -> float:
     """Return the share of a generation of 4 islands, migration included, outside the objective."""
-    evaluator, inside = Evaluator(island_ris.generate_statistics(seed=SEED), 1e-3), []
+    evaluator = Evaluator(drop("paper", 0), 1e-3)
     ring = started_ring(evaluator, "ide", 1, islands=4, population=population)
-    values = evaluator.form.values
-
-    def timed(phases: np.ndarray) -> np.ndarray:
-        began = time.process_time()
-        result = values(phases)
-        inside.append(time.process_time() - began)
-        return result
-
-    evaluator.form.values, began = timed, time.process_time()
-    for _ in range(40):
-        ring.step()
-    return 1 - sum(inside) / (time.process_time() - began)
+    members = ring.islands[0].search.members
+    whole, inside = fastest(
+        lambda: [ring.step() for _ in range(30)],
+        lambda: [evaluator.sketch.values(members) for _ in range(4 * 30)],
+    )
+    return 1 - inside / whole
 
 
 if __name__ == "__main__":
     rows = []
-    for scenario, elements, loaded in (
-        ("paper", 100, False),
-        ("paper", 100, True),
-        ("hotspot", 100, False),
-        ("paper", 256, False),
-    ):
-        figures = np.array([measure(scenario, elements, loaded, drop) for drop in range(DROPS)])
-        ratio, each, error, gradient, setup = figures.T
-        rows.append(
-            [
-                f"{scenario}, N = {elements}{', loaded' * loaded}",
-                f"{np.median(ratio):,.0f} ({ratio.min():,.0f})",
-                f"{np.median(each):.0f}",
-                f"{error.max():.1e}",
-                f"{np.median(gradient):.1f}",
-                f"{np.median(setup):.0f}",
-            ]
-        )
-    header = ["Statistics", "Times the literal speed (least)", "µs a vector", "Largest error"]
-    print_table([*header, "Gradient / value", "Set-up, ms"], rows)
-    print(f"Exact path, gradient / value: {exact_gradient_cost():.2f}")
-    for size in (25, POPULATION):
-        print(f"All else in an ide generation, {size} members: {ide_overhead(size):.1%}")
+    for name, case in ROWS.items():
+        figures = np.array([measure(*case, index) for index in range(DROPS)])
+        *speeds, each, gradient, lsfd, setup, _ = np.median(figures, axis=0)
+        cells = [f"{x:,.0f}" for x in (*speeds, each)] + [f"{gradient:.1f}", f"{lsfd:.1f}"]
+        rows.append([name, *cells, f"{setup:.0f}", f"{figures[:, -1].max():.1e}"])
+    header = [
+        "Statistics",
+        "Exact",
+        "Fast",
+        "Sketch",
+        "Fast, µs",
+        "Gradient / value",
+        "LSFD / equal",
+    ]
+    print_table([*header, "Set-up, ms", "Largest error"], rows)
+    for geometry in ("paper", "half-wave", "wide"):
+        print(f"T2 on {geometry} runs at {kernel_share(geometry):.0%} of the rate of sgemm")
+    print(f"All else in an ide generation of 25 members: {ide_overhead(25):.0%}")

@@ -1,0 +1,79 @@
+"""This checkout beside an earlier commit, which COMMIT names: CPU time and value, drop by drop.
+
+The two take turns on each drop. Times include the set-up and the final evaluation.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from functools import cache
+
+import numpy as np
+
+from benchmarks.common import BUDGET, GEOMETRIES, SEED, over_drops, print_table, with_error
+from tests.support import ROOT
+
+COMMIT = os.environ.get("COMMIT", "f2b4946")
+IDE = {"design": "ide", "population": 100, "generations": BUDGET // 100 - 1}
+JOINT = {"decoding": "lsfd", "power": "optimised"}
+SAME = {  # the geometry and the settings of both
+    **{f"solve, {name}": (name, {}) for name in ("paper", "half-wave", "wide")},
+    **{f"ide, {name}": (name, IDE) for name in ("paper", "wide")},
+    "solve, 1 bit, wide": ("wide", {"phase_bits": 1}),
+}
+WIDER = {  # what only this checkout can do, beside the commit's solve on paper
+    **{
+        f"joint, {name}": ("paper", JOINT | {"objective": name})
+        for name in ("sum", "proportional", "max-min")
+    },
+    "solve, campus": ("campus", {"decoding": "lsfd"}),
+}
+SERVER = """
+import json, sys, time, island_ris
+island_ris.solve(island_ris.generate_statistics(), generations=5)
+for line in sys.stdin:
+    drop, settings = json.loads(line)
+    stats, began = island_ris.generate_statistics(**drop), time.process_time()
+    value = island_ris.solve(stats, **settings).sum_throughput
+    print(json.dumps([value, time.process_time() - began]), flush=True)
+"""
+
+
+@cache
+def server(folder: str) -> subprocess.Popen:
+    """Start a Python that solves with the package in `folder`. It ends with this process."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-c", SERVER], cwd=folder, text=True, **pipes)
+
+
+def solve(folder: str, geometry: str, settings: dict, index: int) -> list[float]:
+    drop = GEOMETRIES[geometry] | {"seed": SEED, "realization": index}
+    print(json.dumps([drop, settings | {"seed": index + 1}]), file=server(folder).stdin, flush=True)
+    return json.loads(server(folder).stdout.readline())
+
+
+def measure(task: tuple[str, int]) -> list[float]:
+    name, index = task
+    then = solve(os.environ["EARLIER_CHECKOUT"], *SAME.get(name, ("paper", {})), index)
+    return then + solve(str(ROOT), *(SAME | WIDER)[name], index)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", COMMIT, "island_ris"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        os.environ["EARLIER_CHECKOUT"] = earlier
+        measured, _ = over_drops("release", __doc__, measure, 8, SAME | WIDER)
+    rows = []
+    for name, drops in measured.items():
+        old, old_seconds, new, new_seconds = np.array(drops).T
+        values = [f"{new.sum() / old.sum():.4f}", with_error(100 * (new / old - 1), sign="+")]
+        times = [f"{each.mean():.2f}" for each in (old_seconds, new_seconds)]
+        speed = f"{old_seconds.sum() / new_seconds.sum():.2f}"
+        rows.append([name, *times, speed, *(values if name in SAME else ["", ""])])
+    print_table(
+        ["Search", "CPU s, then", "Now", "Times as fast", "Mean value, now / then", "Change, %"],
+        rows,
+    )
