@@ -28,11 +28,21 @@ LAYERS = (
     "report",
     "cli",
 )
-STRANGERS = {"search": {"channel"}, "islands": {"channel", "throughput"}}
+STRANGERS = {
+    "search": {"channel"},
+    "surface": {"search"},
+    "receiver": {"channel", "search"},
+    "islands": {"channel", "surface", "receiver", "objective", "throughput"},
+}
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(p, marks=[pytest.mark.slow] * (p.name != "python.md"), id=p.name)
+        for p in PAGES
+        if BLOCK.search(p.read_text())
+    ],
 )
 def test_examples_run(page, tmp_path):
     """A block that opens with `# NAME.toml` or `# NAME.py` is saved under that name, not run.
