@@ -75,10 +75,8 @@ class Decoder:
             [each.coherent(_like(x, surface.traces)) for each in surface.moments]
             for x, surface in zip(through, surfaces, strict=True)
         ]
-        leakage, signal = (
-            estimates.leakage(weights),
-            _weighted(estimates.signal, weights).sum(axis=2),
-        )
+        signal = _weighted(estimates.signal, weights).sum(axis=2)
+        leakage = estimates.leakage(weights)
         disturbance = _weighted(variance, strength).sum(axis=2)
         disturbance += np.vecdot(leakage, interferers * leakage).real
         for term in (term for terms in coherent for term in terms):
@@ -89,10 +87,9 @@ class Decoder:
                 _total([each.local_error() for each in surface.moments if each.local_error])
                 for surface in surfaces
             ]
-            summed = _weighted(0 * variance + estimates.fourth_moments(local_errors), strength).sum(
-                2
-            )
-            return sum((t.error() for terms in coherent for t in terms if t.error), abs(summed))
+            by_ap = np.broadcast_to(estimates.fourth_moments(local_errors), variance.shape)
+            total = abs(_weighted(by_ap, strength).sum(axis=2))
+            return sum((term.error() for terms in coherent for term in terms if term.error), total)
 
         def pullback(d_gain: Array, d_disturbance: Array) -> Gradients:
             d_gain, d_disturbance = (

@@ -1,6 +1,7 @@
 """Evolution whose trial vectors climb before they are judged."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,21 @@ _KICK = 0.1  # the share of the phases that is drawn anew for a walk on the grid
 # A further round is taken if the last one gained this much, or its median trial fell this short.
 _NEWS, _RUGGED = 5e-3, 2.5e-2
 
-_FINALISTS, _ROUGH_POLISH, _SHORTEST_POLISH = 3, 15, 50
-_STAGE, _CORNERED_STAGE = 5, 10  # generations
+_SHORTEST_POLISH = 50  # generations that further rounds must leave
 _POLISH_MEMORY = 60  # the last percent lies along flat ridges, which a short memory forgets
 _STALLED = 2e-3  # a smaller relative gain in a stage, times the count of angles, ends the polish
+
+
+class _Polish(NamedTuple):
+    finalists: int
+    rough: int
+    """The generations for which all of them climb on the sketch."""
+    stage: int
+    """The generations between reviews."""
+
+
+# At corners, the true values rank the peaks poorly until the climb has sharpened them.
+_SMOOTH, _CORNERED = _Polish(3, 15, 5), _Polish(6, 30, 10)
 
 
 class Memetic(Refining, Ide):
@@ -98,13 +110,13 @@ class Memetic(Refining, Ide):
     def polish(self) -> None:
         """Climb with the finalists, in stages. Any corners get sharper from stage to stage."""
         problem, done = self.problem, self.generation - self.exploration
-        length = _CORNERED_STAGE if problem.cornered else _STAGE
-        switch = min(_ROUGH_POLISH, self.endgame // 3) // length * length
+        finalists, rough, length = _CORNERED if problem.cornered else _SMOOTH
+        switch = min(rough, self.endgame // 3) // length * length
         progress = min(1, (done // length + 1) * length / self.endgame)
         objective = problem.rough if done < switch else problem.objective
         slope = partial(self.gradients, objective, SOFT * (SHARP / SOFT) ** progress)
         if done == 0:
-            self.finalists = np.argsort(-self.values, kind="stable")[:_FINALISTS]
+            self.finalists = np.argsort(-self.values, kind="stable")[:finalists]
             self.ascent = Ascent(self.members[self.finalists], _POLISH_MEMORY)
         elif not len(self.finalists):
             return

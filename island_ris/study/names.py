@@ -5,8 +5,7 @@ import re
 from island_ris.errors import InputError, shown, suggestion
 from island_ris.schema import setting_name
 
-FIXED = ("no-ris", "random", "mse")
-DESIGNS = (*FIXED, "nmse", "ga", "cga", "de", "ide", "lbfgs", "memetic")
+DESIGNS = ("no-ris", "random", "mse", "nmse", "ga", "cga", "de", "ide", "lbfgs", "memetic")
 _OWN = re.compile(r"python:[^:]+|.+\.py:[^\W\d]\w*")
 _HOW = "name a design of your own as FILE.py:FUNCTION"
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from island_ris import ChannelStatistics, InputError, SumThroughput
+from island_ris import ChannelStatistics, InputError, SumThroughput, solve
 from tests import general
 from tests.networks import WIDER, any_network, finite_differences, planar_network, wider_case
 
@@ -113,3 +113,47 @@ def test_bad_powers_are_refused(powers, cause):
     f = SumThroughput(ChannelStatistics(**any_network(np.random.default_rng(0))))
     with pytest.raises(InputError, match=cause):
         f(np.zeros(6), powers)
+
+
+def scaled(arrays, **factors):
+    return arrays | {name: factor * arrays[name] for name, factor in factors.items()}
+
+
+EXTREMES = {
+    "very weak": lambda a: scaled(a, pilot_snr=1e-14, uplink_snr=1e-14),
+    "very strong": lambda a: scaled(a, pilot_snr=1e6, uplink_snr=1e9),
+    "rays alone": lambda a: scaled(a, beta=0, ap_correlation=0, user_correlation=0),
+    "no direct links": lambda a: scaled(a, beta=0, direct_los=0),
+    "dark surfaces": lambda a: scaled(a, ap_correlation=0, ap_los=0),
+    "one pilot": lambda a: scaled(a, pilot=0),
+    "a deaf AP": lambda a: scaled(
+        a,
+        beta=np.arange(5)[:, None] > 0,
+        direct_los=np.arange(5)[:, None, None] > 0,
+        ap_correlation=np.arange(5)[:, None, None] > 0,
+        antenna_los=np.arange(5)[:, None] > 0,
+    ),
+    "a user unheard": lambda a: scaled(
+        a,
+        beta=np.arange(4) > 0,
+        direct_los=np.arange(4)[:, None] > 0,
+        user_correlation=np.arange(4)[:, None, None] > 0,
+        user_los=np.arange(4)[:, None] > 0,
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*leaves out")
+@pytest.mark.parametrize("antennas", [1, 2])
+@pytest.mark.parametrize("name", EXTREMES)
+def test_extreme_networks_are_solved_and_reported_rightly(name, antennas):
+    arrays = EXTREMES[name](planar_network(antennas, 3, ris_gain_db=0))
+    objective = ("sum", "max-min", "proportional")[(len(name) + antennas) % 3]
+    system = {"decoding": "lsfd", "power": "optimised", "objective": objective}
+    stats = ChannelStatistics(**arrays)
+    best = solve(stats, generations=8, **system)
+    truth = general.sinr(arrays, best.phases, best.powers, "lsfd")
+    np.testing.assert_allclose(best.sinr, truth, rtol=1e-6)
+    fast = SumThroughput(stats, 1e-3, **system)
+    assert fast(best.phases, best.powers) == pytest.approx(best.objective, rel=1e-3, abs=0)
+    assert best.objective > 0

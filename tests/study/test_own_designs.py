@@ -108,6 +108,19 @@ def test_a_resume_notices_changed_code_and_only_that(small, mine):
     assert "now lacks best_of" in small("--designs=mse,ide", "--resume", expect=2).err
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("indent", ["", "    "])
+def test_a_change_in_a_file_that_it_imports_is_noticed(tmp_path, mine, indent):
+    lines = ["def helped(objective, rng):", "    return helper.phases(objective.elements)"]
+    lines.insert(bool(indent), f"{indent}import helper")
+    mine.write_text("\n".join(lines))
+    job = [*PROGRAM, *SMALL_FLAGS, "--designs=mine.py:helped", "--resume", "--no-plot"]
+    for phase, status in (("0", 0), ("1.5", 2)):
+        (tmp_path / "helper.py").write_text(f"def phases(n):\n    return [{phase}] * n\n")
+        printed = execute(job, cwd=tmp_path, expect=status).stderr
+    assert "code of the design helped has changed" in printed
+
+
 def test_shards_of_other_code_are_not_merged(small, refused, mine):
     small(ALL, "--shard=0/2", "--output=a.nc")
     mine.write_text(MINE.replace("[:10]", "[:10:1]"))

@@ -8,6 +8,7 @@ installed libraries, files that the code reads, or variables that it changes its
 import ast
 import functools
 import hashlib
+import importlib.util
 import inspect
 import site
 import sysconfig
@@ -92,6 +93,7 @@ def _function(function: types.FunctionType, seen: set[int], depth: int) -> Itera
             if isinstance(node, ast.FunctionDef) and ast.get_docstring(node) and len(node.body) > 1:
                 del node.body[0]
         yield ast.unparse(tree)
+        yield from _imported_sources(tree)
     except (OSError, SyntaxError):  # typed at a prompt, so that only its bytecode is left
         for each in _nested(code):
             yield each.co_code.hex() + repr([c for c in each.co_consts if not inspect.iscode(c)])
@@ -112,6 +114,27 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
     yield code
     for constant in filter(inspect.iscode, code.co_consts):
         yield from _nested(constant)
+
+
+def _imported_sources(tree: ast.AST) -> Iterator[str]:
+    """Yield the user's files that a function imports only when it runs, without running them."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            modules = (
+                [each.name for each in node.names]
+                if isinstance(node, ast.Import)
+                else [node.module or ""]
+            )
+            for top, *rest in (module.split(".") for module in modules if module):
+                with suppress(ImportError, OSError, SyntaxError, ValueError):
+                    origin = getattr(importlib.util.find_spec(top), "origin", None) or ""
+                    if origin.endswith(".py") and not is_library(origin):
+                        path = (
+                            Path(origin).parent.joinpath(*rest).with_suffix(".py")
+                            if rest
+                            else Path(origin)
+                        )
+                        yield ast.unparse(ast.parse(path.read_bytes()))
 
 
 def _changed_names(tree: ast.AST) -> Iterator[str]:
