@@ -1,5 +1,6 @@
 """Other libraries' optimisers, each with its default settings, on our fast objective."""
 
+import os
 import time
 
 import cma
@@ -98,10 +99,10 @@ def scipy_lbfgs(f: Recorder, seed: int, starts: int = 1) -> None:
 
 POPULATION_PEERS = {
     "SciPy DE": scipy_de,
-    "pygmo de1220": pygmo_de1220,
-    "pygmo ring": pygmo_ring,
     "pycma": pycma,
 }
+if os.environ.get("PYGMO"):  # it evaluates one vector at a time, which triples the benchmark's time
+    POPULATION_PEERS |= {"pygmo de1220": pygmo_de1220, "pygmo ring": pygmo_ring}
 GRADIENT_PEERS = {
     "SciPy L-BFGS": scipy_lbfgs,
     "SciPy L-BFGS, best of 4": lambda f, seed: scipy_lbfgs(f, seed, starts=4),

@@ -1,4 +1,4 @@
-"""Our searches beside SciPy, pygmo and pycma: quality against evaluations and CPU time."""
+"""Our searches beside SciPy, pycma and, with PYGMO=1, pygmo: quality against cost."""
 
 import time
 from pathlib import Path

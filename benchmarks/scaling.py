@@ -31,7 +31,7 @@ from tests.support import ROOT, SMALL_FLAGS, execute, mpirun
 
 WORK = ["--designs=mse,ide", "--islands=4", "--population=25", "--generations=100"]
 TINY = [*SMALL_FLAGS, "--set=elements=4", "--designs=mse,ide", "--islands=1", "--generations=2"]
-ROUNDS = 3  # of each ratio, since the speed of shared cores drifts
+ROUNDS = 2  # of each ratio, since the speed of shared cores drifts
 
 
 class Silent:

@@ -18,7 +18,7 @@ class SearchOptions(Settings):
     population: Count = Field(default=25, le=limits.MAX_POPULATION)
     """I, the members of one island, for ide, de, ga and cga."""
     generations: Count = Field(default=200, ge=0, le=10**8)
-    """Generations of every search. For lbfgs, memetic and nmse, each is one gradient step."""
+    """Generations of every search. For lbfgs, memetic and nmse, each is 1 or 3 gradient steps."""
     migration_interval: Count = Field(default=3, ge=0, le=10**8)
     """Generations between migrations; 0 isolates the islands."""
     migrants: Count = Field(default=1, ge=1)
@@ -26,7 +26,7 @@ class SearchOptions(Settings):
     phase_bits: Count = Field(default=0, ge=0, le=limits.MAX_PHASE_BITS)
     """The resolution of each phase in bits; 0 for continuous phases."""
     tolerance: Real = Field(default=1e-3, ge=0, le=0.1)
-    """The relative error allowed while searching; 0 is exact and slow. Results are re-evaluated."""
+    """The relative error allowed as a search finishes; 0 is exact and slow. Results are exact."""
     differences: Annotated[Literal["plain", "circular"], AnyCase] = "plain"
     """How mutations subtract phases: plain is the paper's formula; circular goes the short way."""
     memory_slots: Count = Field(default=10, ge=1, le=10**4)
