@@ -7,8 +7,8 @@ and since no probe foresees every vector, each of its evaluations also estimates
 turns to the finer form if that is too large.
 """
 
+import math
 from bisect import bisect_left
-from collections.abc import Callable
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -22,14 +22,15 @@ from island_ris.precision import DOUBLE, SINGLE, Precision
 from island_ris.search.ascent import Ascent
 from island_ris.surface.subspaces import Cut
 
-# The shares of the tolerance that each term may use at the probes, and that all may use together.
-# The rest is the margin for phases that the probes did not visit.
-_TERM_SHARE, _TOTAL_SHARE, _REFERENCE_SHARE = 0.4, 0.8, 0.2
+# The shares of the tolerance that the measured and the estimated error may use at the probes: T2's
+# alone, and all together. The rest is the margin for phases that the probes did not visit.
+_T2_SHARES, _TOTAL_SHARES, _REFERENCE_SHARE = (0.35, 0.4), (0.55, 0.8), 0.2
 _FALLBACK_SHARE = 0.9  # a vector whose own error estimate is larger goes to the reference
 _TRACES_SHARE = 0.01
 
 _FINER, _FINEST = 30, 1e-12
 _COARSEST = 0.2
+_COARSEST_T3 = 20  # times the tolerance: T3 grows toward a peak, far more than the probes show
 _SINGLE_FROM, _REAL_FROM = 1e-5, 5e-4  # the least tolerances for single precision and real LSFD
 _PROBE_SHARPNESS = 10.0
 
@@ -38,10 +39,10 @@ class _Effort(NamedTuple):
     random_probes: int
     climbing_probes: int
     climbing_steps: int
-    rungs: int
+    step: float
 
 
-_SEARCHING, _GUARDED = _Effort(1, 2, 6, 8), _Effort(10, 3, 16, 32)
+_SEARCHING, _GUARDED = _Effort(1, 2, 8, 2.5), _Effort(10, 3, 16, 1.3)
 
 
 class Choice(NamedTuple):
@@ -52,7 +53,7 @@ class Choice(NamedTuple):
     t2: float = 0.0
     """0 if only the reference passed."""
     t3: float = 0.0
-    """0 to leave T3 out."""
+    """0 leaves T3 out, while T2 is being chosen."""
 
 
 class Calibration:
@@ -77,12 +78,12 @@ class Calibration:
         else:
             return Choice(0)
 
-        rough = max(fine, 1e-2)  # stands in for T2 while T3 is chosen
-        t2 = self._coarsest(lambda cut: Choice(fine, cut), self._ladder(fine))
-        t3_ladder = [0.0] * (not self._guarded) + self._ladder(_for_t3(fine))
-        choice = Choice(fine, t2, self._coarsest(lambda cut: Choice(fine, rough, cut), t3_ladder))
-        error = _error(self.form(choice).values(*self._probes), truth)
-        return choice if error <= _TOTAL_SHARE * self._tolerance else Choice(fine)
+        without_t3 = self._probe(Choice(fine, fine))
+        choices = [Choice(fine, cut) for cut in self._ladder(_COARSEST, fine)[:-1]]
+        t2 = self._coarsest(choices, without_t3, _T2_SHARES, Choice(fine, fine)).t2
+        cuts = self._ladder(_COARSEST_T3 * self._tolerance, _for_t3(fine))
+        choices = [Choice(fine, t2, cut) for cut in cuts]
+        return self._coarsest(choices, (truth, 0.0), _TOTAL_SHARES, Choice(fine))
 
     def form(self, choice: Choice) -> ClosedForm:
         """Build the form of a choice."""
@@ -132,27 +133,33 @@ class Calibration:
         equal = np.zeros((int(self._guarded), sketch.size))
         return sketch.split(np.vstack([equal, random[: effort.random_probes], ascent.phases]))
 
-    def _ladder(self, fine: float) -> list[float]:
-        rungs: list[float] = np.geomspace(max(_COARSEST, fine), fine, self._effort.rungs).tolist()
-        return rungs
+    def _ladder(self, coarse: float, fine: float) -> list[float]:
+        """Return cuts from coarse to fine, each a fixed factor below the last."""
+        coarse = max(min(coarse, _COARSEST), fine)
+        count = 1 + math.ceil(math.log(coarse / fine, self._effort.step))
+        return [float(cut) for cut in np.geomspace(coarse, fine, count)]
 
-    def _coarsest(self, choice: Callable[[float], Choice], ladder: list[float]) -> float:
-        """Return the first cut on a ladder whose form is near that of the last."""
+    def _probe(self, choice: Choice) -> tuple[Array, Array]:
+        """Return the values at the probes, and their estimated errors."""
+        return self.form(choice).values_and_errors(*self._probes)
 
-        def probe(cut: float) -> tuple[Array, Array]:
-            form = self.form(choice(cut))
-            if self._guarded:
-                return form.values_and_errors(*self._probes)
-            return form.values(*self._probes), np.zeros(1)
+    def _coarsest(
+        self,
+        choices: list[Choice],
+        finer: tuple[Array, Array | float],
+        shares: tuple[float, float],
+        otherwise: Choice,
+    ) -> Choice:
+        """Return the first of ever finer choices that stays near `finer` at the probes."""
 
-        truth, other_errors = probe(ladder[-1])
+        def passes(choice: Choice) -> bool:
+            values, errors = self._probe(choice)
+            found = _error(values, finer[0]), np.max(errors - finer[1])
+            return all(
+                error <= share * self._tolerance for error, share in zip(found, shares, strict=True)
+            )
 
-        def passes(cut: float) -> bool:
-            values, errors = probe(cut)
-            estimated = float((errors - other_errors).max())
-            return max(_error(values, truth), estimated) <= _TERM_SHARE * self._tolerance
-
-        return ladder[bisect_left(ladder, True, hi=len(ladder) - 1, key=passes)]
+        return [*choices, otherwise][bisect_left(choices, True, key=passes)]
 
 
 def _t2_cut(share: float) -> Cut:

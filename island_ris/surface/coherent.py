@@ -159,8 +159,8 @@ class CoherentTerm:
 
     def _error(self, t2: Array, weights: Array, whole: Array, seen: Array) -> Array:
         """Estimate T2's error from that of the traces, weighted as each user weights the paths."""
-        sums = abs(weights) @ np.concatenate([whole - seen, abs(seen)], axis=1).mT
-        error: Array = self._uncertain * t2 * ratio(abs(sums[..., 0]), sums[..., 1])
+        sums = abs(weights) @ abs(np.concatenate([whole - seen, seen], axis=1)).mT
+        error: Array = self._uncertain * t2 * ratio(sums[..., 0], sums[..., 1])
         return error
 
 
