@@ -53,7 +53,7 @@ class Choice(NamedTuple):
     t2: float = 0.0
     """0 if only the reference passed."""
     t3: float = 0.0
-    """0 leaves T3 out, while T2 is being chosen."""
+    """0 leaves T3 out."""
 
 
 class Calibration:
@@ -64,6 +64,9 @@ class Calibration:
         self._effort = _GUARDED if guarded else _SEARCHING
         single = tolerance >= _SINGLE_FROM and forms.network.fits_single_precision()
         self._precision = SINGLE if single else DOUBLE
+        self._sighted = all(each.parts > 1 for each in forms.network.reflectors)
+        # The estimates err on the safe side, most of all with a line of sight. A search needs less.
+        self._trust = 1 if guarded else 1 / 6 if self._sighted else 1 / 2
 
     def choose(self) -> Choice:
         """Find the coarsest cuts that pass."""
@@ -72,7 +75,7 @@ class Calibration:
         fine = self._tolerance / (30 if self._guarded else 8)
         while fine > _FINEST:
             truth, errors = self._reference(fine).values_and_errors(*self._probes)
-            if errors.max() <= _REFERENCE_SHARE * self._tolerance:
+            if self._trust * errors.max() <= _REFERENCE_SHARE * self._tolerance:
                 break
             fine /= _FINER
         else:
@@ -82,6 +85,8 @@ class Calibration:
         choices = [Choice(fine, cut) for cut in self._ladder(_COARSEST, fine)[:-1]]
         t2 = self._coarsest(choices, without_t3, _T2_SHARES, Choice(fine, fine)).t2
         cuts = self._ladder(_COARSEST_T3 * self._tolerance, _for_t3(fine))
+        if self._sighted and not self._guarded:  # T3 holds only what is scattered, which is little
+            cuts = [0.0, *self._ladder(_COARSEST, _for_t3(fine))]
         choices = [Choice(fine, t2, cut) for cut in cuts]
         return self._coarsest(choices, (truth, 0.0), _TOTAL_SHARES, Choice(fine))
 
@@ -154,7 +159,7 @@ class Calibration:
 
         def passes(choice: Choice) -> bool:
             values, errors = self._probe(choice)
-            found = _error(values, finer[0]), np.max(errors - finer[1])
+            found = _error(values, finer[0]), self._trust * np.max(errors - finer[1])
             return all(
                 error <= share * self._tolerance for error, share in zip(found, shares, strict=True)
             )
