@@ -9,7 +9,7 @@ results = island_ris.run_study(
     sweep={"objective": ["sum", "max-min"]},
     elements=25,  # a smaller and quicker study than the preset's
     aps=12,
-    realizations=2,
+    realizations=4,
     generations=15,
 )
 means = results[["sum_throughput", "weakest_throughput"]].mean("realization")

@@ -26,7 +26,15 @@ def test_it_gives_what_the_command_gives_and_leaves_no_file(small, capsys):
     assert results.phase_bits.values.tolist() == [1, 2]
 
 
-def test_files_are_kept_where_named_and_an_interrupt_saves(tmp_path):
+@pytest.fixture
+def interruptible():
+    """A shell starts its background jobs with Ctrl-C ignored, which run_study respects."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_files_are_kept_where_named_and_an_interrupt_saves(tmp_path, interruptible):
     calls = []
 
     def zeros(objective, rng):

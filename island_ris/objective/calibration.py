@@ -60,6 +60,8 @@ class Calibration:
     """The probes of one network, and the search for cuts that pass at them."""
 
     def __init__(self, forms: Forms, tolerance: float, *, guarded: bool) -> None:
+        # Under max-min one user's error stands alone, and a climb pays for it in proportion.
+        tolerance /= 4 if forms.system.objective == "max-min" else 1
         self._forms, self._tolerance, self._guarded = forms, tolerance, guarded
         self._effort = _GUARDED if guarded else _SEARCHING
         single = tolerance >= _SINGLE_FROM and forms.network.fits_single_precision()

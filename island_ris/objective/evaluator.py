@@ -25,9 +25,7 @@ class Evaluator:
         self.network = Network.of(stats)
         self.forms = Forms(self.network, self.system)
         self.utility = self.forms.utility
-        # At a corner, an error in one user's rate costs in proportion, and not in its square.
-        tighter = 4 if self.system.objective == "max-min" else 1
-        self._calibration = Calibration(self.forms, tolerance / tighter, guarded=False)
+        self._calibration = Calibration(self.forms, tolerance, guarded=False)
 
     @cached_property
     def choice(self) -> Choice:

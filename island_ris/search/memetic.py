@@ -16,6 +16,7 @@ from island_ris.search.variation import splice
 
 _NEWS, _RUGGED, _SHORTEST_POLISH, _Q = 5e-3, 2.5e-2, 50, 0.5
 _ROUND = 32  # L-BFGS steps of a trial: enough to rank the peaks, though not to reach them
+_EARLY_LOOK = 9  # generations between looks at the first round's leader, so that progress shows
 _ELITE = 3  # the best members, with which trials are spliced
 _KICK = 0.1  # the share of the phases that is drawn anew for a walk on the grid
 # A further round is taken if the last one gained this much, or its median trial fell this short.
@@ -68,6 +69,9 @@ class Memetic(Refining, Ide):
             self.ascent.step(partial(self.gradients, self.problem.rough, SOFT))
         done = self.generation + 1
         if (self.exploration - done) % _ROUND or (done < _ROUND // 2 and done < self.exploration):
+            if not self.trials and done % _EARLY_LOOK == 0:
+                leader = self.ascent.values.argmax(axis=0, keepdims=True)
+                self.replace_parents(*self.settle(self.ascent.phases[leader]), leader)
             return
         before, (points, values) = self.values.max(), self.settle(self.ascent.phases)
         if self.trials:
