@@ -26,7 +26,7 @@ from island_ris.surface.subspaces import Cut
 # alone, and all together. The rest is the margin for phases that the probes did not visit.
 _T2_SHARES, _TOTAL_SHARES, _REFERENCE_SHARE = (0.35, 0.4), (0.55, 0.8), 0.2
 _FALLBACK_SHARE = 0.9  # a vector whose own error estimate is larger goes to the reference
-_TRACES_SHARE = 0.01
+_TRACES_SHARE, _REAL_SHARE = 0.01, 0.35
 
 _FINER, _FINEST = 30, 1e-12
 _COARSEST = 0.2
@@ -54,6 +54,8 @@ class Choice(NamedTuple):
     """0 if only the reference passed."""
     t3: float = 0.0
     """0 leaves T3 out."""
+    real: bool = True
+    """Whether LSFD keeps to real weights."""
 
 
 class Calibration:
@@ -83,21 +85,26 @@ class Calibration:
         else:
             return Choice(0)
 
-        without_t3 = self._probe(Choice(fine, fine))
-        choices = [Choice(fine, cut) for cut in self._ladder(_COARSEST, fine)[:-1]]
+        real = self._tolerance >= _REAL_FROM
+        if real and self._forms.system.decoding == "lsfd" and self._forms.network.scalar:
+            values = self._probe(Choice(fine, fine, _for_t3(fine)))[0]
+            real = _error(values, truth) <= _REAL_SHARE * self._tolerance
+        without_t3 = self._probe(Choice(fine, fine, 0, real))
+        choices = [Choice(fine, cut, 0, real) for cut in self._ladder(_COARSEST, fine)[:-1]]
         t2 = self._coarsest(choices, without_t3, _T2_SHARES, Choice(fine, fine)).t2
         cuts = self._ladder(_COARSEST_T3 * self._tolerance, _for_t3(fine))
         if self._sighted and not self._guarded:  # T3 holds only what is scattered, which is little
             cuts = [0.0, *self._ladder(_COARSEST, _for_t3(fine))]
-        choices = [Choice(fine, t2, cut) for cut in cuts]
+        choices = [Choice(fine, t2, cut, real) for cut in cuts]
         return self._coarsest(choices, (truth, 0.0), _TOTAL_SHARES, Choice(fine))
 
     def form(self, choice: Choice) -> ClosedForm:
         """Build the form of a choice."""
         if not choice.t2:
             return self._reference(choice.reference)
-        real = self._tolerance >= _REAL_FROM
-        return self._cut(choice, self._precision, self._fallback(choice.reference), real=real)
+        return self._cut(
+            choice, self._precision, self._fallback(choice.reference), real=choice.real
+        )
 
     def _reference(self, fine: float) -> ClosedForm:
         """Return a fine form. If guarded, it falls back on finer ones, and at last on no cut."""

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from island_ris import ChannelStatistics, SumThroughput, solve
+from island_ris import ChannelStatistics, SumThroughput, generate_statistics, solve
 from island_ris.objective.closed_form import Surface
+from island_ris.objective.evaluator import Evaluator
 from island_ris.objective.forms import Cuts, Forms
 from island_ris.objective.network import Network
 from island_ris.objective.system import System
@@ -71,3 +72,16 @@ def test_the_tolerance_holds_under_a_strong_line_of_sight(antennas, rician, ris_
     for tolerance in (1e-2, 1e-3, 1e-5):
         fast = SumThroughput(stats, tolerance, **system)
         np.testing.assert_allclose(fast(phases, powers), exact, rtol=tolerance)
+
+
+def test_lsfd_takes_complex_weights_where_real_ones_would_cost_the_tolerance():
+    around = {
+        "ap_x_m": [20, 500],
+        "ap_y_m": [-500, 500],
+        "user_x_m": [5, 60],
+        "user_y_m": [-60, 60],
+    }
+    stats = generate_statistics("hotspot", 2027, spacing_wavelengths=0.5, elements=36, **around)
+    choice = Evaluator(stats, 5e-4, System(decoding="lsfd")).choice
+    assert choice.t2 > 0
+    assert not choice.real
