@@ -22,12 +22,6 @@ _SAMPLE_GENERATIONS = 20
 class Estimate:
     """The cost of the realizations that are left. One realization may be off by half."""
 
-    setup: float
-    """Seconds that one rank spends on a realization before its ring searches."""
-    island: float
-    """Seconds of all searches on one island."""
-    reporting: float
-    """Seconds that one rank then spends on the user's designs and on judging all answers."""
     core_seconds: float
     wall_seconds: float
     rank_bytes: int
@@ -67,9 +61,6 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
     hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
     batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
     return Estimate(
-        setup=setup,
-        island=searching,
-        reporting=reporting,
         core_seconds=plan.remaining * (setup + reporting + islands * searching),
         wall_seconds=math.ceil(each / batch) * (setup + reporting) + each * hosted * searching,
         rank_bytes=_peak_bytes() + search_bytes(options, stats.surfaces * stats.elements, hosted),
