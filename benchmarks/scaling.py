@@ -6,8 +6,10 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 
@@ -31,6 +33,8 @@ from tests.support import ROOT, SMALL_FLAGS, execute, mpirun
 
 WORK = ["--designs=mse,ide", "--islands=4", "--population=25", "--generations=100"]
 TINY = [*SMALL_FLAGS, "--set=elements=4", "--designs=mse,ide", "--islands=1", "--generations=2"]
+MEETINGS = 5  # of a ring in its first second
+MARGIN = 2  # on the time of a short message, which finds cold caches in a real search
 ROUNDS = 2  # of each ratio, since the speed of shared cores drifts
 
 
@@ -67,15 +71,19 @@ def on_each_rank(words: list[str]) -> None:
 
 
 def message_seconds(pair: Group) -> list[float]:
-    """Time a migrant's way from one rank to the other, and a byte's in a long message."""
-    other, times = 1 - pair.rank, []
-    for size, count in ((100, 1000), (100_000, 50)):
-        began = time.monotonic()
-        for _ in range(count):
-            pair.send([np.zeros((1, size)), np.zeros(1)], other, Tag.MIGRANTS)
-            pair.receive(other, Tag.MIGRANTS)
-        times.append((time.monotonic() - began) / count)
-    return [times[0], times[1] / 800_000]
+    """Time a migrant's way from one rank to the other, an encoded message's, and a byte's."""
+    other = 1 - pair.rank
+
+    def exchange(size: int) -> None:
+        pair.send([np.zeros((1, size)), np.zeros(1)], other, Tag.MIGRANTS)
+        pair.receive(other, Tag.MIGRANTS)
+
+    def seconds(job: Callable[[], object], count: int) -> float:
+        return timeit(job, number=count) / count
+
+    migrant = seconds(lambda: pair.shift(np.column_stack([np.zeros((1, 100)), [0]])), 1000)
+    short, long = seconds(lambda: exchange(100), 1000), seconds(lambda: exchange(100_000), 50)
+    return [migrant, short, long / 800_000]
 
 
 def measure(ranks: int, *words: str) -> dict:
@@ -111,7 +119,7 @@ def parts(plan: Plan) -> dict[str, float]:
     return dict(zip(names, np.mean(rows, axis=0), strict=True))
 
 
-def project(message: float, byte: float) -> None:
+def project(migrant: float, message: float, byte: float) -> None:
     """Project the efficiency of the default designs at 200 generations from their parts' costs."""
     rows, cost = [], {}
     for ranks, islands in ((64, 4), (1024, 4), (64, 64), (1024, 1024)):
@@ -126,13 +134,11 @@ def project(message: float, byte: float) -> None:
             rate = min(ranks / (alone + service), 1 / service)
         else:  # one ring, whose ranks share the set-up and the judging of a batch
             batch = min(ranks, int(BATCH_SECONDS / cost["island"]))
-            hops = 1 + sum(
-                min(16, math.ceil((ranks - 1) / 16**n))
-                for n in range(math.ceil(math.log(ranks, 16)))
-            )
-            messages = 2 * (67 + hops * (cost["island"] + 4))  # migrants, meetings and records
+            hops, interval = math.ceil(math.log2(ranks)), plan.case.study.search.migration_interval
+            collectives = MEETINGS + cost["island"] + 2  # one more a second, set-up and result
+            messages = hops * collectives + 2 * ranks / batch  # the batch goes out and comes back
             sent = hops * cost["bytes"] + 3 * 2 * islands * 101 * 6 * 8  # set-up, and histories
-            passing = messages * message + sent * byte
+            passing = MARGIN * (200 // interval * migrant + messages * message) + sent * byte
             rate = 1 / (single / batch + cost["repeated"] + cost["island"] + write + passing)
         rows.append([ranks, islands, f"{1e3 * write:.1f}", f"{rate * alone / ranks:.1%}"])
     print(
@@ -182,7 +188,11 @@ def main() -> None:
     for count in (1000, 10_000):
         run = measure(2, *TINY, f"--realizations={count}")
         print(f"{count} realizations: {1e3 * run['wall'] / count:.2f} ms each, {run['mb']:.1f} MB")
-    print(f"A message: {message[0] * 1e6:.0f} µs, and {message[1] * 1e9:.2f} ms a MB\n")
+    print(
+        "A migrant: {:.0f} µs; a message: {:.0f} µs, and {:.0f} µs a MB\n".format(
+            *message * [1e6, 1e6, 1e12]
+        )
+    )
     project(*message)
 
 

@@ -14,17 +14,20 @@ _ARRAY = "__array__"
 
 def encode(tree: Any) -> bytes:
     """Encode nested dicts and lists of arrays, numbers, strings and None, bit for bit."""
-    data = bytearray()
+    arrays: list[memoryview] = []
+    offset = 0
 
     def describe(value: Any) -> Any:
+        nonlocal offset
         if isinstance(value, np.generic):
             return value.item()
-        description = {_ARRAY: [value.dtype.str, value.shape, len(data)]}
-        data.extend(value.tobytes())
+        description = {_ARRAY: [value.dtype.str, value.shape, offset]}
+        arrays.append(value.ravel().data)
+        offset += value.nbytes
         return description
 
-    header = json.dumps(tree, default=describe).encode()
-    return len(header).to_bytes(8) + header + data
+    header = json.dumps(tree, default=describe, check_circular=False).encode()
+    return b"".join([len(header).to_bytes(8), header, *arrays])
 
 
 def decode(message: bytes | bytearray) -> Any:

@@ -9,14 +9,17 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum, auto
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
+from island_ris.arrays import Array
 from island_ris.codec import decode, encode
+from island_ris.islands.placement import branches
 from island_ris.islands.waiting import PIECE_BYTES, advance, complete, nothing, pieces, wait_until
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm, Request
 
-_LENGTH_BYTES = 8  # every encoded tree is longer
-_FAN_OUT = 16  # of the tree along which a group gathers and broadcasts
+_LENGTH_BYTES = 8  # every message is longer
 
 
 class Tag(IntEnum):
@@ -65,11 +68,11 @@ class Group:
 
     def send(self, tree: Any, rank: int, tag: Tag) -> None:
         """Start sending to another rank, and return at once."""
-        self._sends.extend(self._start(tree, rank, tag))
+        self._sends.extend(self._start(encode(tree), rank, tag))
 
     def deliver(self, tree: Any, rank: int, tag: Tag) -> None:
         """Send to a rank that is waiting for it, and return when the message has left."""
-        complete(self._start(tree, rank, tag))
+        complete(self._start(encode(tree), rank, tag))
 
     def sender(self, tag: Tag) -> int | None:
         """Return a rank whose message of this kind has arrived, if there is one."""
@@ -84,44 +87,41 @@ class Group:
 
     def receive(self, rank: int, tag: Tag) -> Any:
         """Wait for another rank's next message of this kind."""
-        from mpi4py import MPI
+        return decode(self._take(rank, tag))
 
-        comm, source, status = self.comm, self.members[rank], MPI.Status()
-        assert comm is not None
-        wait_until(
-            lambda: comm.Iprobe(source, tag, status), self.chores, lambda: advance(self._sends)
-        )
-        message = bytearray(status.count)
-        complete([comm.Irecv(message, source, tag)])
-        if len(message) == _LENGTH_BYTES:
-            message = bytearray(int.from_bytes(message))
-            complete([comm.Irecv(piece, source, tag) for piece in pieces(message)])
-        advance(self._sends)
-        return decode(message)
+    def shift(self, rows: Array) -> Array:
+        """Pass migrants to the next rank, and return those of the one before, in the same shape.
+
+        A ring does this every few milliseconds, so the numbers go bare.
+        """
+        if self.size == 1:
+            return rows
+        self._sends.extend(self._start(rows.tobytes(), (self.rank + 1) % self.size, Tag.MIGRANTS))
+        message = self._take((self.rank - 1) % self.size, Tag.MIGRANTS)
+        self.flush()
+        return np.frombuffer(message, rows.dtype).reshape(rows.shape)
 
     def gather(self, item: Any) -> list[Any]:
         """Return every rank's item, in order, on rank 0. The other ranks get nothing."""
-        items = [(self.rank, item)]
-        for child in self._children():
+        items, (parent, children) = [item], branches(self.rank, self.size)
+        for child in children:
             items += self.receive(child, self.tag)
-        if self.rank:
-            self.send(items, self._parent(), self.tag)
-            self.flush()
-            return []
-        return [item for _, item in sorted(items, key=lambda pair: pair[0])]
+        if parent is None:
+            return items
+        self.send(items, parent, self.tag)
+        self.flush()
+        return []
 
     def broadcast(self, item: Any, root: int = 0) -> Any:
-        """Return the item of rank `root` on every rank."""
-        if root and self.rank == root:
-            self.send(item, 0, self.tag)
-        elif root and not self.rank:
-            item = self.receive(root, self.tag)
-        if self.rank:
-            item = self.receive(self._parent(), self.tag)
-        for child in self._children():
-            self.send(item, child, self.tag)
+        """Return the item of rank `root` on every rank, each of which passes it on unread."""
+        if self.size == 1:
+            return item
+        parent, children = branches(self.rank, self.size, root)
+        message = encode(item) if parent is None else self._take(parent, self.tag)
+        for child in reversed(children):
+            self._sends.extend(self._start(message, child, self.tag))
         self.flush()
-        return item
+        return item if parent is None else decode(message)
 
     def scatter(self, items: Iterable[Any]) -> Any:
         """Return on each rank its own of rank 0's items. The other ranks' `items` are not used."""
@@ -145,15 +145,24 @@ class Group:
         if self.comm is not None:
             self.comm.Free()
 
-    def _start(self, tree: Any, rank: int, tag: Tag) -> "list[Request]":
+    def _start(self, message: bytes | bytearray, rank: int, tag: Tag) -> "list[Request]":
         assert self.comm is not None
-        message = encode(tree)
         length = len(message).to_bytes(_LENGTH_BYTES)
         parts = [message] if len(message) <= PIECE_BYTES else [length, *pieces(message)]
         return [self.comm.Isend(part, self.members[rank], tag) for part in parts]
 
-    def _parent(self) -> int:
-        return (self.rank - 1) // _FAN_OUT
+    def _take(self, rank: int, tag: Tag) -> bytearray:
+        from mpi4py import MPI
 
-    def _children(self) -> range:
-        return range(self.size)[self.rank * _FAN_OUT + 1 :][:_FAN_OUT]
+        comm, source, status = self.comm, self.members[rank], MPI.Status()
+        assert comm is not None
+        wait_until(
+            lambda: comm.Iprobe(source, tag, status), self.chores, lambda: advance(self._sends)
+        )
+        message = bytearray(status.count)
+        complete([comm.Irecv(message, source, tag)])
+        if len(message) == _LENGTH_BYTES:
+            message = bytearray(int.from_bytes(message))
+            complete([comm.Irecv(piece, source, tag) for piece in pieces(message)])
+        advance(self._sends)
+        return message

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.islands.group import Group, Tag
+from island_ris.islands.group import Group
 from island_ris.islands.island import Island
 from island_ris.islands.placement import share
 from island_ris.search.base import Search, State
@@ -93,14 +93,10 @@ class Ring:
 
     def migrate(self) -> None:
         """Send each island's best vectors to the next island, all at the same moment."""
-        group = self._group
-        *onward, wrapping = (island.search.best(self._options.migrants) for island in self.islands)
-        if group.size > 1:
-            group.send(wrapping, (group.rank + 1) % group.size, Tag.MIGRANTS)
-            wrapping = group.receive((group.rank - 1) % group.size, Tag.MIGRANTS)
-            group.flush()
-        for island, migrants in zip(self.islands, [wrapping, *onward], strict=True):
-            island.admitted += island.search.admit(*migrants)
+        count = self._options.migrants
+        *onward, last = (np.column_stack(island.search.best(count)) for island in self.islands)
+        for island, rows in zip(self.islands, [self._group.shift(last), *onward], strict=True):
+            island.admitted += island.search.admit(rows[:, :-1], rows[:, -1])
 
     def _begin(self, saved: State | None) -> None:
         self.generation = saved["generation"] if saved else 0

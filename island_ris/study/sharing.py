@@ -32,9 +32,7 @@ def packed(evaluator: Evaluator) -> State:
 
 def unpacked(message: State, study: Study) -> Evaluator:
     """Return an evaluator that gives the same bits as the one that was packed."""
-    stats = ChannelStatistics.__new__(
-        ChannelStatistics
-    )  # checked already, by the rank that sent it
+    stats = object.__new__(ChannelStatistics)  # checked already, by the rank that sent it
     vars(stats).update({name: _object(tree) for name, tree in message["stats"].items()})
     stats.ap_side, stats.user_side = stats.surface_links[0].ap, stats.surface_links[0].user
     evaluator = Evaluator(stats, study.search.tolerance, study.system)

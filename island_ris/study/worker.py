@@ -6,7 +6,7 @@ takes several realizations at once, and each of its ranks does that work for one
 """
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 
 from island_ris.islands.alarm import Alarm
@@ -113,7 +113,8 @@ class Worker(Supervisor):
         for name in order["searches"]:
             saved = None
             if name == order["resumed"]:  # each rank gets only its own islands
-                saved, task["ring"] = ring.scatter(_shares(task, ring.size)), None
+                shares = shares_of(task["ring"], ring.size) if self._tasks else ()
+                saved, task["ring"] = ring.scatter(shares), None
             ring.chores()
             self._searching = task, name
             task["answers"][name] = designer.search(name, ring, self, saved)
@@ -166,10 +167,6 @@ def _order(task: State) -> State:
         "searches": searches,
         "resumed": resumed,
     }
-
-
-def _shares(task: State, ranks: int) -> Iterator[State]:
-    yield from shares_of(task["ring"], ranks)
 
 
 def _checkpoint(index: int, answers: State, ring: State | None) -> State:

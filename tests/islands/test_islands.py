@@ -13,7 +13,7 @@ from island_ris.arrays import stream
 from island_ris.codec import decode, encode
 from island_ris.islands.group import Group, Tag
 from island_ris.islands.island import history_marks
-from island_ris.islands.placement import count_rings, ring_of, share
+from island_ris.islands.placement import branches, count_rings, ring_of, share
 from island_ris.islands.ring import Ring, shares_of
 from island_ris.islands.waiting import PIECE_BYTES, wait_until
 from island_ris.search.ide import Ide
@@ -82,6 +82,21 @@ def test_every_rank_is_in_one_ring_and_hosts_an_island(ranks, islands, realizati
         assert [island for each in hosted for island in each] == list(range(islands))
 
 
+@given(st.integers(1, 1100), st.integers(0, 1100))
+def test_a_tree_reaches_every_rank_once_and_in_order_in_the_fewest_steps(ranks, root):
+    root, seen = root % ranks, []
+
+    def steps_from(rank, sender):
+        parent, children = branches(rank, ranks, root)
+        assert parent == sender
+        seen.append(rank)
+        below = [steps_from(child, rank) for child in children]
+        return max((turn + steps for turn, steps in enumerate(below[::-1], 1)), default=0)
+
+    assert steps_from(root, None) == np.ceil(np.log2(ranks))
+    assert seen == [(root + place) % ranks for place in range(ranks)]
+
+
 def test_rings_are_wide_for_few_realizations_and_narrow_for_many():
     assert [count_rings(8, 4, count) for count in (1, 2, 4, 10_000)] == [2, 2, 4, 8]
 
@@ -131,11 +146,12 @@ def test_migrants_cross_ranks_to_the_next_island_only(comm, extra):
 
 
 @pytest.mark.mpi(min_size=2)
-def test_collectives_through_a_deep_tree(comm, monkeypatch):
-    monkeypatch.setattr("island_ris.islands.group._FAN_OUT", 1)
+def test_collectives_reach_all_ranks_from_any_root(comm):
     world = Group.of(comm)
     gathered = world.broadcast(world.gather(np.full(100_000, comm.rank)))
     assert [each[-1] for each in gathered] == list(range(comm.size))
+    for root in range(comm.size):
+        assert world.broadcast(np.full(100_000, comm.rank), root)[-1] == root
 
 
 @pytest.mark.mpi(min_size=2)
