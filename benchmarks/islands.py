@@ -1,50 +1,85 @@
-"""Whether a ring of memetic islands beats isolated ones, and lbfgs, on the hard cases.
+"""What a ring of 4 memetic islands gains over isolated ones, and over lbfgs, at equal work.
 
-All have 4 islands. The ring and the isolated islands have the same settings but for migration.
-lbfgs gets as many climbers as bring its evaluations nearest above the ring's.
+A rival runs one isolated island after another until it has spent the ring's evaluations. Its value
+is its best so far, interpolated between the last two islands. The first four isolated memetic
+islands draw the numbers that the ring's do. All values are exact.
 """
 
-import math
+from typing import Any
 
 import numpy as np
 
-import island_ris
-from benchmarks.common import drop, over_drops, print_table, timed, with_error
+from benchmarks.common import drop, over_drops, print_table, with_error
+from island_ris.arrays import stream
+from island_ris.islands.group import Group
+from island_ris.islands.island import history_marks
+from island_ris.islands.ring import Ring, Supervisor
+from island_ris.objective.evaluator import Evaluator
+from island_ris.objective.system import System
+from island_ris.search.options import SearchOptions
+from island_ris.study.designs import SEARCHES, Designer, problem_of
 
-CASES = {  # the geometry, its changes, and the settings of the search
-    "max-min": ("hotspot", {}, {"objective": "max-min", "power": "optimised"}),
-    "1 bit": ("hotspot", {}, {"phase_bits": 1}),
-    "max-min, 1 bit": ("hotspot", {}, {"objective": "max-min", "phase_bits": 1}),
-    "4 surfaces": ("campus", {"aps": 20, "antennas": 1}, {"decoding": "lsfd"}),
-    "N = 1,024": ("paper", {"elements": 1024}, {"tolerance": 1e-2}),
+ISLANDS = 4
+FOUR = {
+    "elements": 64,
+    "surfaces": [{"position": [0, y], "facing_deg": 0} for y in (-30, -10, 10, 30)],
+}
+FAIR, ONE_BIT = {"objective": "max-min"}, {"phase_bits": 1}
+CASES: dict[str, tuple[dict[str, Any], ...]] = {  # the changes to hotspot, the system, the search
+    "max-min": ({}, FAIR | {"power": "optimised"}, {}),
+    "1 bit": ({}, {}, ONE_BIT),
+    "max-min, 1 bit": ({}, FAIR, ONE_BIT),
+    "4 surfaces": (FOUR, {}, {}),
+    "4 surfaces, 1 bit": (FOUR, {}, ONE_BIT),
+    "N = 1,024": ({"elements": 1024}, {}, {"tolerance": 1e-2}),
+    "N = 1,024, 1 bit": ({"elements": 1024}, {}, ONE_BIT | {"tolerance": 1e-2}),
 }
 
 
-def measure(task: tuple[str, int]) -> list[list[float]]:
-    geometry, changes, settings = CASES[task[0]]
-    stats = drop(geometry, task[1], **changes)
+class Contest:
+    """Searches on one drop of a case."""
 
-    def run(design: str, **more: int) -> list[float]:
-        found, seconds = timed(
-            lambda: island_ris.solve(stats, design, task[1] + 1, islands=4, **settings, **more)
-        )
-        return [found.objective, found.evaluations, seconds]
+    def __init__(self, case: str, index: int) -> None:
+        changes, system, search = CASES[case]
+        self.options, self.seed = SearchOptions.parse(search), index + 1
+        stats = drop("hotspot", index, **changes)
+        self.evaluator = Evaluator(stats, self.options.tolerance, System.parse(system))
 
-    ring = run("memetic")
-    pace = 3 if "objective" in settings else 1
-    starts = 12 if "phase_bits" in settings else math.ceil(ring[1] / (4 * 200 * 3 * pace))
-    isolated = {"migration_interval": 0}
-    return [ring, run("memetic", **isolated), run("lbfgs", lbfgs_starts=starts, **isolated)]
+    def ring(self, design: str, first: int, islands: int) -> tuple[float, float]:
+        """Return the value and the evaluations of a ring that begins with island `first`."""
+        options = self.options.model_copy(update={"islands": islands})
+        problem = problem_of(design, self.evaluator, options.phase_bits)
+        marks = history_marks(options.generations, 2)
+
+        def create(island: int):
+            rng = stream(self.seed, 0, "island", first + island)
+            return SEARCHES[design](problem, options, rng)
+
+        evolved = Ring(Group(), options, create, marks).evolve(Supervisor())
+        answer = {"point": evolved.phases, "history": evolved.history}
+        outcome = Designer(self.evaluator, options, self.seed, 0, marks).judge(design, answer)
+        return float(outcome["objective"]), float(outcome["evaluations"])
+
+    def isolated(self, design: str, budget: float) -> float:
+        """Return what isolated islands reach with `budget` evaluations in all."""
+        values, spent = [], [0.0]
+        while spent[-1] < budget:
+            value, evaluations = self.ring(design, len(values), 1)
+            values.append(value)
+            spent.append(spent[-1] + evaluations)
+        return float(np.interp(budget, spent[1:], np.maximum.accumulate(values)))
+
+
+def measure(task: tuple[str, int]) -> list[float]:
+    contest = Contest(*task)
+    value, budget = contest.ring("memetic", 0, ISLANDS)
+    return [budget, value, *(contest.isolated(design, budget) for design in ("memetic", "lbfgs"))]
 
 
 if __name__ == "__main__":
     rows = []
-    for name, drops in over_drops("islands", __doc__, measure, 10, CASES)[0].items():
-        values, evaluations, seconds = np.array(drops).T
-        gains = [with_error(100 * (values[0] / other - 1), 3, "+") for other in values[1:]]
-        work = [
-            " : ".join(f"{x:,.0f}" for x in each.mean(axis=1)) for each in (evaluations, seconds)
-        ]
-        rows.append([name, len(drops), *gains, *work])
-    header = ["Case", "Drops", "Over isolated, %", "Over lbfgs, %"]
-    print_table([*header, "Evaluations", "CPU s"], rows)
+    for name, drops in over_drops("islands", __doc__, measure, 20, CASES)[0].items():
+        budget, ring, *rivals = np.array(drops).T
+        gains = [with_error(100 * (ring / rival - 1), 3, "+") for rival in rivals]
+        rows.append([name, len(drops), f"{budget.mean():,.0f}", *gains])
+    print_table(["Case", "Drops", "Evaluations", "Over isolated, %", "Over lbfgs, %"], rows)

@@ -2,9 +2,11 @@
 
 Turning element n by Δ changes the objective by about g_n sin Δ − r_n (1 − cos Δ), plus a term that
 is nearly the same for all n, where r_n + j g_n is its complex slope. So one gradient ranks every
-move of every element, where trying them would take one evaluation each.
+move of every element, where trying them would take one evaluation each. Two moves interact little
+on different surfaces, or far apart on a large one, so all such *lanes* move at once.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +18,7 @@ from island_ris.search.problem import Problem
 Slopes = Callable[[Array], tuple[Array, Array]]
 
 _TENURE = 8  # the most steps for which an element that was turned stays put
+_LANE = 256  # the most elements of a lane
 
 
 class Walkers(Stateful):
@@ -28,6 +31,9 @@ class Walkers(Stateful):
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
+        count = problem.surfaces * math.ceil(problem.elements / problem.surfaces / _LANE)
+        edges = np.arange(1, count) * problem.elements // count
+        self.lanes = np.split(np.arange(problem.elements), edges)
         self.points = self.best = np.zeros((0, problem.size))
         self.slopes = np.zeros((0, problem.size), complex)
         self.records = np.zeros(0)
@@ -40,17 +46,19 @@ class Walkers(Stateful):
         self.best = self.points.copy()
         self.barred = np.zeros((len(points), self._problem.elements), int)
 
-    def step(self, objective: Slopes) -> None:
-        """Turn one element of each walker by one level."""
-        elements, rows = self._problem.elements, np.arange(len(self.points))
+    def step(self, objective: Slopes, *, singly: bool) -> None:
+        """Turn an element in each lane of each walker by one level, or `singly` one in all."""
+        elements, rows = self._problem.elements, np.arange(len(self.points))[:, None]
         spacing, slopes = 2 * np.pi / 2**self._problem.bits, self.slopes[:, :elements]
         gains = abs(slopes.imag) * np.sin(spacing) - slopes.real * (1 - np.cos(spacing))
-        chosen = np.where(self.barred > 0, -np.inf, gains).argmax(axis=1)
+        gains[self.barred > 0] = -np.inf
+        lanes = [np.arange(elements)] if singly else self.lanes
+        chosen = np.column_stack([lane[gains[:, lane].argmax(axis=1)] for lane in lanes])
         self.points[rows, chosen] += np.copysign(spacing, slopes.imag[rows, chosen])
         self.points = self._problem.snap(self.points)
         values, self.slopes = objective(self.points)
         self.barred -= 1
-        longest = min(elements // 2, _TENURE)
-        self.barred[rows, chosen] = self._rng.integers(min(2, longest), longest + 1, len(rows))
+        longest = min(len(lanes[0]) // 2, _TENURE)
+        self.barred[rows, chosen] = self._rng.integers(min(2, longest), longest + 1, chosen.shape)
         better = values > self.records
         self.best[better], self.records[better] = self.points[better], values[better]

@@ -1,5 +1,6 @@
 """The common frame of the searches that follow the gradient."""
 
+import math
 from abc import abstractmethod
 from functools import partial
 from typing import ClassVar
@@ -21,9 +22,11 @@ _ENDGAME_SHARE = 0.4
 _ENOUGH_EXPLORATION, _LONGEST_POLISH = 64, 136  # in generations
 
 _WALKERS, _WALK, _MOVES = 4, 8, 5  # walks at a time, their generations, and the moves in each
+_SETTLING = 2  # generations at the end of a walk, which turn one element at a time
 _WALK_SHARPNESS = 30.0
 _OFFSETS = 8  # common offsets tried when rounding
 _RETUNING_STEPS = 15
+_SAME = 1e-6  # values this close are taken for one point, perhaps turned as a whole
 
 
 class Refining(Search):
@@ -93,17 +96,29 @@ class Refining(Search):
         objective = self.problem.objective if left <= _WALK else self.problem.rough
         slopes = partial(self.slopes, objective, _WALK_SHARPNESS)
         if not len(self.parents):
-            first = self.generation == self.exploration
-            self.parents = np.argsort(-self.values, kind="stable")[:_WALKERS]
-            fresh = first or left <= _WALK
-            starts = self.members[self.parents] if fresh else self.restarts(self.parents)
-            self.walkers.start(starts, slopes)
+            self.walkers.start(self._starts(left), slopes)
+        to_go = (left - 1) % _WALK
         for _ in range(_MOVES):
-            self.walkers.step(slopes)
-        if (left - 1) % _WALK == 0:
+            self.walkers.step(slopes, singly=to_go < _SETTLING or left <= _WALK)
+        if not to_go:
             found = self.retuned(self.walkers.best)
-            self.replace_parents(found, self.evaluate(found), self.parents)
+            values = self.evaluate(found)
+            new = self.is_new(values)
+            self.replace_parents(found[new], values[new], self.parents[new])
             self.parents = self.parents[:0]
+
+    def _starts(self, left: int) -> Array:
+        """Choose the `parents` of the next walk, and return where it begins.
+
+        Rounding tells little of where a walk ends, so given time, each member first takes one.
+        """
+        walked = _WALKERS * math.ceil((self.generation - self.exploration) / _WALK)
+        if walked < len(self.members) <= _WALKERS * (self.endgame // _WALK) // 2:
+            self.parents = np.arange(walked, len(self.members))[:_WALKERS]
+            return self.members[self.parents]
+        self.parents = np.argsort(-self.values, kind="stable")[:_WALKERS]
+        fresh = not walked or left <= _WALK
+        return self.members[self.parents] if fresh else self.restarts(self.parents)
 
     def slopes(self, objective: Objective, sharpness: float, points: Array) -> tuple[Array, Array]:
         """Return and count values with their complex slopes."""
@@ -149,7 +164,12 @@ class Refining(Search):
             ascent.step(along_powers)
         return wrap(ascent.phases)
 
+    def is_new(self, values: Array) -> Array:
+        """Tell which points are no copy of a member. The population is too small for copies."""
+        new: Array = (abs(values[:, None] - self.values) > _SAME * abs(values[:, None])).all(axis=1)
+        return new
+
     def admit(self, phases: Array, values: Array) -> int:
-        """Admit migrants, but no second copy of a member: the population is too small for that."""
-        new = ~np.isin(values, self.values)
+        """Admit the migrants that are new."""
+        new = self.is_new(values)
         return super().admit(phases[new], values[new])

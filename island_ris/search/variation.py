@@ -51,3 +51,17 @@ def splice(
     children = mates.copy()  # the powers are the mate's
     children[:, : problem.elements] = np.where(taken, mates[:, : problem.elements], wrap(turned))
     return children
+
+
+def blend(problem: Problem, first: Array, second: Array) -> Array:
+    """Return the points halfway between two, with the powers of the first.
+
+    Each surface of the second is turned as a whole to match the first. The beams of both then add
+    up, and a climb keeps those that serve best.
+    """
+    shape = len(first), problem.surfaces, -1
+    ours, theirs = (np.exp(1j * x[:, : problem.elements]).reshape(shape) for x in (first, second))
+    theirs *= np.exp(1j * np.angle(np.vecdot(theirs, ours)))[..., None]
+    return np.hstack(
+        [np.angle(ours + theirs).reshape(len(first), -1), first[:, problem.elements :]]
+    )
