@@ -24,7 +24,8 @@ FOUR = {
     "elements": 64,
     "surfaces": [{"position": [0, y], "facing_deg": 0} for y in (-30, -10, 10, 30)],
 }
-FAIR, ONE_BIT = {"objective": "max-min"}, {"phase_bits": 1}
+FAIR = {"objective": "max-min"}
+ONE_BIT = {"phase_bits": 1, "lbfgs_starts": 12}  # on the grid, lbfgs does better with more starts
 CASES: dict[str, tuple[dict[str, Any], ...]] = {  # the changes to hotspot, the system, the search
     "max-min": ({}, FAIR | {"power": "optimised"}, {}),
     "1 bit": ({}, {}, ONE_BIT),
