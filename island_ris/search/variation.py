@@ -62,6 +62,5 @@ def blend(problem: Problem, first: Array, second: Array) -> Array:
     shape = len(first), problem.surfaces, -1
     ours, theirs = (np.exp(1j * x[:, : problem.elements]).reshape(shape) for x in (first, second))
     theirs *= np.exp(1j * np.angle(np.vecdot(theirs, ours)))[..., None]
-    return np.hstack(
-        [np.angle(ours + theirs).reshape(len(first), -1), first[:, problem.elements :]]
-    )
+    phases = np.angle(ours + theirs).reshape(len(first), -1)
+    return np.hstack([phases, first[:, problem.elements :]])

@@ -1,0 +1,80 @@
+"""What memetic makes of a migrant."""
+
+import numpy as np
+import pytest
+
+from island_ris import generate_statistics, solve
+from island_ris.codec import decode, encode
+from island_ris.objective.evaluator import Evaluator
+from island_ris.search.memetic import Memetic
+from island_ris.search.options import SearchOptions
+from island_ris.search.problem import Problem, wrap
+from island_ris.search.variation import blend
+from tests.support import SMALL
+
+OPTIONS = SearchOptions(memetic_population=6)
+
+
+@pytest.fixture(scope="module")
+def stats():
+    return generate_statistics("hotspot", **SMALL)
+
+
+@pytest.fixture(scope="module")
+def problem(stats):
+    return Problem(Evaluator(stats, 1e-3).form, 25)
+
+
+def explored(problem, seed=0):
+    search = Memetic(problem, OPTIONS, np.random.default_rng(seed))
+    search.start()
+    while search.generation < search.exploration:
+        search.step()
+    return search
+
+
+def finished(search):
+    while search.generation < search.options.generations:
+        search.step()
+    return search
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_blend_lies_halfway_however_each_surface_is_turned(seed):
+    rng, problem = np.random.default_rng(seed), Problem(None, 12, powers=2, surfaces=3)
+    first = rng.uniform(-np.pi, np.pi, (4, 14))
+    away = np.tile([1, -1], 7) * rng.uniform(0, 1, (4, 1))
+    turns = np.repeat(rng.uniform(-np.pi, np.pi, (4, 4)), 4, axis=1)[:, :14]
+    moved = wrap(blend(problem, first, first + away + turns) - first)
+    np.testing.assert_allclose(moved[:, :12], away[:, :12] / 2, atol=1e-12)
+    assert not moved[:, 12:].any()
+
+
+def test_an_island_polishes_its_own_peaks_and_not_a_migrants(stats, problem):
+    search, migrant = explored(problem), solve(stats, islands=2).phases[None]
+    own = search.best(3)[1]
+    assert search.admit(migrant, 1.01 * problem.objective.values(migrant)) == 1
+    search.step()
+    assert search.values[search.finalists].tolist() == own.tolist()
+
+
+@pytest.mark.parametrize(("lead", "anew"), [(1.00005, False), (1.5, True)])
+def test_a_climber_starts_anew_only_if_it_cannot_reach_a_migrant(problem, lead, anew):
+    search, alone = explored(problem), finished(explored(problem))
+    search.step()
+    migrant = np.random.default_rng(1).uniform(-np.pi, np.pi, (1, 25))
+    spare = search.values.argmin()
+    assert spare not in search.finalists
+    assert search.admit(migrant, np.array([lead * alone.values.max()])) == 1
+    rebuilt = Memetic(problem, OPTIONS, np.random.default_rng(9))
+    rebuilt.restore(decode(encode(search.snapshot())))
+    assert encode(finished(rebuilt).snapshot()) == encode(finished(search).snapshot())
+    assert (search.ascent.phases.tolist() != alone.ascent.phases.tolist()) == anew
+    assert (search.evaluations > alone.evaluations) == anew
+
+
+def test_a_copy_of_a_member_is_not_admitted(problem):
+    search = explored(problem)
+    phases, values = search.best()
+    assert search.admit(phases + 1, values * (1 + 1e-9)) == 0
+    assert not len(search.arrived)
