@@ -13,7 +13,7 @@ import xarray as xr
 from scipy import io
 
 from benchmarks.common import print_table
-from island_ris.files.statistics import count_realizations, load_statistics
+from island_ris.files.statistics.access import count_realizations, load_statistics
 from tests.support import random_arrays
 
 STACKS = {"ap_correlation": "ap", "user_correlation": "user"}

@@ -17,8 +17,8 @@ from benchmarks.common import print_table, timed
 from island_ris.cli.arguments import parse
 from island_ris.cli.overrides import cases_of
 from island_ris.codec import decode, encode
-from island_ris.files.result_format import RECORD_VARIABLES
-from island_ris.files.result_writer import ResultWriter
+from island_ris.files.results.format import RECORD_VARIABLES
+from island_ris.files.results.writer import ResultWriter
 from island_ris.islands.group import Group, Tag
 from island_ris.islands.launch import connect
 from island_ris.islands.ring import Supervisor

@@ -10,7 +10,7 @@ import numpy as np
 
 from island_ris import InputError
 from island_ris.files.phases import load_phases
-from island_ris.files.positions import with_positions
+from island_ris.files.tables.positions import with_positions
 from island_ris.study.compose import compose
 
 SIZE = 1600  # rows; ten times this is near the limits on elements and APs

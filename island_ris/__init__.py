@@ -12,7 +12,11 @@ from island_ris.version import __version__
 
 if TYPE_CHECKING:
     from island_ris.channel.statistics import ChannelStatistics
-    from island_ris.files.statistics import count_realizations, load_statistics, save_statistics
+    from island_ris.files.statistics.access import (
+        count_realizations,
+        load_statistics,
+        save_statistics,
+    )
     from island_ris.report.figures import plot
     from island_ris.report.loading import load_results
     from island_ris.studies import run_study
@@ -39,13 +43,13 @@ _HOMES = {
     "ChannelStatistics": "channel.statistics",
     "Solution": "study.api",
     "SumThroughput": "throughput.objective",
-    "count_realizations": "files.statistics",
+    "count_realizations": "files.statistics.access",
     "generate_statistics": "study.api",
     "load_results": "report.loading",
-    "load_statistics": "files.statistics",
+    "load_statistics": "files.statistics.access",
     "plot": "report.figures",
     "run_study": "studies",
-    "save_statistics": "files.statistics",
+    "save_statistics": "files.statistics.access",
     "solve": "study.api",
 }
 

@@ -12,7 +12,7 @@ from island_ris.cli.evaluation import evaluation_of
 from island_ris.cli.overrides import cases_of, draft_of
 from island_ris.errors import InputError
 from island_ris.files.disk import require_writable
-from island_ris.files.statistics import save_statistics
+from island_ris.files.statistics.access import save_statistics
 from island_ris.report.tables import table
 from island_ris.study.settings import require_index, section_of
 from island_ris.study.sources import Realizations

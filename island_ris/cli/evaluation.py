@@ -11,8 +11,8 @@ from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.files.phases import holds_powers, is_result_file, load_phases, load_powers
-from island_ris.files.result_reader import ResultReader
-from island_ris.files.statistics import count_realizations, load_statistics
+from island_ris.files.results.reader import ResultReader
+from island_ris.files.statistics.access import count_realizations, load_statistics
 from island_ris.objective.system import System
 from island_ris.study.records import Provenance
 from island_ris.study.settings import Study, require_index

@@ -13,7 +13,7 @@ import xarray as xr
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError, suggestion
-from island_ris.files.result_format import COORDINATES
+from island_ris.files.results.format import COORDINATES
 from island_ris.report import grid
 from island_ris.report.stored import VARIABLES, Stored
 from island_ris.typed import user_path

@@ -12,8 +12,8 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.files.reading import reading
-from island_ris.files.result_format import RECORD_VARIABLES, Record, Variable
-from island_ris.files.result_reader import ResultReader
+from island_ris.files.results.format import RECORD_VARIABLES, Record, Variable
+from island_ris.files.results.reader import ResultReader
 from island_ris.study.cases import Shard
 from island_ris.study.settings import SECTIONS, Values
 

@@ -16,7 +16,7 @@ from island_ris.channel.scenario import Scenario
 from island_ris.channel.statistics import SCALARS, ChannelStatistics
 from island_ris.codec import encode
 from island_ris.errors import InputError, suggestion
-from island_ris.files.positions import with_positions
+from island_ris.files.tables.positions import with_positions
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor

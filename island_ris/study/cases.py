@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, Self
 
 from island_ris import limits
 from island_ris.errors import InputError, shown
-from island_ris.files.positions import is_positions_file, with_positions
-from island_ris.files.result_reader import ResultReader
+from island_ris.files.results.reader import ResultReader
+from island_ris.files.tables.positions import is_positions_file, with_positions
 from island_ris.study.settings import Study, Values, applies_to_files, section_of
 from island_ris.study.study_file import Draft
 

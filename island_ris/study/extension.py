@@ -12,9 +12,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from island_ris.files.checkpoints import folder_of
-from island_ris.files.result_format import Record
-from island_ris.files.result_reader import ResultReader
+from island_ris.files.results.checkpoints import folder_of
+from island_ris.files.results.format import Record
+from island_ris.files.results.reader import ResultReader
 from island_ris.study.records import Provenance
 
 

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from island_ris.errors import StorageError
-from island_ris.files.checkpoints import Checkpoints
 from island_ris.files.disk import make_folder
-from island_ris.files.result_reader import ResultReader
-from island_ris.files.result_writer import ResultWriter, rewrite_results, write_results
+from island_ris.files.results.checkpoints import Checkpoints
+from island_ris.files.results.reader import ResultReader
+from island_ris.files.results.writer import ResultWriter, rewrite_results, write_results
 from island_ris.search.base import State
 from island_ris.study.extension import Earlier, drafts_of
 from island_ris.study.plan import Plan

@@ -9,9 +9,9 @@ import numpy as np
 from island_ris.errors import InputError
 from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
-from island_ris.files.result_format import checksum
-from island_ris.files.result_reader import ResultReader
-from island_ris.files.result_writer import rewrite_results, write_results
+from island_ris.files.results.format import checksum
+from island_ris.files.results.reader import ResultReader
+from island_ris.files.results.writer import rewrite_results, write_results
 from island_ris.study.cases import Shard, case_path, require_result_name
 from island_ris.study.records import Provenance
 from island_ris.study.settings import Values, first_difference

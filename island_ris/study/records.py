@@ -11,8 +11,8 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.errors import about
 from island_ris.files.reading import reading
-from island_ris.files.result_format import RECORD_VARIABLES, Header, Record
-from island_ris.files.result_reader import ResultReader
+from island_ris.files.results.format import RECORD_VARIABLES, Header, Record
+from island_ris.files.results.reader import ResultReader
 from island_ris.islands.island import history_marks
 from island_ris.search.base import State
 from island_ris.study.cases import Case, Shard

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from island_ris.errors import InputError, shown, suggestion
-from island_ris.files.positions import is_positions_file
 from island_ris.files.reading import reading
+from island_ris.files.tables.positions import is_positions_file
 from island_ris.files.text import read_text
 from island_ris.schema import setting_name
 from island_ris.study.settings import SECTIONS, TABLES, Values, section_of

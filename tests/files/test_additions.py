@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from island_ris.files.result_reader import ResultReader
-from island_ris.files.result_writer import rewrite_results
+from island_ris.files.results.reader import ResultReader
+from island_ris.files.results.writer import rewrite_results
 
 pytestmark = pytest.mark.filterwarnings("ignore:String dimension length")
 STUDY = ["--designs=mse,random", "--resume"]

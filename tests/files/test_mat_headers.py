@@ -12,9 +12,9 @@ from hypothesis.extra import numpy as arrays
 from scipy import io, sparse
 
 from island_ris import InputError
-from island_ris.files import byte_ranges
+from island_ris.files.binary import byte_ranges
+from island_ris.files.binary.variables import read_variables
 from island_ris.files.reading import reading
-from island_ris.files.variables import read_variables
 from tests.files.test_statistics_files import cells
 
 NUMBERS = arrays.arrays(

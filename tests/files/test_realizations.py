@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import io
 
 from island_ris import ChannelStatistics, InputError, load_statistics, save_statistics
-from island_ris.files import byte_ranges
-from island_ris.files.statistics import count_realizations
-from island_ris.files.variables import read_variables
+from island_ris.files.binary import byte_ranges
+from island_ris.files.binary.variables import read_variables
+from island_ris.files.statistics.access import count_realizations
 from island_ris.study.sources import Sources
 from tests.files.test_statistics_files import WRITERS, cells, needs_octave
 from tests.files.test_workspaces import peak_megabytes, split

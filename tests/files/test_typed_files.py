@@ -10,7 +10,7 @@ from scipy import io
 
 from island_ris import InputError
 from island_ris.files.phases import load_phases, load_powers, save_phases
-from island_ris.files.positions import with_positions
+from island_ris.files.tables.positions import with_positions
 from tests.support import DATA, EXPECTED
 
 PHASES = [0.5, -1.25, 3.0, 0.0]

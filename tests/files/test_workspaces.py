@@ -15,9 +15,9 @@ import xarray as xr
 from scipy import io, sparse
 
 from island_ris import InputError, generate_statistics, load_statistics, save_statistics
-from island_ris.files import netcdf
+from island_ris.files.binary import netcdf
+from island_ris.files.binary.variables import list_variables, read_variables
 from island_ris.files.reading import reading
-from island_ris.files.variables import list_variables, read_variables
 from tests.files.test_statistics_files import (
     STACKS,
     WRITERS,

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from benchmarks.stopping import peak_megabytes
-from island_ris.files.result_reader import ResultReader
+from island_ris.files.results.reader import ResultReader
 from tests.support import (
     PROGRAM,
     ROOT,

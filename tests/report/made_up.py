@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from island_ris.arrays import stream
-from island_ris.files.result_format import RECORD_VARIABLES, Header
-from island_ris.files.result_writer import write_results
+from island_ris.files.results.format import RECORD_VARIABLES, Header
+from island_ris.files.results.writer import write_results
 from island_ris.study.cases import Case, Shard
 from island_ris.study.records import Provenance
 from island_ris.study.settings import Study

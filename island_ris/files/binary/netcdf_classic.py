@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from island_ris.channel.statistics import WORDS
-from island_ris.files.byte_ranges import CUT_OFF, Bytes, Plain, packed
-from island_ris.files.netcdf import decoded, is_coordinate, spelled, text_of
-from island_ris.files.stored import LONGEST_TEXT, MANY_TEXTS, Stored, Struct
+from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Plain, packed
+from island_ris.files.binary.netcdf import decoded, is_coordinate, spelled, text_of
+from island_ris.files.binary.stored import LONGEST_TEXT, MANY_TEXTS, Stored, Struct
 
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12

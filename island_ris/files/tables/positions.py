@@ -11,12 +11,12 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError, about
-from island_ris.files.columns import Column, Found, bare, headed, read_table, words
-from island_ris.files.ordering import counts, order
 from island_ris.files.reading import reading
-from island_ris.files.table import Table
+from island_ris.files.tables.cells import Table
+from island_ris.files.tables.columns import Column, Found, bare, headed, read_table, words
+from island_ris.files.tables.ordering import counts, order
+from island_ris.files.tables.units import Units, numbers, require_no_grouping
 from island_ris.files.text import read_text
-from island_ris.files.units import Units, numbers, require_no_grouping
 from island_ris.schema import is_unset, setting_name
 from island_ris.toml_text import read_value
 from island_ris.typed import plain, user_path

@@ -7,7 +7,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.result_format import COORDINATES, RECORD_VARIABLES, Header, variables_of
+from island_ris.files.results.format import COORDINATES, RECORD_VARIABLES, Header, variables_of
 
 _CLASSIC_TYPES = ("i1", "i2", "i4", "f4", "f8", "S1")
 

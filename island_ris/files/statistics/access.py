@@ -13,12 +13,12 @@ from pathlib import Path
 from island_ris.channel import checks
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError, about
-from island_ris.files import statistics_units as units
+from island_ris.files.binary.variables import SUFFIXES
 from island_ris.files.disk import make_folder, replacing, require_writable
 from island_ris.files.reading import reading
-from island_ris.files.statistics_reader import StatisticsReader
-from island_ris.files.statistics_writer import write_statistics
-from island_ris.files.variables import SUFFIXES
+from island_ris.files.statistics.doubts import doubts
+from island_ris.files.statistics.reader import StatisticsReader
+from island_ris.files.statistics.writer import write_statistics
 from island_ris.typed import user_path
 
 _kept: list[tuple[tuple[int, ...], StatisticsReader, ExitStack]] = []
@@ -45,9 +45,9 @@ def load_statistics(
         InputError: If the file cannot be read, or its values do not fit the model.
     """
     path = user_path(path)
-    stats, doubts = read_statistics(path, realization, pilot_assignment)
-    for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+    stats, notes = read_statistics(path, realization, pilot_assignment)
+    for note in notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
     return stats
 
 
@@ -73,7 +73,7 @@ def read_statistics(
             found = reader.read(index, pilot_assignment)
     with about(f"{path}: {place}" if place else path):
         stats = ChannelStatistics(**found.keywords)
-    return stats, [*found.notes, *units.doubts(found.arrays)]
+    return stats, [*found.notes, *doubts(found.arrays)]
 
 
 def count_realizations(path: str | os.PathLike[str]) -> int:

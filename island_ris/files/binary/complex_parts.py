@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.files.stored import Numbers, Other, Stored, Struct
+from island_ris.files.binary.stored import Numbers, Other, Stored, Struct
 
 _POLAR = re.compile(r"\b(abs|mag|amp|mod|phas|ang|arg)", re.IGNORECASE)
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))

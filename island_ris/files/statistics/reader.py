@@ -20,11 +20,19 @@ from island_ris.channel.statistics import (
     WORDS,
 )
 from island_ris.errors import InputError
-from island_ris.files import statistics_units as units
-from island_ris.files.dimensions import numpy_order
-from island_ris.files.realizations import LEADS, Stacking, find_stacking
-from island_ris.files.stored import Cells, Numbers, Other, Stored, outline, take
-from island_ris.files.variables import Level, chosen, fullest, levels, open_variables, read_value
+from island_ris.files.binary.stated_units import unknown
+from island_ris.files.binary.stored import Cells, Numbers, Other, Stored, outline, take
+from island_ris.files.binary.variables import (
+    Level,
+    chosen,
+    fullest,
+    levels,
+    open_variables,
+    read_value,
+)
+from island_ris.files.statistics.dimensions import numpy_order
+from island_ris.files.statistics.doubts import near_misses
+from island_ris.files.statistics.realizations import LEADS, Stacking, find_stacking
 
 FORMAT_VERSION = 2
 VERSION_NAME = "island_ris_statistics_version"
@@ -111,11 +119,11 @@ class StatisticsReader:
         for name, meant in self._near_misses([n for n in VARIABLES if n not in variables]):
             yield f"holds {name}, which is ignored; did you mean {meant}?"
         for name, value in variables.items():
-            if isinstance(value, Numbers) and units.unknown(name, value.units):
+            if isinstance(value, Numbers) and unknown(name, value.units):
                 yield f"{name} has the unknown units {value.units!r}, and is read as it is"
 
     def _near_misses(self, absent: list[str]) -> Iterator[tuple[str, str]]:
-        return units.near_misses([n for n in self._fields if n.lower() not in _WANTED], absent)
+        return near_misses([n for n in self._fields if n.lower() not in _WANTED], absent)
 
     def _variables(self, entry: int) -> dict[str, Stored]:
         variables = self._shared | chosen(self._varying, entry, _WANTED)

@@ -9,7 +9,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.table import Cell, Row, Table, tables
+from island_ris.files.tables.cells import Cell, Row, Table, tables
 
 
 class Column(NamedTuple):

@@ -10,10 +10,18 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files import mat_headers as mat
-from island_ris.files.byte_ranges import CUT_OFF, Inflated, Plain, packed
-from island_ris.files.complex_parts import paired
-from island_ris.files.stored import LONGEST_TEXT, Cells, Numbers, Other, Stored, Struct, whole
+from island_ris.files.binary import mat_headers as mat
+from island_ris.files.binary.byte_ranges import CUT_OFF, Inflated, Plain, packed
+from island_ris.files.binary.complex_parts import paired
+from island_ris.files.binary.stored import (
+    LONGEST_TEXT,
+    Cells,
+    Numbers,
+    Other,
+    Stored,
+    Struct,
+    whole,
+)
 
 MATLAB_OBJECT = Other('a MATLAB object, such as a table or a "string" in double quotes')
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}

@@ -10,9 +10,9 @@ from island_ris.arrays import Array
 from island_ris.channel.readings import ORDERS
 from island_ris.channel.statistics import PER_LINK, REQUIRED, SHARED, ChannelStatistics
 from island_ris.errors import InputError
-from island_ris.files.dimensions import dimension_names
-from island_ris.files.netcdf import COMPLEX_AXIS, write_netcdf4
-from island_ris.files.statistics_reader import FORMAT_VERSION, VERSION_NAME
+from island_ris.files.binary.netcdf import COMPLEX_AXIS, write_netcdf4
+from island_ris.files.statistics.dimensions import dimension_names
+from island_ris.files.statistics.reader import FORMAT_VERSION, VERSION_NAME
 
 _IN_VERSION_1 = {*REQUIRED, *PER_LINK, *SHARED, "weights"}
 _LARGEST_MAT_VARIABLE = 2**31

@@ -7,8 +7,8 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.columns import Column, Found, words
-from island_ris.files.table import Cell
+from island_ris.files.tables.cells import Cell
+from island_ris.files.tables.columns import Column, Found, words
 
 _STATED = re.compile(
     r"\b(?:in|units?\W*)\s*\b([^\W\d]+)|[(\[]\s*([^\s)\]]+)\s*[)\]]", re.IGNORECASE

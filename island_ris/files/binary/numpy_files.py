@@ -12,10 +12,10 @@ from typing import IO
 import numpy as np
 
 from island_ris.errors import InputError
-from island_ris.files.byte_ranges import CUT_OFF, Bytes, Inflated, Plain, packed
-from island_ris.files.complex_parts import as_numbers, is_numeric
-from island_ris.files.netcdf import text_of
-from island_ris.files.stored import (
+from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Inflated, Plain, packed
+from island_ris.files.binary.complex_parts import as_numbers, is_numeric
+from island_ris.files.binary.netcdf import text_of
+from island_ris.files.binary.stored import (
     LONGEST_TEXT,
     MANY_TEXTS,
     Numbers,

@@ -9,16 +9,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from island_ris.files.additions import (
+from island_ris.files.binary.netcdf import open_dataset
+from island_ris.files.disk import NETCDF_LOCK, replacing, writing
+from island_ris.files.results.additions import (
     Additions,
     added_variables,
     attributes_of,
     characters,
     missing_value,
 )
-from island_ris.files.disk import NETCDF_LOCK, replacing, writing
-from island_ris.files.netcdf import open_dataset
-from island_ris.files.result_format import (
+from island_ris.files.results.format import (
     CHECKSUM,
     COORDINATES,
     FORMAT_NAME,
@@ -28,7 +28,7 @@ from island_ris.files.result_format import (
     Record,
     checksum,
 )
-from island_ris.files.result_reader import ResultReader
+from island_ris.files.results.reader import ResultReader
 
 _SYNC_SECONDS = 1.0
 _NAME_LENGTH = 16

@@ -9,7 +9,7 @@ import struct
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from island_ris.files.byte_ranges import CUT_OFF, Bytes
+from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes
 
 MATRIX, COMPRESSED = 14, 15
 CELL, STRUCT, OBJECT, CHAR, SPARSE, OPAQUE = 1, 2, 3, 4, 5, 17

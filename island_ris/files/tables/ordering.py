@@ -7,7 +7,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.columns import Column, words
+from island_ris.files.tables.columns import Column, words
 
 _KINDS = {
     "element": "element elements elem el",

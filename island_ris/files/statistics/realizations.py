@@ -11,8 +11,8 @@ from island_ris import limits
 from island_ris.channel import axes, checks
 from island_ris.channel.readings import ORDERS, Sizes, readings_of
 from island_ris.errors import InputError
-from island_ris.files.dimensions import meaning, numpy_order
-from island_ris.files.stored import Numbers, Stored, outline
+from island_ris.files.binary.stored import Numbers, Stored, outline
+from island_ris.files.statistics.dimensions import meaning, numpy_order
 
 LEADS = ("beta", "direct_correlation")
 _PER_USER = ("pilot", "weights")

@@ -11,10 +11,10 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import WORDS
-from island_ris.files.complex_parts import as_numbers, is_numeric
-from island_ris.files.matlab import MATLAB_OBJECT, dense
-from island_ris.files.netcdf import decoded, is_coordinate, spelled, text_of
-from island_ris.files.stored import (
+from island_ris.files.binary.complex_parts import as_numbers, is_numeric
+from island_ris.files.binary.matlab import MATLAB_OBJECT, dense
+from island_ris.files.binary.netcdf import decoded, is_coordinate, spelled, text_of
+from island_ris.files.binary.stored import (
     LONGEST_TEXT,
     MANY_TEXTS,
     Cells,

@@ -9,7 +9,7 @@ from typing import IO, Any, Protocol
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.files.stored import Numbers
+from island_ris.files.binary.stored import Numbers
 
 _BLOCK = 2**16
 _RECENT_BLOCKS, _MOST_MARKS = 32, 64

@@ -9,13 +9,13 @@ from typing import IO, Any, NamedTuple
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.byte_ranges import Plain
-from island_ris.files.complex_parts import with_pairs
-from island_ris.files.matlab import matlab_variables
-from island_ris.files.netcdf_classic import classic_variables
-from island_ris.files.numpy_files import npy_value, npz_variables
-from island_ris.files.statistics_units import converted
-from island_ris.files.stored import Cells, Numbers, Other, Stored, Struct, load
+from island_ris.files.binary.byte_ranges import Plain
+from island_ris.files.binary.complex_parts import with_pairs
+from island_ris.files.binary.matlab import matlab_variables
+from island_ris.files.binary.netcdf_classic import classic_variables
+from island_ris.files.binary.numpy_files import npy_value, npz_variables
+from island_ris.files.binary.stated_units import converted
+from island_ris.files.binary.stored import Cells, Numbers, Other, Stored, Struct, load
 
 SUFFIXES = (".npz", ".mat", ".nc")
 TOP = "the top level"
@@ -50,7 +50,7 @@ def open_variables(path: Path, stack: ExitStack) -> Struct:
         )
     if suffix == ".mat" and start[512:] != _HDF5_MAGIC:
         return with_pairs(matlab_variables(Plain(file)))
-    from island_ris.files import hdf5
+    from island_ris.files.binary import hdf5
 
     fields = hdf5.matlab_fields if start.startswith(b"MATLAB") else hdf5.netcdf_fields
     return with_pairs(fields(hdf5.open_hdf5(file, stack)))

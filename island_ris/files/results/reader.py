@@ -8,11 +8,11 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError, about
-from island_ris.files.additions import Additions, attributes_of
+from island_ris.files.binary.netcdf import open_dataset
 from island_ris.files.disk import NETCDF_LOCK
-from island_ris.files.netcdf import open_dataset
 from island_ris.files.reading import reading
-from island_ris.files.result_format import (
+from island_ris.files.results.additions import Additions, attributes_of
+from island_ris.files.results.format import (
     COORDINATES,
     FORMAT_NAME,
     FORMAT_VERSION,

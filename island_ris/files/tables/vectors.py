@@ -8,10 +8,10 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.columns import Column, Found, bare, headed, read_table, words
-from island_ris.files.ordering import counts, index_kind, order
-from island_ris.files.table import Cell, Table
-from island_ris.files.units import Units, numbers
+from island_ris.files.tables.cells import Cell, Table
+from island_ris.files.tables.columns import Column, Found, bare, headed, read_table, words
+from island_ris.files.tables.ordering import counts, index_kind, order
+from island_ris.files.tables.units import Units, numbers
 
 
 class Quantity(NamedTuple):

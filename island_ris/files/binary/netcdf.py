@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.files.complex_parts import join
+from island_ris.files.binary.complex_parts import join
+from island_ris.files.binary.stored import Numbers, one_text
 from island_ris.files.disk import NETCDF_LOCK
-from island_ris.files.stored import Numbers, one_text
 
 COMPLEX_AXIS = "complex"
 """netCDF has no complex type, so a dimension of this name holds the two parts."""

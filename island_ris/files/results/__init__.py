@@ -1,0 +1,1 @@
+"""What a study writes: its result file and its checkpoints."""

@@ -1,0 +1,1 @@
+"""Files of channel statistics, with one realization or many."""
