@@ -5,7 +5,7 @@ from multiprocessing import Pool
 
 import island_ris
 from benchmarks.common import drop, print_table, timed
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario.scenario import Scenario
 
 SIZES = [(1, 1), (3, 1), (10, 1), (1, 3), (1, 10)]
 GENERATIONS = 20

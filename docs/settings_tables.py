@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import tomlkit
-
-from island_ris.channel.named import NAMED
+from island_ris.scenario.named import NAMED
 from island_ris.study.settings import SECTIONS, TABLES, Study
+from island_ris.toml_text import write_value
 
 PAGE = Path(__file__).with_name("settings.md")
 MARK = "<!-- The rest is written by settings_tables.py. -->"
@@ -19,7 +18,7 @@ def page() -> str:
     def shown(value: object) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return f"has {len(value)}"
-        return "unset" if value is None else f"`{tomlkit.item(value).as_string()}`"
+        return "unset" if value is None else f"`{write_value(value)}`"
 
     lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
     for section, model in TABLES.items():

@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(sh|python|toml|matlab)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LAYERS = (
     "channel",
+    "scenario",
     "search",
     "surface",
     "receiver",
@@ -29,10 +30,10 @@ LAYERS = (
     "cli",
 )
 STRANGERS = {
-    "search": {"channel"},
-    "surface": {"search"},
-    "receiver": {"channel", "search"},
-    "islands": {"channel", "surface", "receiver", "objective", "throughput"},
+    "search": {"channel", "scenario"},
+    "surface": {"scenario", "search"},
+    "receiver": {"channel", "scenario", "search"},
+    "islands": {"channel", "scenario", "surface", "receiver", "objective", "throughput"},
 }
 
 

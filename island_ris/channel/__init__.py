@@ -1,1 +1,1 @@
-"""Geometry, path loss and spatial correlation, which give `ChannelStatistics`."""
+"""Channel statistics, the checks of users' arrays, and pilots. It knows no phases."""

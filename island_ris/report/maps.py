@@ -15,8 +15,6 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from island_ris.arrays import Array
-from island_ris.channel.deployment import Deployment, deployment
-from island_ris.channel.scenario import Scenario
 from island_ris.errors import about
 from island_ris.report.canvas import Canvas, plainly
 from island_ris.report.cases import designs_of, one_realization, source, study_of, values
@@ -24,6 +22,8 @@ from island_ris.report.measures import SUM
 from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.tables import printable
+from island_ris.scenario.deployment import Deployment, deployment
+from island_ris.scenario.scenario import Scenario
 
 # A bar, and an arrow from it along +x.
 _ARROW = Path.make_compound_path(

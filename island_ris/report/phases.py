@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from island_ris.channel.scenario import Scenario
 from island_ris.errors import InputError
 from island_ris.report.canvas import Canvas, plainly
 from island_ris.report.cases import designs_of, fact, one_realization, source, study_of, values
@@ -14,6 +13,7 @@ from island_ris.report.measures import SUM
 from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.tables import printable
+from island_ris.scenario.scenario import Scenario
 
 
 def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:

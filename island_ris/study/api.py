@@ -11,8 +11,6 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel.correlations import Correlations
-from island_ris.channel.generate import generate
-from island_ris.channel.scenario import Scenario
 from island_ris.channel.statistics import SCALARS, ChannelStatistics
 from island_ris.codec import encode
 from island_ris.errors import InputError, suggestion
@@ -22,6 +20,8 @@ from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.objective.evaluator import Evaluator
 from island_ris.objective.system import System
+from island_ris.scenario.generate import generate
+from island_ris.scenario.scenario import Scenario
 from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
 from island_ris.study.blas import one_blas_thread

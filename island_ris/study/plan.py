@@ -10,12 +10,12 @@ import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array
-from island_ris.channel.generate import require_room
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import require_writable
 from island_ris.files.results.format import Header
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.placement import count_rings
+from island_ris.scenario.generate import require_room
 from island_ris.study.cases import Case, require_own_shard
 from island_ris.study.designs import SEARCHES, require_countable, search_bytes
 from island_ris.study.extension import draft_path, drafts_of

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_validator
 
 from island_ris import limits
-from island_ris.channel.named import NAMED
-from island_ris.channel.scenario import Scenario
 from island_ris.errors import InputError, shown
 from island_ris.objective.system import System
+from island_ris.scenario.named import NAMED
+from island_ris.scenario.scenario import Scenario
 from island_ris.schema import Count, FileName, Real, Settings, unknown_setting
 from island_ris.search.options import SearchOptions
 from island_ris.study.names import design_name, label_of, split_designs

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from island_ris import limits
-from island_ris.channel.generate import generate
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.files.statistics.access import count_realizations, fingerprint, read_statistics
+from island_ris.scenario.generate import generate
 from island_ris.study.settings import Study
 
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
-from island_ris.channel.idle import idle_settings
+from island_ris.scenario.idle import idle_settings
 from island_ris.study.names import DESIGNS
 from island_ris.study.settings import Study, Values
 

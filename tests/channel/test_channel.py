@@ -3,10 +3,10 @@ import pytest
 from scipy import integrate, stats
 
 from island_ris import ChannelStatistics, generate_statistics
-from island_ris.channel import path_loss
 from island_ris.channel.layout import DenseLayout, PlanarLayout
-from island_ris.channel.scattering import correlation_shapes
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario import path_loss
+from island_ris.scenario.scattering import correlation_shapes
+from island_ris.scenario.scenario import Scenario
 from island_ris.throughput.budget import LinkBudget
 from tests.support import SMALL, arrays_of, case
 

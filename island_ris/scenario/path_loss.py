@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario.scenario import Scenario
 
 _NEAR_KM, _FAR_KM = 0.01, 0.05  # the two breakpoints of the three-slope model
 _METRES_PER_NS = 0.299792458

@@ -7,8 +7,8 @@ from scipy import special
 
 from island_ris.arrays import Array, blocks, ratio
 from island_ris.channel.layout import PlanarLayout
-from island_ris.channel.scenario import Scenario
 from island_ris.errors import InputError
+from island_ris.scenario.scenario import Scenario
 
 _DIRECT_TERMS = 2e8  # of the double sum over angles; past it, the inner sum is interpolated
 _WIDEST_WAVELENGTHS = 512  # of a surface past that count

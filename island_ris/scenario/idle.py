@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario.scenario import Scenario
 
 
 def idle_settings(s: Scenario) -> Iterator[tuple[str, str]]:

@@ -8,13 +8,13 @@ import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array, ratio, stream
-from island_ris.channel import path_loss
-from island_ris.channel.antennas import antenna_correlation, antenna_response
 from island_ris.channel.correlations import Correlations
-from island_ris.channel.deployment import Deployment, deployment
-from island_ris.channel.scattering import correlation_shapes, require_integrable, surface_response
-from island_ris.channel.scenario import Scenario
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.scenario import path_loss
+from island_ris.scenario.antennas import antenna_correlation, antenna_response
+from island_ris.scenario.deployment import Deployment, deployment
+from island_ris.scenario.scattering import correlation_shapes, require_integrable, surface_response
+from island_ris.scenario.scenario import Scenario
 
 Draws = Callable[..., np.random.Generator]
 

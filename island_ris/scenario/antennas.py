@@ -3,7 +3,7 @@
 import numpy as np
 
 from island_ris.arrays import Array, blocks, ratio
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario.scenario import Scenario
 
 _TAIL = 8.5  # standard deviations, beyond which a Gaussian is below rounding
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from island_ris.arrays import Array, stream
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from island_ris import limits
 from island_ris.channel.axes import MAX_ANTENNAS, MAX_SURFACES
-from island_ris.channel.fields import (
+from island_ris.channel.layout import PlanarLayout
+from island_ris.channel.statistics import require_data_symbols
+from island_ris.scenario.fields import (
     Chance,
     Decibels,
     Deviation,
@@ -19,9 +21,7 @@ from island_ris.channel.fields import (
     Span,
     Surface,
 )
-from island_ris.channel.layout import PlanarLayout
-from island_ris.channel.named import NAMED
-from island_ris.channel.statistics import require_data_symbols
+from island_ris.scenario.named import NAMED
 from island_ris.schema import AnyCase, Count, Real, Settings, canonical_keys
 
 _POSITIONS = TypeAdapter(tuple[Position, ...])

@@ -4,12 +4,12 @@ from scipy import integrate
 from scipy import stats as distributions
 
 from island_ris import ChannelStatistics, InputError, generate_statistics
-from island_ris.channel import path_loss, scattering
-from island_ris.channel.antennas import antenna_correlation
-from island_ris.channel.deployment import deployment
-from island_ris.channel.generate import generate
-from island_ris.channel.idle import idle_settings
-from island_ris.channel.scenario import Scenario
+from island_ris.scenario import path_loss, scattering
+from island_ris.scenario.antennas import antenna_correlation
+from island_ris.scenario.deployment import deployment
+from island_ris.scenario.generate import generate
+from island_ris.scenario.idle import idle_settings
+from island_ris.scenario.scenario import Scenario
 from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft
 from tests import general

@@ -1,0 +1,1 @@
+"""Drawing statistics: places, path loss and arrays."""
