@@ -1,6 +1,7 @@
 """The variables of the formats that rest on HDF5: MATLAB's version 7.3, and netCDF-4."""
 
 import math
+from collections import ChainMap
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -11,18 +12,16 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import WORDS
-from island_ris.files.binary.complex_parts import as_numbers, is_numeric
+from island_ris.files.binary.complex_parts import as_numbers, not_numbers
 from island_ris.files.binary.matlab import MATLAB_OBJECT, dense
-from island_ris.files.binary.netcdf import decoded, is_coordinate, spelled, text_of
+from island_ris.files.binary.netcdf import Raw, decoded, is_coordinate, text_of
 from island_ris.files.binary.stored import (
     LONGEST_TEXT,
-    MANY_TEXTS,
     Cells,
     Numbers,
     Other,
     Stored,
     Struct,
-    one_text,
     span,
     whole,
 )
@@ -87,8 +86,8 @@ def _matlab_value(group: Any, key: Any) -> Stored:
         return "" if kind == "char" else whole((0, 0), lambda: np.empty(0))
     if h5py.check_ref_dtype(node.dtype):
         return Cells(node.shape[::-1], _referred(node))
-    if not is_numeric(node.dtype):
-        return Other("of a type that MATLAB does not write")
+    if other := not_numbers(node.dtype):
+        return other
     if kind == "char":
         codes = np.ravel(node[()]).tolist() if node.size <= LONGEST_TEXT else []
         return "".join(chr(code) if code in range(0xD800) else "?" for code in codes)
@@ -154,41 +153,71 @@ def netcdf_fields(group: Any) -> Struct:
         name: partial(text_of, group.attrs[name]) for name in WORDS if name in group.attrs
     }
     for name in _members(group):
-        attributes = group[name].attrs
-        scale = "CLASS" in attributes and "NAME" in attributes
-        if scale and text_of(attributes["NAME"]).startswith(_MERE_DIMENSION):
-            continue
-        if not (scale and is_coordinate(name, (name,))):
+        node = group[name]
+        if not _mere_dimension(node) and not (
+            "CLASS" in node.attrs and is_coordinate(name, (name,))
+        ):
             variables[name.removeprefix(_NAMESAKE)] = partial(_netcdf_value, group, name)
     return variables
+
+
+def _mere_dimension(node: Any) -> bool:
+    return text_of(node.attrs.get("NAME", "")).startswith(_MERE_DIMENSION)
 
 
 def _netcdf_value(group: Any, name: str) -> Stored:
     node = group[name]
     if isinstance(node, h5py.Group):
         return netcdf_fields(node)
+    if isinstance(raw := _raw(node), Other):
+        return raw
+
+    def sibling(name: str) -> Raw | None:
+        """Find a variable beside this one, or the scale of one of its dimensions."""
+        scales = (each for each in _scales(node) if each and _base_name(each) == name)
+        found = next(scales, None) or (group[name] if name in _members(group) else None)
+        return raw if isinstance(raw := _raw(found), Raw) and not _mere_dimension(found) else None
+
+    return decoded(raw, sibling)
+
+
+def _raw(node: Any) -> Raw | Other:
     if other := _unreadable(node):
         return other
     try:
-        dtype = node.dtype
+        dtype, attributes = node.dtype, ChainMap({}, node.attrs)
     except TypeError:
         return Other("of a type that NumPy lacks")
-    if h5py.check_string_dtype(dtype):
-        if node.size * dtype.itemsize > LONGEST_TEXT:
-            return MANY_TEXTS
-        if dtype.itemsize == 1:
-            return spelled(np.asarray(node[()]))
-        return one_text(map(text_of, np.ravel(node[()]).tolist()))
-    if not is_numeric(dtype):
-        return Other("an array of records or of lists")
+    if dtype.kind == "O" and not h5py.check_string_dtype(dtype):
+        return Other("an array of lists or references")
+    # What was never written reads as the fill value. 0, 1 and any byte could be data as well.
+    numeric = dtype.kind in "iuf"
+    if numeric and dtype.itemsize > 1 and node.fillvalue not in (0, 1):
+        attributes.setdefault("_FillValue", node.fillvalue)
+    marks = np.ravel(attributes.get("_FillValue", ())) if numeric else ()
+    marked = numeric and (np.isnan(node.fillvalue) or node.fillvalue in list(marks))
+    if not (marked or dtype.kind in "SO" or _all_written(node)):
+        return Other("not written in full")
 
     def slab(axis: int, start: int, stop: int) -> Array:
-        return as_numbers(np.asarray(node[span(node.ndim, axis, start, stop)]))
+        return np.asarray(node[span(node.ndim, axis, start, stop)], dtype)
 
-    raw = Numbers(node.shape, slab, partial(_interleaved, node))
-    return decoded(raw, _dimensions(node), node.attrs)
+    scales = enumerate(_scales(node))
+    names = tuple(_base_name(each) if each else node.dims[at].label for at, each in scales)
+    return Raw(Numbers(node.shape, slab, partial(_interleaved, node), names), dtype, attributes)
 
 
-def _dimensions(node: Any) -> tuple[str, ...]:
-    names = ((axis[0].name or "") if len(axis) else axis.label for axis in node.dims)
-    return tuple(name.rpartition("/")[2] for name in names)
+def _all_written(node: Any) -> bool:
+    if not node.chunks:
+        return bool(node.id.get_storage_size() or not node.size)
+    counts = (-(-size // chunk) for size, chunk in zip(node.shape, node.chunks, strict=True))
+    return bool(node.id.get_num_chunks() >= math.prod(counts))
+
+
+def _scales(node: Any) -> list[Any]:
+    """Return the dataset that stands for each dimension, or None."""
+    return [axis[0] if "DIMENSION_LIST" in node.attrs and len(axis) else None for axis in node.dims]
+
+
+def _base_name(node: Any) -> str:
+    return str(node.name or "").rpartition("/")[2]

@@ -1,11 +1,11 @@
 """The variables of a file in one of netCDF's classic formats.
 
-The netCDF library is not used. It reads the missing part of a cut-off file as zeros, and a damaged
-count in the header makes it allocate without limit.
+The netCDF library is not used. It reads the missing part of a cut-off file as zeros, a damaged
+count in the header makes it allocate without limit, and it takes the mark of a streamed file for
+four billion records.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,8 +14,8 @@ import numpy as np
 
 from island_ris.channel.statistics import WORDS
 from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Plain, packed
-from island_ris.files.binary.netcdf import decoded, is_coordinate, spelled, text_of
-from island_ris.files.binary.stored import LONGEST_TEXT, MANY_TEXTS, Stored, Struct
+from island_ris.files.binary.netcdf import Raw, decoded, is_coordinate, text_of
+from island_ris.files.binary.stored import LONGEST_TEXT, Struct
 
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
@@ -47,6 +47,7 @@ class _Header:
             raise ValueError(_BAD_HEADER)
         self._width, self._offset_width = 8 if version == 5 else 4, 4 if version == 1 else 8
         self.records = self._number()
+        self.streamed = self.records == 256**self._width - 1  # the writer left the count open
         self._dimensions = [(self._name(), self._number()) for _ in self._list(_DIMENSIONS)]
         self.attributes = self._attributes()
         self.variables = [self._variable() for _ in self._list(_VARIABLES)]
@@ -90,10 +91,9 @@ class _Header:
             raise ValueError(_BAD_HEADER)
         axes = [self._dimensions[number] for number in numbers]
         in_records = bool(axes) and not axes[0][1]  # the unlimited dimension has the length 0
-        shape = (self.records,) * in_records + tuple(size for _, size in axes[in_records:])
         attributes, dtype, _ = self._attributes(), self._type(), self._number()
         start = self._number(self._offset_width)
-        dimensions = tuple(dimension for dimension, _ in axes)
+        dimensions, shape = tuple(name for name, _ in axes), tuple(size for _, size in axes)
         return _Variable(name, dimensions, shape, attributes, dtype, start, in_records)
 
 
@@ -122,23 +122,24 @@ class _Records:
 def classic_variables(file: Plain) -> Struct:
     """List the variables, and the attributes that may stand for one."""
     header = _Header(file)
-    pieces = [each.piece for each in header.variables if each.in_records]
-    stride = sum(pieces) if len(pieces) == 1 else sum(piece + -piece % 4 for piece in pieces)
-    variables: dict[str, Callable[[], Stored]] = {
-        name: partial(text_of, value) for name, value in header.attributes.items() if name in WORDS
-    }
+    growing = [each for each in header.variables if each.in_records]
+    stride = sum(each.piece + (-each.piece % 4 if growing[1:] else 0) for each in growing)
+    records = header.records
+    if header.streamed and stride:  # a record that is begun counts, and is found to be cut off
+        records = max(0, math.ceil((file.size - min(each.start for each in growing)) / stride))
+    raws = {}
     for each in header.variables:
-        last = each.start + (header.records - 1) * stride * each.in_records
-        if math.prod(each.shape) and last + each.piece > file.size:
+        shape = (records, *each.shape[1:]) if each.in_records else each.shape
+        last = each.start + (records - 1) * stride * each.in_records
+        if math.prod(shape) and last + each.piece > file.size:
             raise ValueError(CUT_OFF)
-        if not is_coordinate(each.name, each.dimensions):
-            variables[each.name] = partial(_value, file, each, stride)
-    return variables
-
-
-def _value(file: Plain, variable: _Variable, stride: int) -> Stored:
-    source = _Records(file, variable.start, variable.piece, stride)
-    raw = packed(source, 0, variable.shape, variable.dtype, fortran=False)
-    if variable.dtype.kind == "S":
-        return spelled(raw.read()) if math.prod(raw.shape) <= LONGEST_TEXT else MANY_TEXTS
-    return decoded(raw, variable.dimensions, variable.attributes)
+        source = _Records(file, each.start, each.piece, stride)
+        values = packed(source, 0, shape, each.dtype, fortran=False)
+        values.dimensions = each.dimensions
+        raws[each.name] = Raw(values, each.dtype, each.attributes)
+    words = {name: partial(text_of, v) for name, v in header.attributes.items() if name in WORDS}
+    return words | {
+        name: partial(decoded, raw, raws.get)
+        for name, raw in raws.items()
+        if not is_coordinate(name, raw.values.dimensions)
+    }

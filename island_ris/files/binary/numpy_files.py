@@ -13,7 +13,7 @@ import numpy as np
 
 from island_ris.errors import InputError
 from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Inflated, Plain, packed
-from island_ris.files.binary.complex_parts import as_numbers, is_numeric
+from island_ris.files.binary.complex_parts import as_numbers, not_numbers
 from island_ris.files.binary.netcdf import text_of
 from island_ris.files.binary.stored import (
     LONGEST_TEXT,
@@ -64,8 +64,8 @@ def npy_value(
         return one_text(map(text_of, numbers.read().ravel().tolist())) if short else MANY_TEXTS
     if records and dtype.names and dtype.itemsize <= _LARGEST_RECORD:
         return numbers
-    if not is_numeric(dtype):
-        return Other("an array of records, dates or raw bytes")
+    if other := not_numbers(dtype):
+        return other
     return Numbers(shape, lambda *span: as_numbers(numbers.slab(*span)), numbers.interleaved)
 
 

@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+import numpy as np
+
 from island_ris.arrays import Array
 from island_ris.errors import InputError
 from island_ris.files.binary.byte_ranges import Plain
@@ -105,7 +107,14 @@ def chosen(level: Level, index: int, wanted: Collection[str]) -> dict[str, Store
 def read_value(name: str, value: Stored, most: int | None = None) -> Array:
     """Read an array of at most `most` entries, in our units if the file states others."""
     array = load(name, value, most)
-    return converted(name, array, value.units) if isinstance(value, Numbers) else array
+    if not isinstance(value, Numbers):
+        return array
+    if value.dimensions and (gaps := np.isnan(array)).any():  # only netCDF names dimensions
+        raise InputError(
+            f"{name} holds nan in {gaps.sum():,} of {gaps.size:,} entries; a value that was never "
+            "written, is marked as missing or lies outside its valid range counts as nan"
+        )
+    return converted(name, array, value.units)
 
 
 def list_variables(path: Path) -> list[str]:

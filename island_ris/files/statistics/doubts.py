@@ -1,5 +1,6 @@
 """Values that betray units which a file does not state, and names that look like slips."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -37,10 +38,12 @@ def doubts(variables: Mapping[str, Any]) -> Iterator[str]:
 
 
 def near_misses(found: Collection[str], absent: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Pair each name in a file with an absent variable that it misses by one slip."""
+    """Pair each name in a file with an absent variable that it misses by a slip or an affix."""
     for meant in absent:
         for name in found:
-            if _one_slip(name.lower().replace("_", ""), meant.replace("_", "")):
+            affixed = re.search(rf"(^|_){meant}(?![a-z])", name.lower())  # as in ap_los_0
+            a_part = affixed and meant.endswith(("_los", "_correlation"))
+            if a_part or _one_slip(name.lower().replace("_", ""), meant.replace("_", "")):
                 yield name, meant
 
 
