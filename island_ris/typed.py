@@ -15,6 +15,7 @@ MAX_VALUES = 250_000
 """In one study file, or one setting."""
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ]\d{3})+")
+_PLACES = re.compile(r"(positions|surfaces)\s*$", re.IGNORECASE)  # whose labels have a meaning
 _LONGEST_COUNT = 40  # digits; far past every limit, and short enough to convert at once
 
 
@@ -65,8 +66,15 @@ def plain(name: str, value: Any, depth: int = 0) -> Any:
         raise InputError(f"{name} is nested too deeply; the limit is {MAX_NESTING} levels")
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
+    if _PLACES.search(name) and not isinstance(value, type | str | float):
+        from island_ris.frames import by_heading  # which loads NumPy
+
+        value = value.wkt if hasattr(type(value), "wkt") else by_heading(value)
     if isinstance(value, Mapping):
-        return {key: plain(name, each, depth + 1) for key, each in value.items()}
+        return {
+            key: plain(str(key) if _PLACES.search(str(key)) else name, each, depth + 1)
+            for key, each in value.items()
+        }
     if hasattr(value, "__array__") and not isinstance(value, type):
         array = value.__array__()
         _require_few(name, array.size)

@@ -33,14 +33,13 @@ def _chance(value: Any) -> Any:
     raise ValueError('expected a probability from 0 to 1, or "distance"')
 
 
-Metres = Annotated[Real, Field(ge=-1e6, le=1e6)]
+Coordinate = Annotated[Real, Field(ge=-1e8, le=1e8)]  # wide enough for a map's own grid
 Height = Annotated[Real, Field(gt=0, le=_HIGHEST_M)]
-Span = Annotated[tuple[Metres, Metres], AfterValidator(_ascending)]
+Span = Annotated[tuple[Coordinate, Coordinate], AfterValidator(_ascending)]
 Decibels = Annotated[Real, Field(ge=-200, le=200)]
 Deviation = Annotated[Real, Field(ge=0, le=30)]
 Milliwatts = Annotated[Real, Field(gt=0, le=1e8)]
 Chance = Annotated[float | Literal["distance"], BeforeValidator(_chance)]
-Coordinate = Annotated[Real, Field(ge=-1e8, le=1e8)]  # wide enough for a map's own grid
 Position = Annotated[tuple[Coordinate, ...], AfterValidator(_place)]
 
 

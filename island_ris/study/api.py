@@ -20,6 +20,7 @@ from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.objective.evaluator import Evaluator
 from island_ris.objective.system import System
+from island_ris.scenario.doubts import warn_of_odd_maps
 from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.schema import canonical_keys
@@ -152,4 +153,5 @@ def generate_statistics(
     """
     drawn_from = Scenario.parse(with_positions({"name": scenario, **settings}))
     warn_of_unused(canonical_keys(settings), [Study(scenario=drawn_from)])
+    warn_of_odd_maps([drawn_from])
     return generate(drawn_from, Study.parse({"seed": seed}).seed, require_index(realization))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from island_ris.errors import InputError, about
+from island_ris.scenario.doubts import warn_of_odd_maps
 from island_ris.study.cases import Case, Shard, expand, require_result_name
 from island_ris.study.names import is_own
 from island_ris.study.settings import Study, Values, applies_to_files
@@ -59,6 +60,7 @@ def compose(
         cases = expand(draft.overridden(Draft({"realizations": Sources(files).count()})), shard)
     given = draft if study else top
     warn_of_unused([*given.values, *given.sweep], [case.study for case in cases])
+    warn_of_odd_maps(case.study.scenario for case in cases)
     return cases
 
 

@@ -18,6 +18,11 @@ _NUMBER = re.compile(
 _MEASURE = re.compile(r"[+-]?\d[\d.,]* ?(%|°|rad|[kcm]?m)")
 _POINT = re.compile(r"(?<![\w.])\d*+\.")
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+_VECTOR = re.compile(
+    r"(SRID=(?P<system>\d+);)?((MULTI)?POINT ?Z?(?P<measure>M)? ?|array|tensor)?"
+    r"[(\[]{1,2}(?P<inner>[-+\d.,;e ]{3,200})[)\]]{1,2}",
+    re.IGNORECASE,
+)
 _WORD = re.compile(r"[^\W\deE]")
 
 
@@ -36,8 +41,13 @@ class Cell(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        """Whether it holds a number, bare or with a common unit."""
-        return self.value is not None or bool(_MEASURE.fullmatch(self.text))
+        """Whether it holds a number, bare or with a common unit, or a point."""
+        return self.value is not None or bool(_MEASURE.fullmatch(self.text) or self.point)
+
+    @property
+    def point(self) -> list[str]:
+        """The coordinates that `fused_points` put in it, if any."""
+        return self.text[1:-1].split("¦") if self.text[:1] + self.text[-1:] == "‹›" else []
 
     def refusal(self, expected: str) -> InputError:
         """Return the error that names this cell."""
@@ -64,6 +74,26 @@ class Table(NamedTuple):
         numeric = (row for row in self.rows if any(cell.is_number for cell in row))
         margin = min(map(indent, numeric), default=0)
         return [row[min(margin, indent(row)) :] for row in self.rows]
+
+
+def fused_points(text: str) -> str:
+    """Spell each WKT point or bracketed vector as ‹x¦y¦z›, which no delimiter splits."""
+
+    def fused(found: re.Match[str]) -> str:
+        inner = found["inner"].strip()
+        if re.fullmatch(r"4\d{3}", found["system"] or ""):  # EPSG's geographic systems
+            raise InputError(
+                f"speaks of latitude or longitude in {found[0][:40]!r}; expected metres"
+            )
+        if re.search(r"\d,\d", inner) and ", " in inner:  # thousands, or decimal commas
+            return found[0]
+        spaced = re.search(r"[\d.] +[-+.\d]", inner)
+        parts = inner.split(";" if ";" in inner else None if spaced else ",")
+        parts = [part.strip() for part in (parts[:-1] if found["measure"] else parts)]
+        sound = len(parts) in (2, 3) and all(Cell(part, 0, 0).is_number for part in parts)
+        return f"‹{'¦'.join(parts)}›" if sound else found[0]
+
+    return _VECTOR.sub(fused, re.sub(r"np\.\w{1,9}\(([^()]{1,40})\)", r"\1", text))
 
 
 def tables(text: str, most_rows: int, is_heading: Callable[[str], bool]) -> list[list[Table]]:

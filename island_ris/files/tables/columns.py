@@ -63,7 +63,7 @@ def read_table(
             )
         if results:
             return results[0]
-    raise refusals[0]
+    raise min(refusals, key=lambda refusal: "no numbers" in str(refusal))  # that split is wrong
 
 
 def headed(table: Table, wanted: Heading) -> Found | None:
@@ -107,10 +107,12 @@ def bare(table: Table) -> Found:
 
     titles = list(itertools.takewhile(lambda row: not is_numbers(row), rows))
     if not (body := rows[len(titles) :]):
-        if cells := [cell for row in rows[-1:] if _has_number(row) for cell in row]:
-            cell = next(cell for cell in cells if not cell.is_number)
-            raise InputError(f"has no numbers in a full row: {cell.refusal('a number')}")
-        raise InputError("holds no numbers")
+        texts = [cell for row in rows[-1:] for cell in row if not cell.is_number]
+        raise InputError(
+            f"has no numbers in a full row: {texts[-1].refusal('a number')}"
+            if texts
+            else "holds no numbers"
+        )
     for row in body:
         for cell in row[named:]:
             if not cell.is_number:

@@ -1,7 +1,8 @@
-"""Positions of APs and users from a CSV file."""
+"""Positions of APs and users from a CSV file or a labelled table, and those of surfaces."""
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,28 +13,25 @@ from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError, about
 from island_ris.files.reading import reading
-from island_ris.files.tables.cells import Table
-from island_ris.files.tables.columns import Column, Found, bare, headed, read_table, words
-from island_ris.files.tables.ordering import counts, order
+from island_ris.files.tables.cells import Cell, Table, fused_points
+from island_ris.files.tables.columns import Column, Found, bare, headed, read_table
+from island_ris.files.tables.coordinates import axis_of, choose, foreign_words, is_heading
+from island_ris.files.tables.ordering import counts, index_kind, order
 from island_ris.files.tables.units import Units, numbers, require_no_grouping
 from island_ris.files.text import read_text
-from island_ris.schema import is_unset, setting_name
+from island_ris.schema import canonical_keys, is_unset, setting_name
 from island_ris.toml_text import read_value
 from island_ris.typed import plain, user_path
 
 _SETTINGS = {"ap_positions": ("ap", limits.MAX_APS), "user_positions": ("user", limits.MAX_USERS)}
-_AXES = {
-    "x": {"x", "xpos", "posx", "xcoord", "east", "easting"},
-    "y": {"y", "ypos", "posy", "ycoord", "north", "northing"},
-    "z": {"z", "zpos", "posz", "zcoord", "h", "height", "up", "alt", "altitude"},
-}
 _METRES = Units(
     "positions in metres, on a flat map",
     dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
-    | dict.fromkeys(("km", "kilometres", "kilometers"), 1e-3)
+    | dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers"), 1e-3)
     | dict.fromkeys(("cm", "centimetres", "centimeters"), 100.0)
     | dict.fromkeys(("mm", "millimetres", "millimeters"), 1000.0)
-    | dict.fromkeys(("ft", "feet"), 1 / 0.3048),
+    | dict.fromkeys(("ft", "feet", "foot"), 1 / 0.3048)
+    | {"usft": 3937 / 1200},
     {
         "latitude or longitude": r"lat|latitude|lon|long|lng|longitude|deg|degrees|\w*°",
         "another unit": "mi|miles|yd|yards|inch|inches|px|pixels|wavelengths|lambda|λ",
@@ -42,14 +40,17 @@ _METRES = Units(
 
 
 def with_positions(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
-    """Return the settings with each file of positions, found from `folder`, read into numbers."""
+    """Return the settings with tables of positions as numbers. Files are found from `folder`."""
     resolved = dict(settings)
     for key, value in settings.items():
         if is_positions_file(name := setting_name(key), value):
             with about(name):
-                resolved[key] = load_positions(folder / user_path(value), *_SETTINGS[name]).tolist()
+                resolved[key] = _of_file(folder / user_path(value), *_SETTINGS[name]).tolist()
         elif name in _SETTINGS:
-            resolved[key] = read_value(value) if isinstance(value, str) else plain(name, value)
+            value = read_value(value) if isinstance(value, str) else plain(name, value)
+            resolved[key] = _of_value(name, value, _SETTINGS[name][0])
+        elif name == "surfaces":
+            resolved[key] = _surfaces(plain(name, value))
     return resolved
 
 
@@ -60,46 +61,123 @@ def is_positions_file(name: str, value: Any) -> bool:
     return name in _SETTINGS and isinstance(value, str | os.PathLike) and value != ""
 
 
-def load_positions(path: Path, kind: str, most: int) -> Array:
+def _of_file(path: Path, kind: str, most: int) -> Array:
     """Return the [x, y] or [x, y, z], in metres, of each `kind`: ap or user."""
+    notes: list[str] = []
 
     def read(table: Table) -> Array:
-        found = headed(table, _is_axis)
-        found, columns = (found, _by_heading(found, kind)) if found else _by_place(table)
-        require_no_grouping([cell for each in columns for cell in each.cells], found.delimiter)
-        positions = np.column_stack([numbers(each, found, _METRES) for each in columns])
-        others = [each for each in found.columns if each not in columns]
-        return positions[order(others, len(positions), kind, any_labels=True)]
+        found: Found | None
+        if any(cell.point for row in table.rows[-1:] for cell in row):  # under any heading
+            cells = {"", *(c.text for row in table.rows if any(c.point for c in row) for c in row)}
+            found = headed(table, lambda text: text not in cells) or bare(table)
+        elif not (found := headed(table, wanted)):
+            return _in_metres(*_by_place(table), kind)
+        return _by_heading(found, kind, notes)
+
+    def wanted(cell: str) -> bool:
+        return is_heading(cell) or (surveyed and Column(cell, []).words[:1] in (["e"], ["n"]))
 
     with reading(path, "a table of positions"):
-        positions = read_table(read_text(path, legacy=True), most, _is_axis, read)
+        text = read_text(path, legacy=True)
+        surveyed = bool(re.search(r"(?im)^(?=.*\be\b)(?=.*\bn\b)", text[:10_000]))
+        # A line that is all in square brackets is a row, and not a point in a cell.
+        rows = re.fullmatch(r"\s*\[[^a-df-z]*", text.rstrip().rpartition("\n")[2])
+        positions = read_table(text if rows else fused_points(text), most, wanted, read)
         if len(positions) > most:
             raise InputError(f"has {len(positions):,} positions; the limit is {most:,}")
+    for note in dict.fromkeys(notes):
+        warnings.warn(f"{path}: {note}", stacklevel=1)
     return positions
 
 
-def _is_axis(heading: str) -> bool:
-    spelt = words(heading)
-    return len(spelt) <= 4 and sum(not each.isdisjoint(spelt) for each in _AXES.values()) == 1
+def _of_value(name: str, value: Any, kind: str) -> Any:
+    """Read a dict of columns, a list of dicts or a list of WKT points. Leave all else as it is."""
+    if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
+        headings = dict.fromkeys(heading for row in value for heading in row)
+        value = {heading: [row.get(heading) for row in value] for heading in headings}
+    elif isinstance(value, list) and value and isinstance(value[0], str) and _cell(value[0]).point:
+        value = {"position": value}
+    if not isinstance(value, Mapping):
+        return value
+    rows = max((len(each) for each in value.values() if isinstance(each, list)), default=1)
+    notes: list[str] = []
+    with about(name):
+        columns = []
+        for place, (heading, each) in enumerate(value.items(), 1):
+            cells = enumerate(each if isinstance(each, list) else [each] * rows, 1)
+            columns.append(Column(str(heading), [_cell(cell, row, place) for row, cell in cells]))
+        if _are_unnamed(columns):
+            if not all(each.heading.isdigit() for each in columns):
+                notes.append(f"its columns {', '.join(map(str, value))} are read as x, y and z")
+            columns = [Column(axis, each.cells) for axis, each in zip("xyz", columns, strict=False)]
+        positions = _by_heading(Found(columns, "", "", ","), kind, notes)
+    for note in notes:
+        warnings.warn(f"{name}: {note}", stacklevel=1)
+    return positions.tolist()
 
 
-def _by_heading(found: Found, kind: str) -> list[Column]:
-    chosen = []
-    for axis, spellings in _AXES.items():
-        columns = [c for c in found.columns if _is_axis(c.heading) and spellings & {*c.words}]
-        if len(columns) > 1:  # such as ap_x beside user_x
-            columns = [column for column in columns if kind in column.words] or columns
-        if len(columns) > 1 or (not columns and axis != "z"):
-            headings = ", ".join(repr(column.heading[:20]) for column in found.columns[:8])
-            raise InputError(f"has the headings {headings}; expected one column headed {axis!r}")
-        chosen += [column for column in columns if axis != "z" or any(c.text for c in column.cells)]
-    for column in chosen:
+def _cell(value: Any, row: int = 0, column: int = 0) -> Cell:
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return Cell("" if value is None else fused_points(text).strip(), row, column)
+
+
+def _are_unnamed(columns: list[Column]) -> bool:
+    """Whether two or three columns of numbers have headings that say nothing, such as f0 and f1."""
+    return len(columns) in (2, 3) and all(
+        not (is_heading(heading) or _METRES.divisor(heading))
+        and (heading.isdigit() or (not index_kind(heading) and heading.lower() != "e"))
+        and all(cell.value is not None for cell in cells)
+        for heading, cells in columns
+    )
+
+
+def _surfaces(value: Any) -> Any:
+    """Read a table with a row for each surface, and any position that has labels or is WKT."""
+    if isinstance(value, Mapping):
+        table = canonical_keys(value)
+        if not isinstance(facing := table.get("facing_deg"), list):
+            return _surfaces([value])
+        if any(not isinstance(each, list) or len(each) != len(facing) for each in table.values()):
+            raise InputError("surfaces has columns of different lengths")
+        value = [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
+    return list(map(_surface, value)) if isinstance(value, list) else value
+
+
+def _surface(given: Any) -> Any:
+    if not isinstance(given, Mapping):
+        return given
+    surface = canonical_keys(given)
+    if "position" not in surface and any(axis_of(k) or _cell(v).point for k, v in surface.items()):
+        facing = {key: surface.pop(key) for key in surface.keys() & {"facing_deg"}}
+        surface = facing | {"position": surface}
+    if "position" in surface:
+        (surface["position"],) = _of_value("surfaces", [surface["position"]], "surface")
+    return surface
+
+
+def _by_heading(found: Found, kind: str, notes: list[str]) -> Array:
+    columns, passed = choose(found.columns, kind)
+    for column in columns:
         unit = re.search(r"[(\[]([^)\]-]+)[)\]]", column.heading)
-        if unit and not _METRES.divisor(column.heading):
+        if unit and not _METRES.divisor(column.heading) and foreign_words(unit[1]):
             raise InputError(f"has the unit {unit[1][:20]!r}; expected m, km, cm, mm or ft")
-    if len({len(column.cells) for column in chosen}) > 1:
+    if len({len(column.cells) for column in columns}) > 1:
         raise InputError("has rows of different lengths for x, y and z")
-    return chosen
+    positions = _in_metres(found, columns, kind)
+    if passed:
+        ignored, used = (
+            ", ".join(repr(text[:30]) for text in each[:6])
+            for each in (passed, [c.heading for c in columns])
+        )
+        notes.append(f"the positions are read from {used}, and not from {ignored}")
+    return positions
+
+
+def _in_metres(found: Found, columns: list[Column], kind: str) -> Array:
+    require_no_grouping([cell for each in columns for cell in each.cells], found.delimiter)
+    positions = np.column_stack([numbers(each, found, _METRES) for each in columns])
+    others = [each for each in found.columns if all(each.cells is not c.cells for c in columns)]
+    return positions[order(others, len(positions), kind, any_labels=True)]
 
 
 def _by_place(table: Table) -> tuple[Found, list[Column]]:
