@@ -13,7 +13,7 @@ from island_ris.cli.overrides import cases_of, draft_of
 from island_ris.errors import InputError
 from island_ris.files.disk import require_writable
 from island_ris.files.statistics.access import save_statistics
-from island_ris.report.tables import table
+from island_ris.report.tables import rounded, table
 from island_ris.study.settings import require_index, section_of
 from island_ris.study.sources import Realizations
 from island_ris.throughput.objective import SumThroughput
@@ -62,15 +62,15 @@ def evaluate(arguments: argparse.Namespace) -> None:
         "power": map("{:.4g}".format, powers),
         "SINR": map("{:.6g}".format, sinr),
         "dB": map("{:.2f}".format, decibels),
-        "Mbit/s": map("{:.4f}".format, rates),
+        "Mbit/s": (rounded(rate, 4) for rate in rates),
     }
     if (powers == 1).all():
         del columns["power"]
     print(table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)]))
     if system.objective != "sum":
-        print(f"Objective {system.objective}: {value:.4f} Mbit/s")
+        print(f"Objective {system.objective}: {rounded(value, 4)} Mbit/s")
     decoded = ", with LSFD" if system.decoding == "lsfd" else ""
-    print(f"Weighted sum throughput: {total:.4f} Mbit/s{decoded}")
+    print(f"Weighted sum throughput: {rounded(total, 4)} Mbit/s{decoded}")
 
 
 def verify(arguments: argparse.Namespace) -> int:
@@ -85,7 +85,7 @@ def verify(arguments: argparse.Namespace) -> int:
     simulated = simulate(stats, phases, arguments.draws, rng, powers, system.decoding)
     deviations, limit = simulated.deviations(closed), allowed_deviation(stats.users)
     rows = [
-        [str(user), f"{exact:.5g}", f"{sample:.5g}", f"{error:.2g}", f"{deviation:+.1f}"]
+        [str(user), f"{exact:.5g}", f"{sample:.5g}", f"{error:.2g}", rounded(deviation, 1, "+")]
         for user, (exact, sample, error, deviation) in enumerate(
             zip(closed, simulated.sinr, simulated.standard_error, deviations, strict=True)
         )

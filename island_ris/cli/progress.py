@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from island_ris.cli.status import say
 from island_ris.objective.system import System
+from island_ris.report.tables import rounded
 from island_ris.study.cases import case_label
 from island_ris.study.plan import Plan
 from island_ris.throughput.budget import LinkBudget
@@ -31,9 +32,14 @@ def describe(plan: Plan, ranks: int) -> None:
         f"{search.generations} generations; ranks: {ranks}, rings: {plan.rings}"
     )
     budget = LinkBudget.of(stats)
+    percent = rounded(100 * budget.open_share, 0)
     say("Median link budgets of realization 0:")
     for name, gain, remark in (
-        ("direct", budget.direct_db, f"{budget.open_share:.0%} of the links are open"),
+        (
+            "direct",
+            budget.direct_db,
+            f"{percent}% of the links are open",
+        ),
         ("via RIS", budget.cascade_db, "at random phases"),
     ):
         if name == "via RIS" and not study.statistics:

@@ -56,8 +56,7 @@ def as_latex(summaries: list[Summary]) -> str:
 
 
 def _tabular(summaries: list[Summary]) -> str:
-    digits = max(each.digits for each in summaries)
-    blocks = [each.cells(digits) for each in summaries]
+    blocks = [each.cells() for each in summaries]
     width = max(len(header) for header, _ in blocks)
 
     def line(cells: list[str]) -> str:
@@ -77,6 +76,7 @@ def _tabular(summaries: list[Summary]) -> str:
         count = f"{each.count} realization{'' if each.count == '1' else 's'}"
         lines.append(across(rf"\emph{{{escape(f'{label}: {count}' if cases[1:] else count)}}}"))
         for design, *numbers in rows:
+            numbers = [re.sub(r"e-0?(\d+)", r"{\\times}10^{-\1}", cell) for cell in numbers]
             maths = [f"${cell}$".replace(" [", r"\ [") if cell else "" for cell in numbers]
             lines.append(line([escape(design), *maths]))
         lines.append(r"\hline")

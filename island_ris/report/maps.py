@@ -21,7 +21,7 @@ from island_ris.report.cases import designs_of, one_realization, source, study_o
 from island_ris.report.measures import SUM
 from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES
-from island_ris.report.tables import printable
+from island_ris.report.tables import printable, rounded
 from island_ris.scenario.deployment import Deployment, deployment
 from island_ris.scenario.scenario import Scenario
 
@@ -68,7 +68,7 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
         _draw_fixed(axes, places, near, 20)
         x, y = users.T[:2]
         dots = axes.scatter(x, y, area, rate, cmap="viridis", norm=scale, ec="k", lw=0.4, zorder=4)
-        title = f"{printable(name)}: {SUM.samples(case, name).item():.1f} Mbit/s"
+        title = f"{printable(name)}: {rounded(SUM.samples(case, name).item(), 1)} Mbit/s"
         plainly(axes.set_title(""), title, int(13 * width / columns))
         canvas.numbers.add(name, throughput=rate)
     canvas.label("$x$ (m)", "$y$ (m)")

@@ -12,7 +12,7 @@ from island_ris.report.cases import designs_of, fact, one_realization, source, s
 from island_ris.report.measures import SUM
 from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES
-from island_ris.report.tables import printable
+from island_ris.report.tables import printable, rounded
 from island_ris.scenario.scenario import Scenario
 
 
@@ -42,7 +42,7 @@ def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
             image = axes.imshow(grid, "cividis", vmin=-np.pi, vmax=np.pi, origin="lower")
             axes.set_aspect("equal" if columns <= 4 * rows else "auto")
             where = f"surface {surface}" if surfaces > 1 else ""
-            title = f"{printable(name)}\n{where or f'{total:.1f} Mbit/s'}"
+            title = f"{printable(name)}\n{where or f'{rounded(total, 1)} Mbit/s'}"
             plainly(axes.set_title(""), title, int(14 * width / across))
             axes.grid(visible=False)
             for axis in (axes.xaxis, axes.yaxis):

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
@@ -14,7 +13,7 @@ import xarray as xr
 from island_ris.arrays import Array
 from island_ris.report import cases as dataset
 from island_ris.report.measures import EVALUATIONS, SUM, Measure
-from island_ris.report.tables import printable, table
+from island_ris.report.tables import printable, rounded, table
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,9 @@ class Summary:
         held, planned = self.rows[0].realizations, dataset.fact(self.case, "planned", 0)
         return f"{held} of {planned}" if held < planned else f"{held}"
 
-    def cells(self, digits: int) -> tuple[list[str], list[list[str]]]:
+    def cells(self) -> tuple[list[str], list[list[str]]]:
         """Return the header, and the rounded numbers of each design."""
-        baseline = self.rows[0].baseline
+        baseline, digits = self.rows[0].baseline, 0 if self.measure == EVALUATIONS else 2
         header = [
             "design",
             "mean",
@@ -71,24 +70,12 @@ class Summary:
         return header, [
             [
                 row.design,
-                *(f"{value:.{digits}f}" for value in (row.mean, row.median, row.percentile_5)),
+                *(rounded(value, digits) for value in (row.mean, row.median, row.percentile_5)),
                 _interval(row.difference, row.difference_low, row.difference_high, digits),
                 _interval(row.gain, row.gain_low, row.gain_high, 1),
             ][: len(header)]
             for row in self.rows
         ]
-
-    @property
-    def digits(self) -> int:
-        """The decimals to show. A weak user's throughput needs more than two."""
-        largest = max(
-            row.percentile_5 if self.measure.percentile else row.mean for row in self.rows
-        )
-        if self.measure == EVALUATIONS:
-            return 0
-        if self.measure == SUM or not 0 < largest < 1:
-            return 2
-        return min(8, 2 - math.floor(math.log10(largest)))
 
 
 def quantity(summaries: Sequence[Summary]) -> str:
@@ -101,8 +88,9 @@ def quantity(summaries: Sequence[Summary]) -> str:
 
 
 def _interval(value: float | None, low: float | None, high: float | None, digits: int) -> str:
-    text = "" if value is None else f"{value:+.{digits}f}"
-    return text if low is None else f"{text} [{low:+.{digits}f}, {high:+.{digits}f}]"
+    text = "" if value is None else rounded(value, digits, "+")
+    ends = ", ".join(rounded(end, digits, "+") for end in (low, high) if end is not None)
+    return f"{text} [{ends}]" if ends else text
 
 
 def summarise(
@@ -186,7 +174,7 @@ def as_table(summaries: list[Summary]) -> str:
     """Return a table of each summary, for reading."""
     tables = []
     for each in summaries:
-        header, cells = each.cells(each.digits)
+        header, cells = each.cells()
         title = printable(f"{each.rows[0].file}: {quantity([each])}, realizations: {each.count}")
         shown = [list(map(printable, line)) for line in (header, *cells)]
         tables.append(f"{title}\n{table(shown[0], shown[1:])}")

@@ -1,4 +1,11 @@
-"""Plain-text tables."""
+"""Plain-text tables, and the numbers in them."""
+
+
+def rounded(value: float, decimals: int, sign: str = "") -> str:
+    """Spell a number with these decimals. One below 1 keeps as many digits as 1 would show."""
+    if 0 < abs(value) < 1:
+        return f"{value:{sign}#.{max(2, decimals + 1)}g}"
+    return f"{value:{sign}.{decimals}f}"
 
 
 def printable(text: str) -> str:

@@ -38,7 +38,7 @@ def test_the_objective_is_printed_beside_the_sum(cli):
         found = evaluated(cli, "drop.npz", "--objective", objective)
         assert found["objective"] == pytest.approx(value, rel=1e-9)
         assert found["sum_throughput"] == pytest.approx(rates.sum(), rel=1e-9)
-    assert f"max-min: {rates.min():.4f}" in cli("evaluate", "drop.npz", "--objective=max_min").out
+    assert f"max-min: {rates.min():#.5g}" in cli("evaluate", "drop.npz", "--objective=max_min").out
 
 
 def test_verify_simulates_the_given_powers_and_decoding(cli):

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -42,6 +43,22 @@ def test_the_likely_rate_pools_users_and_resamples_realizations(cli):
     assert row["difference"] == pytest.approx(difference(rows))
     found = row["difference_low"], row["difference_high"]
     assert found == pytest.approx(truth.confidence_interval, abs=0.3 * truth.standard_error)
+
+
+@pytest.mark.parametrize("form", ["table", "latex"])
+def test_small_values_keep_their_digits(cli, form):
+    flags = "--set", "aps=6", "users=4", "uplink_power_mw=1e-5", "--elements=4"
+    cli("run", *flags, "--realizations=3", "--designs=mse,no-ris", "--no-plot")
+    row = json.loads(cli("summary", "results.nc", "--json").out)[1]
+    text = cli("summary", "results.nc", f"--format={form}").out.partition("no-ris")[2]
+    found = re.findall(r"[-+]?\d[-\d.e]*", re.sub(r"{.times}10\^{(-\d+)}", r"e\1", text))
+    names = "mean", "median", "percentile_5", "difference", "difference_low", "difference_high"
+    assert list(map(float, found[:6])) == pytest.approx([row[n] for n in names], rel=5e-3, abs=0)
+
+    cli("scenario", *flags, "--output=drop.npz")
+    total = json.loads(cli("evaluate", "drop.npz", "--json").out)["sum_throughput"]
+    printed = float(cli("evaluate", "drop.npz").out.split()[-2])
+    assert printed == pytest.approx(total, rel=1e-4, abs=0)
 
 
 def test_designs_keep_their_own_names(cli, refused):
