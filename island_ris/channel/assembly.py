@@ -9,6 +9,7 @@ from island_ris.arrays import Array
 from island_ris.channel import axes, checks
 from island_ris.channel.correlations import Correlations, compress
 from island_ris.channel.links import DirectLinks, SurfaceLinks, split_direct
+from island_ris.channel.sizes import MAX_ANTENNAS
 from island_ris.errors import InputError
 
 PER_LINK = ("ap_correlation", "user_correlation")
@@ -34,8 +35,8 @@ def assemble(
     known = {} if users is None else {"K": (users, "pilot")}
     if "antennas" in given:
         known["L"] = (checks.count("antennas", given["antennas"]), "the variable antennas")
-        if known["L"][0] > axes.MAX_ANTENNAS:
-            raise InputError(f"antennas is {known['L'][0]:,}; the limit is {axes.MAX_ANTENNAS}")
+        if known["L"][0] > MAX_ANTENNAS:
+            raise InputError(f"antennas is {known['L'][0]:,}; the limit is {MAX_ANTENNAS}")
     elif "beta" in given:
         known["L"] = (1, "beta without the variable antennas")
     if sides := _compact_sides(given):

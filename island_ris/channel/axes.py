@@ -8,19 +8,11 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks, matrices
-from island_ris.channel.readings import ORDERS, Reading, Sizes, readings_of
+from island_ris.channel.readings import ORDERS, Reading, readings_of
+from island_ris.channel.sizes import Solver
 from island_ris.errors import InputError
 
-MAX_ANTENNAS = 256
-MAX_SURFACES = 256
 GAINS = ("beta", "ap_gain", "user_gain")
-_COUNTS = {
-    "M": ("APs", limits.MAX_APS),
-    "K": ("users", limits.MAX_USERS),
-    "L": ("antennas", MAX_ANTENNAS),
-    "N": ("elements", limits.MAX_ELEMENTS),
-    "S": ("surfaces", MAX_SURFACES),
-}
 
 
 def arrange(
@@ -30,8 +22,7 @@ def arrange(
 
     `known` gives some axes their size and its source, and `stated` is a convention to insist on.
     """
-    source = {axis: name for axis, (_, name) in known.items()}
-    options = [{axis: size for axis, (size, _) in known.items()}]  # the sizes still possible
+    solver = Solver(known, stated)
     found: dict[str, list[Reading]] = {}
     cells = {name for name, value in given.items() if isinstance(value, checks.Matrices)}
     for name in (name for name in ORDERS if name in given):
@@ -39,22 +30,19 @@ def arrange(
         if name in GAINS:
             checks.gains(name, array)
         readings = readings_of(name, given[name], array, stated)
-        fitting = [each for each in readings if any(map(each.fits, options))]
-        if not fitting:
-            raise InputError(_misfit(name, array.shape, readings, options[0], source, stated))
-        for axis, (what, limit) in _COUNTS.items():
-            checks.within(name, min(each.sizes.get(axis, 1) for each in fitting), limit, what)
-        found[name] = _hermitian(name, fitting) if name.endswith("correlation") else fitting
-        options = _narrowed(options, found[name])
-        source = dict.fromkeys(found[name][0].sizes, name) | source
+        solver.take(name, array.shape, [each.sizes for each in readings])
+        found[name] = [each for each in readings if solver.allows(each.sizes)]
+        if name.endswith("correlation"):
+            found[name] = _hermitian(name, found[name])
+            solver.take(name, array.shape, [each.sizes for each in found[name]])
 
     arranged = {}
     for name in found:
-        found = {n: [r for r in found[n] if any(map(r.fits, options))] for n in found}
+        found = {n: [r for r in found[n] if solver.allows(r.sizes)] for n in found}
         # How a cell array is laid out says nothing of how a plain array is, nor the reverse.
         peers = [found[other] for other in found if (other in cells) == (name in cells)]
         chosen = _choose(name, found[name], stated or _convention(peers))
-        options = _narrowed(options, [chosen])
+        solver.take(name, chosen.array.shape, [chosen.sizes])
         arranged[name] = np.ascontiguousarray(chosen.array)
         if name.endswith("correlation"):
             arranged[name] = matrices.semidefinite(name, arranged[name])
@@ -65,11 +53,6 @@ def _hermitian(name: str, readings: list[Reading]) -> list[Reading]:
     limits.require_memory(3 * readings[0].array.nbytes, name)
     kept = matrices.hermitian(name, [each.array for each in readings])
     return [each for each, keep in zip(readings, kept, strict=True) if keep]
-
-
-def _narrowed(options: list[Sizes], readings: list[Reading]) -> list[Sizes]:
-    merged = [sizes | each.sizes for sizes in options for each in readings if each.fits(sizes)]
-    return [sizes for place, sizes in enumerate(merged) if sizes not in merged[:place]]
 
 
 def _convention(arrays: list[list[Reading]]) -> str | None:
@@ -96,29 +79,3 @@ def _choose(name: str, readings: list[Reading], convention: str | None) -> Readi
         f"{name} can be read both in NumPy's order, ({numpy}), and in MATLAB's, ({matlab}); "
         f"set axis_order to 'numpy' or 'matlab'{cell}"
     )
-
-
-def _misfit(
-    name: str,
-    shape: tuple[int, ...],
-    readings: list[Reading],
-    sizes: Sizes,
-    source: Mapping[str, str],
-    stated: str | None,
-) -> str:
-    """Say what was expected of an array whose shape does not fit the sizes found so far."""
-    orders = dict(zip(("numpy", "matlab"), ORDERS[name], strict=True))
-    shapes = [
-        f"({', '.join(str(sizes.get(axis, axis)) for axis in order)})"
-        for order in ([orders[stated]] if stated else orders.values())
-        for order in [order.replace("S", "") if sizes.get("S", 1) == 1 else order]
-    ]
-    message = f"{name} has shape {shape}; expected {' or '.join(dict.fromkeys(shapes))}"
-    for axis in "SNLKM":
-        for each in (each for each in readings if each.fits(sizes, but=axis)):
-            what = _COUNTS[axis][0]
-            return (
-                f"{message}, as {source[axis]} has {sizes[axis]} "
-                f"{what.removesuffix('s' * (sizes[axis] == 1))} and {name} has {each.sizes[axis]}"
-            )
-    return message

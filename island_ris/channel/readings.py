@@ -37,10 +37,6 @@ class Reading:
     sizes: Sizes
     convention: str | None  # None where it could come from either
 
-    def fits(self, sizes: Sizes, but: str = "") -> bool:
-        """Whether these sizes agree with the reading's, leaving the axis `but` aside."""
-        return all(sizes.get(axis, n) == n for axis, n in self.sizes.items() if axis != but)
-
 
 def readings_of(name: str, given: object, array: Array, stated: str | None) -> list[Reading]:
     """List the readings of `array`, the numbers of `given`, in the `stated` convention if any."""

@@ -1,6 +1,7 @@
 """Phases and powers in `.mat`, `.npy` and CSV files, and out of result files."""
 
 import itertools
+import tomllib
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,7 +47,7 @@ def load_phases(
 
     `design` and `realization` choose from a result file.
     """
-    chosen = result_phases(path, design, realization) if is_result_file(path) else None
+    chosen = result_design(path, design, realization).phases if is_result_file(path) else None
     with reading(path, "a file of phases"):
         value = _read(path, PHASES, count, surfaces) if chosen is None else chosen
         if np.iscomplexobj(value) and np.imag(value).any():
@@ -154,7 +155,9 @@ def result_design(
                 f"{path}: holds {len(indices)} realizations {held}; choose one with --realization"
             )
         record = results.record(indices.index(realization))
-        optimised = '\npower = "optimised"' in results.header.attributes.get("study", "")
+        with reading(path, "an island_ris result file"):
+            system = tomllib.loads(results.header.attributes.get("study", "")).get("system", {})
+            optimised = system.get("power") == "optimised"
 
     usable = [row for row in range(len(designs)) if not np.isnan(record["phases"][row, 0])]
     rows = {designs[row]: row for row in (usable if phased else range(len(designs)))}
@@ -167,11 +170,6 @@ def result_design(
         raise InputError(f"{path}: has no phases of the design {design!r}; {hint}")
     row = rows[design if design in rows else alike[0]]
     return Design(record["phases"][row], record["powers"][row] if optimised else None)
-
-
-def result_phases(path: Path, design: str | None, realization: int | None) -> Array:
-    """Return the phases of `result_design`."""
-    return result_design(path, design, realization).phases
 
 
 def require_phase_suffix(path: Path) -> None:

@@ -107,5 +107,7 @@ def _draw_fixed(axes: Axes, places: Deployment, corners: Array, surface_points: 
         (line,) = axes.plot(x, y, markersize=surface_points, zorder=3, **_SURFACE)
         line.set_marker(MarkerStyle(_ARROW, transform=Affine2D().rotate(facing)))
     axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
+    axes.ticklabel_format(style="plain")
+    wide = abs(corners).max() >= 1e4  # labels as long as UTM's would touch each other
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(3 if wide else "auto", steps=[1, 2, 5, 10]))

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from island_ris import limits
-from island_ris.channel.axes import MAX_ANTENNAS, MAX_SURFACES
 from island_ris.channel.layout import PlanarLayout
+from island_ris.channel.sizes import MAX_ANTENNAS, MAX_SURFACES
 from island_ris.channel.statistics import require_data_symbols
 from island_ris.scenario.fields import (
     Chance,

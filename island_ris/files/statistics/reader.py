@@ -146,10 +146,9 @@ class StatisticsReader:
         stated = variables.get("axis_order")
         if stated is not None:
             stated = checks.word("axis_order", _word("axis_order", stated), ("numpy", "matlab"))
-        antennas = _count(variables.get("antennas"))
         plain = "beta" in arrays and "antennas" not in arrays
-        known = {"L": antennas or 1} if antennas or plain else {}
-        return find_stacking(arrays, known, _count(variables.get("surfaces")), stated)
+        antennas = 1 if plain else _count(variables.get("antennas"))
+        return find_stacking(arrays, antennas, _count(variables.get("surfaces")), stated)
 
 
 def _lacking(names: set[str]) -> list[str]:

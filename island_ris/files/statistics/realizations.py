@@ -7,27 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from island_ris import limits
-from island_ris.channel import axes, checks
+from island_ris.channel import checks
 from island_ris.channel.readings import ORDERS, Sizes, readings_of
+from island_ris.channel.sizes import PER_USER, Solver, agree
 from island_ris.errors import InputError
 from island_ris.files.binary.stored import Numbers, Stored, outline
 from island_ris.files.statistics.dimensions import meaning, numpy_order
 
 LEADS = ("beta", "direct_correlation")
-_PER_USER = ("pilot", "weights")
 _SMALL = 2**20  # entries that are simply read, since `ChannelStatistics` explains a misfit best
 _NO_BYTES = np.dtype([])  # for arrays that are a mere shape
 _SIDES = ("numpy", "matlab")  # realizations come first in one, and last in the other
-_LIMITS = {
-    "R": ("realizations", limits.MAX_REALIZATIONS),
-    "M": ("APs", limits.MAX_APS),
-    "K": ("users", limits.MAX_USERS),
-    "L": ("antennas", axes.MAX_ANTENNAS),
-    "N": ("elements", limits.MAX_ELEMENTS),
-    "S": ("surfaces", axes.MAX_SURFACES),
-    "SN": ("elements on all surfaces", limits.MAX_ELEMENTS),
-}
 
 
 @dataclass(frozen=True)
@@ -47,17 +37,14 @@ class _Option(NamedTuple):
     side: str | None  # of a plain array's axis of realizations, unless it is a vector
     usual: bool  # false for a `beta` that is K×M
 
-    def fits(self, sizes: Sizes) -> bool:
-        return all(sizes.get(axis, size) == size for axis, size in self.sizes.items())
-
 
 def find_stacking(
-    arrays: Mapping[str, Stored], known: Sizes, surfaces: int | None, stated: str | None
+    arrays: Mapping[str, Stored], antennas: int | None, surfaces: int | None, stated: str | None
 ) -> Stacking:
     """Find the realizations, and refuse large arrays that pass a limit or cannot fit each other.
 
-    `known` holds the sizes that scalars give, and `stated` is the file's `axis_order`. The number
-    of `surfaces` that it states is used only where the shapes leave that open.
+    `antennas` is L, if a scalar gives it, and `stated` is the file's `axis_order`. The number of
+    `surfaces` that it states is used only where the shapes leave that open.
     """
     names = sorted(arrays, key=["pilot", *ORDERS, *arrays].index)
     outlines = {name: outline(name, arrays[name]) for name in names}
@@ -68,7 +55,7 @@ def find_stacking(
     if not (named or extra) and sum(map(math.prod, shapes.values())) < _SMALL:
         return Stacking()
 
-    options, solutions = {}, [known]
+    options, solver = {}, Solver({"L": (antennas, "the file")} if antennas else {}, stated)
     for name in names:
         found = list(_options(name, arrays[name], *outlines[name], stated))
         if name == lead and not named:  # it alone decides whether there are realizations
@@ -78,13 +65,14 @@ def find_stacking(
                 if in_cells or extra == (each.axis is not None)
             ]
         options[name] = found
-        solutions = _narrowed(name, shapes[name], found, solutions)
-    if single := [sizes for sizes in solutions if not sizes.get("R")]:
-        solutions = single
+        solver.take(name, shapes[name], [each.sizes for each in found])
+    if not all(sizes.get("R") for sizes in solver.solutions):
+        return Stacking()
 
-    plans = [{n: [o for o in options[n] if o.fits(sizes)] for n in names} for sizes in solutions]
+    solutions = solver.solutions
+    plans = [{n: [o for o in options[n] if agree(o.sizes, s)] for n in names} for s in solutions]
     warning = ""
-    if len(counts := {sizes.get("S", 1) for sizes in solutions}) > 1 and not single:
+    if len(counts := {sizes.get("S", 1) for sizes in solutions}) > 1:
         doubtful = [n for n in names if len({o.axis for plan in plans for o in plan[n]}) > 1]
         if doubtful and surfaces not in counts:
             warning = _surfaces_or_realizations(doubtful[0], shapes[doubtful[0]], max(counts))
@@ -93,7 +81,7 @@ def find_stacking(
             warning = f"{warning}. Like those of {lead}, its cells are read as realizations"
         wanted = surfaces if surfaces in counts else min(counts)
         plans = [p for p, s in zip(plans, solutions, strict=True) if s.get("S", 1) == wanted]
-    return Stacking() if single else _decide(plans, shapes, stated, warning)
+    return _decide(plans, shapes, stated, warning)
 
 
 def _dimensions(value: Stored) -> tuple[str, ...]:
@@ -120,37 +108,9 @@ def _options(
             for each in readings_of(name, given, np.empty(rest, _NO_BYTES), stated):
                 turned = name == "beta" and each.array.shape != rest
                 yield _Option(axis, each.sizes | count, side, not turned)
-        elif math.prod(rest) == (max(rest, default=1) if name in _PER_USER else 1):
-            users = {"K": math.prod(rest)} if name in _PER_USER else {}
+        elif math.prod(rest) == (max(rest, default=1) if name in PER_USER else 1):
+            users = {"K": math.prod(rest)} if name in PER_USER else {}
             yield _Option(axis, users | count, side, True)
-
-
-def _narrowed(
-    name: str, shape: tuple[int, ...], options: list[_Option], solutions: list[Sizes]
-) -> list[Sizes]:
-    """Return the sizes that remain possible once this array is taken in."""
-    merged = [sizes | each.sizes for sizes in solutions for each in options if each.fits(sizes)]
-    if not merged:
-        sizes = solutions[0]
-        full = ORDERS.get(name, ("K",) if name in _PER_USER else ())
-        orders = [each.replace("S", "") if sizes.get("S") == 1 else each for each in full]
-        forms = (f"({', '.join(str(sizes.get(axis, axis)) for axis in each)})" for each in orders)
-        expected = " or ".join(dict.fromkeys(forms)) or "one number"
-        if sizes.get("R") or name in LEADS:
-            count = f"the {sizes['R']} " if sizes.get("R") else ""
-            expected += f", with or without a first or last axis for {count}realizations"
-        raise InputError(f"{name} has shape {shape}; expected {expected}")
-    if not (allowed := [sizes for sizes in merged if not _excess(sizes)]):
-        raise InputError(f"{name} has {_excess(merged[0])}")
-    return [sizes for at, sizes in enumerate(allowed) if sizes not in allowed[:at]]
-
-
-def _excess(sizes: Sizes) -> str:
-    """Name the first limit that these sizes pass, if any."""
-    for product, (what, limit) in _LIMITS.items():
-        if (size := math.prod(sizes.get(axis, 1) for axis in product)) > limit:
-            return f"{size:,} {what}; the limit is {limit:,}"
-    return ""
 
 
 def _surfaces_or_realizations(name: str, shape: tuple[int, ...], size: int) -> str:
