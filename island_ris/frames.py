@@ -20,6 +20,8 @@ def by_heading(value: Any) -> Any:
         return {name: each for name, each in value._asdict().items() if name != "Index"}
     if names := getattr(getattr(value, "dtype", None), "names", None):
         return {name: value[name] for name in names}
+    if isinstance(value, np.ma.MaskedArray):
+        return value.tolist()  # in which a masked value is None, and so refused
     if hasattr(value, "columns"):
         return _of_frame(value)
     if hasattr(value, "iloc") and _is_text(value.index) and any(isinstance(v, Real) for v in value):
@@ -48,14 +50,15 @@ def _of_array(array: Any) -> Any:
     if array.ndim == 2:
         first, last = map(str, array.dims)
         turned = _OF_AXES.fullmatch(first) or _OF_NODES.fullmatch(last)
-        array = array.T if turned or _are_axes(array[first].values) else array
+        labelled = _are_axes(_labels(array, first)) and not _are_axes(_labels(array, last))
+        array = array.T if turned or labelled else array
     if not array.ndim or array.dtype.kind not in "iuf":
         return array
-    labels = array[array.dims[-1]].values.tolist()
+    labels = _labels(array, array.dims[-1])
     if not _is_text(labels):
         if "units" not in array.attrs or len(labels) > 3:
             return array
-        labels = "xyz"[: len(labels)]
+        labels = [*"xyz"[: len(labels)]]
     return _unique([_with_units(label, array) for label in labels], array.values.T)
 
 
@@ -72,6 +75,13 @@ def _of_dataset(data: Any) -> dict[str, Any]:
     return _unique(headings, columns)
 
 
+def _labels(array: Any, dimension: Any) -> list[Any]:
+    """Return the labels along a dimension: those of any coordinate that holds text."""
+    along = [array[dimension], *(c for c in array.coords.values() if c.dims == (dimension,))]
+    texts = (each.values.astype(str) for each in along if each.dtype.kind in "OSU")
+    return list(next(texts, along[0].values).tolist())
+
+
 def _with_units(label: Any, array: Any) -> str:
     return f"{label} ({array.attrs['units']})" if array.attrs.get("units") else str(label)
 
@@ -81,7 +91,11 @@ def _is_text(labels: Any) -> bool:
 
 
 def _are_axes(labels: Any) -> bool:
-    return len(labels) <= 3 and {"x", "y"} <= {str(label).lower() for label in labels}
+    spelt = " ".join(map(str, labels[:4])).lower()
+    axes = (
+        re.search(rf"(?<![a-z])({each})(?![a-z])", spelt) for each in ("x|easting", "y|northing")
+    )
+    return len(labels) <= 3 and all(axes)
 
 
 def _unique(headings: Any, columns: Any) -> dict[str, Any]:

@@ -28,6 +28,8 @@ ARRAY = xr.DataArray(PLACES, {"c": [*"xyz"]}, ("ap", "c"))
         "Northing,Easting,Elevation",
         "Northing (Y),Easting (UTM),Antenna height (AGL)",
         "N (m),E (m),H (m)",
+        "UTM_N,UTM_E,AGL",
+        "pos_1 (m),pos_0 (m),pos_2",
     ],
 )
 def test_headings_in_a_file_and_in_a_frame(tmp_path, headings):
@@ -77,6 +79,9 @@ TABLES = {
     "a DataArray with units": xr.DataArray(
         ARRAY.values.T * 100, dims=("xyz", "n"), attrs={"units": "cm"}
     ),
+    "a DataArray with other labels": xr.DataArray(
+        ARRAY.values.T[[1, 0, 2]], {"what": ("c", [b"northing", b"easting", b"z"])}, ("c", "n")
+    ),
     "a Dataset": FRAME.to_xarray().set_coords("y"),
     "a Dataset of vectors": ARRAY.sel(c=[*"yzx"]).to_dataset(name="position"),
 }
@@ -101,10 +106,23 @@ def test_the_positions_of_surfaces_have_labels_too():
     ):
         found = compose(settings={"surfaces": surfaces})[0].study.scenario.surfaces
         assert [[*each.position, each.facing_deg] for each in found] == [[*p, 90] for p in PLACES]
+    with pytest.raises(InputError, match="unknown setting 'elements'"):
+        compose(settings={"surfaces": FRAME.assign(facing_deg=90, elements=4)})
 
 
 @pytest.mark.parametrize(
-    "heading", ["x2 error", "old x", "elevation (deg)", "building height", "lat", "depth", "vel_z"]
+    "heading",
+    [
+        "x2",
+        "old x",
+        "ground elevation",
+        "mastheight",
+        "elevation (deg)",
+        "building height",
+        "lat",
+        "depth",
+        "vel_z",
+    ],
 )
 def test_a_heading_that_is_passed_over_gets_a_warning(tmp_path, heading):
     with pytest.warns(UserWarning, match=f"read from 'x', 'y', and not from '{heading[:5]}"):
@@ -128,6 +146,8 @@ def test_a_height_wins_over_an_altitude_and_unknown_headings_go_by_place():
         (FRAME.set_axis(["id", "a", "b"], axis=1), "headings 'id', 'a', 'b'"),
         (FRAME.set_axis(["lat", "lon", "z"], axis=1), "latitude or longitude"),
         (FRAME.assign(y=[1, np.nan]), "row 2, column 2 holds nan"),
+        (np.ma.masked_less(PLACES, 0), "entry 2, is None"),
+        ({"x_in": [1], "y_in": [3]}, "another unit"),
         ({"x": [1, 2], "y": [3]}, "different lengths"),
         (["POINT (1 2)", "POINT Z (1 2 3)"], "row 2, .* a point of 2 coordinates"),
         (["SRID=4326;POINT (11.5 48.1)"], "latitude or longitude"),

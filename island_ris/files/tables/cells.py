@@ -16,7 +16,7 @@ _NUMBER = re.compile(
     r"[+-]?(\d++\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE | re.ASCII
 )
 _MEASURE = re.compile(r"[+-]?\d[\d.,]* ?(%|°|rad|[kcm]?m)")
-_POINT = re.compile(r"(?<![\w.])\d*+\.")
+_POINT = re.compile(r"(?<![\w.])\d*+\.|‹")  # beside either kind of point, a comma parts cells
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _VECTOR = re.compile(
     r"(SRID=(?P<system>\d+);)?((MULTI)?POINT ?Z?(?P<measure>M)? ?|array|tensor)?"

@@ -10,7 +10,7 @@ from island_ris.files.tables.columns import Column, words
 _AXES = {
     "x": "x east easting eastings rechtswert",
     "y": "y north northing northings hochwert",
-    "z": "z h height up hgt ht",
+    "z": "z h height heights up hgt ht agl hag",
 }
 _LEVELS = {"alt", "altitude", "elev", "elevation"}  # z, unless a height stands beside them
 _AXIS_OF = {word: axis for axis, spelt in _AXES.items() for word in spelt.split()}
@@ -18,10 +18,15 @@ _AXIS_OF |= dict.fromkeys(_LEVELS, "z")
 _PLACE = "pos|positions?|coords?|coordinates?|points?|loc|locations?|geom|geometry|wkt|xyz?|utm"
 _NODES = {"ap": {"ap", "aps", "bs", "gnb"}, "user": {"user", "users", "ue"}, "surface": {"ris"}}
 _NEUTRAL = re.compile(  # words that do not make a coordinate another quantity
-    f"{_PLACE}|[kcm]?m|(kilo|centi|milli)?met(er|re)s?|(us)?ft|us|feet|foot|in|tx|rx|aps?|bs|gnb|"
-    "users?|ue|ris|surface|site|node|local|grid|antenna|ant|mast|above|ground|level|agl|n|s"
+    f"{_PLACE}|[kcdm]?m|(kilo|centi|milli)?met(er|re)s?|(us)?ft|us|feet|foot|in|of|tx|rx|aps?|bs|gnb|"
+    "users?|ue|ris|surface|site|node|local|grid|antenna|ant|mast|above|ground|level|n|s"
 )
-_KINDRED = re.compile("lat|latitude|lon|long|lng|longitude|westing|southing|depth|a?msl|asl")
+_KINDRED = re.compile(  # words that look like a coordinate, and are never read as one
+    "lat|latitude|lon|long|lng|longitude|westing|southing|depth|a?msl|asl|rl|h(ö|oe)he|"
+    ".*(height|elev|altitud|altur|easting|northing).*"
+)
+_NO_PLACES = {"orientation", "rotation", "direction", "velocity", "normal"}  # other vectors
+_SURVEYED = {"e": "x", "n": "y", "u": "z"}
 _LONGEST_HEADING = 6  # words; a longer text is a title
 
 
@@ -51,21 +56,28 @@ def foreign_words(text: str) -> list[str]:
 
 def choose(given: list[Column], kind: str) -> tuple[list[Column], list[str]]:
     """Return the columns of x, y and perhaps z, and the headings passed over that look like one."""
-    columns = [column for column in _spelt_out(given) if any(c.text for c in column.cells)]
+    columns = [each for each in _spelt_out(given) if any(cell.text for cell in each.cells)]
+    columns = [each for each in columns if _NO_PLACES.isdisjoint(each.words)]
     if any(axis_of(each.heading) and _NODES[kind] & {*_words(each.heading)} for each in columns):
         strangers = set().union(*_NODES.values()) - _NODES[kind]  # as user_x beside ap_x
         columns = [each for each in columns if strangers.isdisjoint(_words(each.heading))]
     has_azimuth = any({"azimuth", "az"} & {*each.words} for each in columns)
 
-    def doubt(column: Column) -> tuple[int, bool, bool]:
-        spelt = {*_words(column.heading)}
-        return len(foreign_words(column.heading)), not spelt & _NODES[kind], bool(spelt & _LEVELS)
+    def doubt(column: Column) -> tuple[int, bool, bool, bool]:
+        """Rank rivals: the plainest heading, of our side, no altitude, and no second x as in x2."""
+        spelt, foreign = {*_words(column.heading)}, len(foreign_words(column.heading))
+        second = bool(re.search(r"\d\s*$", column.heading))
+        return foreign, not spelt & _NODES[kind], bool(spelt & _LEVELS), second
 
     def is_height(column: Column, x: Column) -> bool:
-        """Whether it is no other thing's height, and no angle of elevation."""
-        angle = has_azimuth and {"elev", "elevation"} & {*column.words}
-        bare = re.sub(r"[(\[].*", "", column.heading) if not doubt(column)[2] else column.heading
-        return not angle and {*foreign_words(bare)} <= {*foreign_words(x.heading)}
+        """Whether it is no angle of elevation, and neither the ground's nor another thing's."""
+        spelt = {*column.words}
+        angle = has_azimuth and spelt & {"elev", "elevation"}
+        if angle or ("ground" in spelt and "above" not in spelt):
+            return False
+        # An unknown unit of a plain height is refused later, by its name.
+        bare = column.heading if spelt & _LEVELS else re.sub(r"[(\[].*", "", column.heading)
+        return {*foreign_words(bare)} <= {*foreign_words(x.heading)}
 
     chosen: list[Column] = []
     for axis in _AXES:
@@ -91,10 +103,10 @@ def _same(first: Column, second: Column) -> bool:
 
 
 def _numbered(heading: str) -> tuple[str, int] | None:
-    """Split a heading such as rx_pos_0 into the rest and its number."""
+    """Split a heading such as rx_pos_0 into its stem and its number."""
     found = re.fullmatch(r"(.*\D)([0-3])(\D*)", heading[:200])
     if found and not axis_of(heading) and any(re.fullmatch(_PLACE, w) for w in words(heading)):
-        return found[1] + found[3], int(found[2])
+        return found[1], int(found[2])
     return None
 
 
@@ -103,27 +115,29 @@ def _spelt_out(columns: list[Column]) -> Iterator[Column]:
     numbers = defaultdict(list)
     for stem, number in filter(None, (_numbered(column.heading) for column in columns)):
         numbers[stem].append(number)
-    letters = [_letter(column.heading) for column in columns]
+    letters = [letter_of(column.heading) for column in columns]
     surveyed = {"e", "n"} <= {*letters} and "x" not in (axis_of(each.heading) for each in columns)
     for column, letter in zip(columns, letters, strict=True):
         heading, cells = column
         stem, number = _numbered(heading) or ("", 0)
         if sorted(numbers[stem]) in ([0, 1], [0, 1, 2], [1, 2], [1, 2, 3]):
-            yield Column(f"{'xyz'[number - min(numbers[stem])]} {stem}", cells)
-        elif surveyed and letter in ("e", "n", "u"):
-            yield Column("xyz"["enu".index(letter)] + heading.strip()[1:], cells)
+            yield Column(f"{'xyz'[number - min(numbers[stem])]} of {heading}", cells)
+        elif surveyed and letter in _SURVEYED:
+            yield Column(
+                re.sub(rf"(?i)(?<![a-z]){letter}(?![a-z])", _SURVEYED[letter], heading), cells
+            )
         elif points := [cell.point for cell in cells if cell.point]:
             for cell in (cell for cell in cells if len(cell.point) != len(points[0])):
                 if not foreign_words(heading):
                     raise cell.refusal(f"a point of {len(points[0])} coordinates, as the first is")
             for at, axis in enumerate("xyz"[: len(points[0])]):
                 parts = [cell._replace(text="".join(cell.point[at : at + 1])) for cell in cells]
-                yield Column(f"{axis} in {heading}", parts)
+                yield Column(f"{axis} of {heading}", parts)
         else:
             yield column
 
 
-def _letter(heading: str) -> str:
-    """Return the letter of a heading such as `E (m)`."""
-    first, *rest = words(heading) or [""]
+def letter_of(heading: str) -> str:
+    """Return the letter of a heading such as `E (m)` or `UTM_N`."""
+    first, *rest = [word for word in words(heading) if not re.fullmatch(_PLACE, word)] or [""]
     return "" if foreign_words(" ".join(rest)) else first

@@ -15,7 +15,7 @@ from island_ris.errors import InputError, about
 from island_ris.files.reading import reading
 from island_ris.files.tables.cells import Cell, Table, fused_points
 from island_ris.files.tables.columns import Column, Found, bare, headed, read_table
-from island_ris.files.tables.coordinates import axis_of, choose, foreign_words, is_heading
+from island_ris.files.tables.coordinates import choose, foreign_words, is_heading, letter_of
 from island_ris.files.tables.ordering import counts, index_kind, order
 from island_ris.files.tables.units import Units, numbers, require_no_grouping
 from island_ris.files.text import read_text
@@ -31,10 +31,10 @@ _METRES = Units(
     | dict.fromkeys(("cm", "centimetres", "centimeters"), 100.0)
     | dict.fromkeys(("mm", "millimetres", "millimeters"), 1000.0)
     | dict.fromkeys(("ft", "feet", "foot"), 1 / 0.3048)
-    | {"usft": 3937 / 1200},
+    | {"usft": 3937 / 1200, "dm": 10.0},
     {
         "latitude or longitude": r"lat|latitude|lon|long|lng|longitude|deg|degrees|\w*°",
-        "another unit": "mi|miles|yd|yards|inch|inches|px|pixels|wavelengths|lambda|λ",
+        "another unit": "mi|miles|[nuµ]m|in$|yd|yards|inch|inches|px|pixels|wavelengths|lambda|λ",
     },
 )
 
@@ -75,11 +75,11 @@ def _of_file(path: Path, kind: str, most: int) -> Array:
         return _by_heading(found, kind, notes)
 
     def wanted(cell: str) -> bool:
-        return is_heading(cell) or (surveyed and Column(cell, []).words[:1] in (["e"], ["n"]))
+        return is_heading(cell) or (surveyed and letter_of(cell) in ("e", "n"))
 
     with reading(path, "a table of positions"):
         text = read_text(path, legacy=True)
-        surveyed = bool(re.search(r"(?im)^(?=.*\be\b)(?=.*\bn\b)", text[:10_000]))
+        surveyed = bool(re.search(r"(?im)^(?=.*(\b|_)e(\b|_))(?=.*(\b|_)n(\b|_))", text[:10_000]))
         # A line that is all in square brackets is a row, and not a point in a cell.
         rows = re.fullmatch(r"\s*\[[^a-df-z]*", text.rstrip().rpartition("\n")[2])
         positions = read_table(text if rows else fused_points(text), most, wanted, read)
@@ -147,9 +147,13 @@ def _surface(given: Any) -> Any:
     if not isinstance(given, Mapping):
         return given
     surface = canonical_keys(given)
-    if "position" not in surface and any(axis_of(k) or _cell(v).point for k, v in surface.items()):
-        facing = {key: surface.pop(key) for key in surface.keys() & {"facing_deg"}}
-        surface = facing | {"position": surface}
+    if "position" not in surface:
+        keys = [
+            k
+            for k, v in surface.items()
+            if is_heading(k) or (_cell(v).point and not foreign_words(k))
+        ]
+        surface |= {"position": {key: surface.pop(key) for key in keys}} if keys else {}
     if "position" in surface:
         (surface["position"],) = _of_value("surfaces", [surface["position"]], "surface")
     return surface
