@@ -17,7 +17,8 @@ from island_ris.arrays import stream
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Ring
-from island_ris.objective.evaluator import Evaluator
+from island_ris.objective.form import Accuracy
+from island_ris.objective.link import Link
 from island_ris.search.options import SearchOptions
 from island_ris.study.designs import SEARCHES, problem_of
 
@@ -46,10 +47,10 @@ def drop(geometry: str, index: int, **settings: Any) -> island_ris.ChannelStatis
     )
 
 
-def started_ring(evaluator: Evaluator, design: str, seed: int, **settings: Any) -> Ring:
+def started_ring(link: Link, design: str, seed: int, **settings: Any) -> Ring:
     """Return the ring that `solve` would run, with its first population evaluated."""
     options = SearchOptions.parse(settings)
-    problem = problem_of(design, evaluator, options.phase_bits)
+    problem = problem_of(design, link, options.phase_bits)
     ring = Ring(
         Group(),
         options,
@@ -61,9 +62,9 @@ def started_ring(evaluator: Evaluator, design: str, seed: int, **settings: Any) 
     return ring
 
 
-def checked(evaluator: Evaluator, phases: Any) -> float:
+def checked(link: Link, phases: Any) -> float:
     """Return the exact objective of one vector at full power."""
-    return float(evaluator.utility.values(evaluator.sinr(phases)[None])[0])
+    return float(link.at(Accuracy.EXACT).values(phases[None])[0])
 
 
 def over_drops(

@@ -14,7 +14,7 @@ from island_ris.arrays import stream
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Ring, Supervisor
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
 from island_ris.study.designs import SEARCHES, Designer, problem_of
@@ -44,12 +44,12 @@ class Contest:
         changes, system, search = CASES[case]
         self.options, self.seed = SearchOptions.parse(search), index + 1
         stats = drop("hotspot", index, **changes)
-        self.evaluator = Evaluator(stats, self.options.tolerance, System.parse(system))
+        self.link = link_of(stats, System.parse(system), self.options.tolerance)
 
     def ring(self, design: str, first: int, islands: int) -> tuple[float, float]:
         """Return the value and the evaluations of a ring that begins with island `first`."""
         options = self.options.model_copy(update={"islands": islands})
-        problem = problem_of(design, self.evaluator, options.phase_bits)
+        problem = problem_of(design, self.link, options.phase_bits)
         marks = history_marks(options.generations, 2)
 
         def create(island: int):
@@ -58,7 +58,7 @@ class Contest:
 
         evolved = Ring(Group(), options, create, marks).evolve(Supervisor())
         answer = {"point": evolved.phases, "history": evolved.history}
-        outcome = Designer(self.evaluator, options, self.seed, 0, marks).judge(design, answer)
+        outcome = Designer(self.link, options, self.seed, 0, marks).judge(design, answer)
         return float(outcome["objective"]), float(outcome["evaluations"])
 
     def isolated(self, design: str, budget: float) -> float:

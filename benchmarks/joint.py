@@ -12,7 +12,8 @@ from scipy import optimize
 
 import island_ris
 from benchmarks.common import drop, over_drops, print_table, timed, with_error
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
+from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 
 CASES = [
@@ -24,12 +25,12 @@ CASES = [
 
 
 def scipy_lbfgs(stats: island_ris.ChannelStatistics, system: System, seed: int) -> float:
-    evaluator, n = Evaluator(stats, 1e-3, system), stats.elements
-    powers = evaluator.form.powers
+    link, n = link_of(stats, system, 1e-3), stats.elements
+    powers = stats.users if system.power == "optimised" else 0
 
     def cost(x: np.ndarray, sharpness: float) -> tuple[float, np.ndarray]:
         eta = np.exp(x[None, n:]) if powers else None
-        value, turns, d_eta = evaluator.form.form.slopes(x[None, :n], eta, sharpness)
+        value, turns, d_eta = link.at(Accuracy.FAST).differential(x[None, :n], eta, sharpness)
         gradient = np.append(turns.imag, d_eta * eta if powers else [])
         return -np.log(value[0]), -gradient / value[0]
 
@@ -37,8 +38,8 @@ def scipy_lbfgs(stats: island_ris.ChannelStatistics, system: System, seed: int) 
     bounds = [(None, None)] * n + [(-30, 0)] * powers
     for sharpness in (5, 30, 200, 1000) if system.objective == "max-min" else (np.inf,):
         x = optimize.minimize(cost, x, (sharpness,), "L-BFGS-B", jac=True, bounds=bounds).x
-    sinr = evaluator.sinr(x[:n], evaluator.powers(x[:n], np.exp(x[n:]) if powers else None))
-    return float(evaluator.utility.values(sinr[None])[0])
+    best = link.best_powers(np.exp(1j * x[:n]), np.exp(x[n:]))[None] if powers else None
+    return float(link.at(Accuracy.EXACT).values(x[None, :n], best)[0])
 
 
 def measure(task: tuple[str, int]) -> list[float]:

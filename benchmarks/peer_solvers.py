@@ -9,14 +9,14 @@ import pygmo
 from scipy import optimize
 
 from benchmarks.common import BUDGET
-from island_ris.objective.target import Target
+from island_ris.objective.angles import AngleObjective
 from island_ris.search.problem import GRADIENT_COST
 
 
 class Recorder:
     """The negated objective, which notes each improvement as (evaluations, CPU seconds, value)."""
 
-    def __init__(self, form: Target, elements: int) -> None:
+    def __init__(self, form: AngleObjective, elements: int) -> None:
         self.form, self.elements, self.began = form, elements, time.process_time()
         self.evaluations, self.value, self.phases, self.trace = 0, -np.inf, None, []
 

@@ -8,7 +8,9 @@ import numpy as np
 import island_ris
 from benchmarks.common import BUDGET, SEED, checked, over_drops, print_table, started_ring
 from benchmarks.peer_solvers import GRADIENT_PEERS, POPULATION_PEERS, Recorder
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
+from island_ris.objective.angles import AngleObjective
+from island_ris.objective.form import Accuracy
 from island_ris.search.options import SearchOptions
 
 OURS = {"ide": {"population": 100, "generations": BUDGET // 100 - 1}, "lbfgs": {}, "memetic": {}}
@@ -21,16 +23,16 @@ def measure(task: tuple[str, int]) -> dict:
     runs = {}
     for design, settings in OURS.items():
         began, trace = time.process_time(), []
-        evaluator = Evaluator(stats, SearchOptions().tolerance)
-        _ = evaluator.form
+        link = link_of(stats, tolerance=SearchOptions().tolerance)
+        fast = AngleObjective.of(link, Accuracy.FAST)
         setup = time.process_time() - began
-        ring = started_ring(evaluator, design, seed, **settings)
+        ring = started_ring(link, design, seed, **settings)
         search = ring.islands[0].search
         while ring.generation < search.options.generations:
             ring.step()
             trace.append((search.evaluations, time.process_time() - began, search.values.max()))
         searched = time.process_time()
-        value = checked(evaluator, search.best()[0][0])
+        value = checked(link, search.best()[0][0])
         report = time.process_time() - searched
         runs[design] = {"value": value, "seconds": time.process_time() - began, "trace": trace}
         runs[design] |= {"evaluations": search.evaluations, "setup": setup}
@@ -41,10 +43,10 @@ def measure(task: tuple[str, int]) -> dict:
     assert np.isclose(solution.sum_throughput, runs["memetic"]["value"], rtol=1e-12)
 
     for name, run in (POPULATION_PEERS | GRADIENT_PEERS).items():
-        run(f := Recorder(evaluator.form, stats.elements), seed)
+        run(f := Recorder(fast, stats.elements), seed)
         runs[name] = {
             "seconds": time.process_time() - f.began + setup + report,
-            "value": checked(evaluator, f.phases),
+            "value": checked(link, f.phases),
             "evaluations": f.evaluations,
             "trace": [(count, seconds + setup, value) for count, seconds, value in f.trace],
         }

@@ -22,7 +22,9 @@ from island_ris.files.results.writer import ResultWriter
 from island_ris.islands.group import Group, Tag
 from island_ris.islands.launch import connect
 from island_ris.islands.ring import Supervisor
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
+from island_ris.objective.form import Accuracy
+from island_ris.objective.link import Link
 from island_ris.study.designs import SEARCHES, Designer
 from island_ris.study.job import Job, claimed
 from island_ris.study.plan import Mode, Plan, make_plans
@@ -98,15 +100,17 @@ def parts(plan: Plan) -> dict[str, float]:
     options = study.search.model_copy(update={"islands": 1})
     for index in range(6):
         stats, drawing = timed(partial(plan.realizations.statistics, index))
-        message, setup = timed(lambda s=stats: encode(packed(Evaluator(s, options.tolerance))))
+        message, setup = timed(
+            lambda s=stats: encode(packed(link_of(s, study.system, options.tolerance)))
+        )
 
-        def take_over(message: bytes = message) -> Evaluator:
-            evaluator = unpacked(decode(message), study)
-            _ = evaluator.form, evaluator.sketch
-            return evaluator
+        def take_over(message: bytes = message) -> Link:
+            link = unpacked(decode(message), study)
+            _ = link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
+            return link
 
-        evaluator, repeated = timed(take_over)
-        designer = Designer(evaluator, options, 1, index, marks_of(study))
+        link, repeated = timed(take_over)
+        designer = Designer(link, options, 1, index, marks_of(study))
         island = judging = 0.0
         for name in study.designs:
             answer = {}

@@ -6,9 +6,12 @@ import numpy as np
 
 import island_ris
 from benchmarks.common import drop, print_table, started_ring, timed
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
+from island_ris.links.maximum_ratio.calibration import Calibration
+from island_ris.moments.coherent import CoherentTerm
+from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
-from island_ris.surface.coherent import CoherentTerm
+from island_ris.precision import SINGLE
 from tests import general, literal
 from tests.support import arrays_of
 
@@ -40,13 +43,13 @@ def measure(geometry: str, changes: dict, index: int) -> list[float]:
         name: island_ris.SumThroughput(stats, 1e-3, decoding=name) for name in ("equal", "lsfd")
     }
     fast, exact = forms[decoding], island_ris.SumThroughput(stats, decoding=decoding)
-    sketch = Evaluator(stats, 1e-3, System(decoding=decoding)).sketch
+    surrogate = link_of(stats, System(decoding=decoding), 1e-3).at(Accuracy.SURROGATE)
     equal, lsfd, gradients, rough, whole, setup = fastest(
         *(lambda form=form: form(phases) for form in forms.values()),
         lambda: fast.value_and_gradient(phases),
-        lambda: sketch.values(phases),
+        lambda: surrogate.values(phases),
         lambda: exact(phases[0]),
-        lambda: Evaluator(stats, 1e-3, System(decoding=decoding)).form,
+        lambda: link_of(stats, System(decoding=decoding), 1e-3).at(Accuracy.FAST),
     )
     best = island_ris.solve(stats, decoding=decoding, generations=100).phases
     probes = np.vstack([np.zeros(size), phases[:4], best])
@@ -65,10 +68,11 @@ def measure(geometry: str, changes: dict, index: int) -> list[float]:
 
 def kernel_share(geometry: str) -> float:
     """Return the rate of T2, with all of its elementwise work, as a share of a large sgemm's."""
-    surface = Evaluator(drop(geometry, 0), 1e-3).form.form.surfaces[0]
+    link = link_of(drop(geometry, 0), tolerance=1e-3)
+    surface = Calibration(link, guarded=False).surfaces(link.choice, SINGLE)[0]
     term = surface.terms[0]
     assert isinstance(term, CoherentTerm)
-    (terms, r, _), (pilots, s, _), count = term._basis.shape, term._images._matrices.shape, 8
+    (terms, r, _), (pilots, s, _), count = term.basis.shape, term.images._matrices.shape, 8
     v = np.exp(1j * np.random.default_rng(0).normal(size=(count, 100))).astype(np.complex64)
     traces, powers, square = (
         surface.traces(v)[0],
@@ -85,12 +89,12 @@ def kernel_share(geometry: str) -> float:
 
 def ide_overhead(population: int) -> float:
     """Return the share of a generation of 4 islands, migration included, outside the objective."""
-    evaluator = Evaluator(drop("paper", 0), 1e-3)
-    ring = started_ring(evaluator, "ide", 1, islands=4, population=population)
+    link = link_of(drop("paper", 0), tolerance=1e-3)
+    ring = started_ring(link, "ide", 1, islands=4, population=population)
     members = ring.islands[0].search.members
     whole, inside = fastest(
         lambda: [ring.step() for _ in range(30)],
-        lambda: [evaluator.sketch.values(members) for _ in range(4 * 30)],
+        lambda: [link.at(Accuracy.SURROGATE).values(members) for _ in range(4 * 30)],
     )
     return 1 - inside / whole
 
@@ -106,7 +110,7 @@ if __name__ == "__main__":
         "Statistics",
         "Exact",
         "Fast",
-        "Sketch",
+        "Surrogate",
         "Fast, µs",
         "Gradient / value",
         "LSFD / equal",

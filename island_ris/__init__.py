@@ -11,6 +11,7 @@ from island_ris.errors import InputError
 from island_ris.version import __version__
 
 if TYPE_CHECKING:
+    from island_ris.api.throughput import SumThroughput
     from island_ris.channel.statistics import ChannelStatistics
     from island_ris.files.statistics.access import (
         count_realizations,
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from island_ris.report.loading import load_results
     from island_ris.studies import run_study
     from island_ris.study.api import Solution, generate_statistics, solve
-    from island_ris.throughput.objective import SumThroughput
 
 __all__ = [
     "ChannelStatistics",
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = {
     "ChannelStatistics": "channel.statistics",
     "Solution": "study.api",
-    "SumThroughput": "throughput.objective",
+    "SumThroughput": "api.throughput",
     "count_realizations": "files.statistics.access",
     "generate_statistics": "study.api",
     "load_results": "report.loading",

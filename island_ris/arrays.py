@@ -19,14 +19,26 @@ def right_adjoint(matrices: Array) -> Array:
     return np.ascontiguousarray(adjoint(matrices))
 
 
+def hermitian_part(matrices: Array) -> Array:
+    """Return (X + Xᴴ) / 2."""
+    part: Array = (matrices + adjoint(matrices)) / 2
+    return part
+
+
+def outer(vectors: Array) -> Array:
+    """Return x xᴴ for each vector x."""
+    products: Array = vectors[..., :, None] * vectors[..., None, :].conj()
+    return products
+
+
 def times(stack: Array, matrix: Array) -> Array:
     """Return stack @ matrix as one large product, where NumPy would make many small ones."""
     return (stack.reshape(-1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)
 
 
 def ratio(numerator: Array | float, denominator: Array) -> Array:
-    """Divide, with 0 wherever the denominator is not positive."""
-    quotient: Array = numerator / np.where(denominator > 0, denominator, np.inf)
+    """Divide, with 0 wherever the denominator is 0. A NaN stays NaN, and a sign is kept."""
+    quotient: Array = numerator / np.where(denominator == 0, np.inf, denominator)
     return quotient
 
 

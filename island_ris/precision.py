@@ -23,6 +23,12 @@ SINGLE = Precision(np.float32, np.complex64)
 DOUBLE = Precision(np.float64, np.complex128)
 
 
+def like(array: Array, model: Array) -> Array:
+    """Return an array in the precision of the real `model`."""
+    kind = np.result_type(model, np.complex64) if array.dtype.kind == "c" else model.dtype
+    return array.astype(kind, copy=False)
+
+
 def as_real(array: Array) -> Array:
     """View complex numbers as pairs of reals, which turns Re⟨a, b⟩ into a real product."""
     if array.dtype.kind == "f":
@@ -38,3 +44,9 @@ def as_complex(array: Array) -> Array:
 def flat(matrices: Array) -> Array:
     """Lay each matrix out as a real vector, so that dot products are Re⟨·, ·⟩."""
     return as_real(matrices).reshape(*matrices.shape[:-2], -1)
+
+
+def mix(weights: Array, matrices: Array) -> Array:
+    """Return real combinations of matrices, (..., a, b) and (..., b, r, c) -> (..., a, r, c)."""
+    mixed: Array = (weights @ flat(matrices)).view(matrices.dtype)
+    return mixed.reshape(*mixed.shape[:-1], *matrices.shape[-2:])

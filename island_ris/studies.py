@@ -19,7 +19,7 @@ from island_ris.cli.signals import StopRequest
 from island_ris.cli.status import STOPPED
 from island_ris.errors import InputError, StorageError
 from island_ris.islands.group import Group
-from island_ris.search.base import State
+from island_ris.search.state import State
 from island_ris.study.blas import one_blas_thread
 from island_ris.study.cases import Case, case_label
 from island_ris.study.compose import compose

@@ -4,6 +4,7 @@ import ast
 import re
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -19,21 +20,25 @@ LAYERS = (
     "channel",
     "scenario",
     "search",
-    "surface",
-    "receiver",
+    "moments",
+    "estimation",
     "objective",
-    "throughput",
+    "links",
+    "verify",
     "islands",
     "files",
     "study",
     "report",
+    "api",
     "cli",
 )
 STRANGERS = {
     "search": {"channel", "scenario"},
-    "surface": {"scenario", "search"},
-    "receiver": {"channel", "scenario", "search"},
-    "islands": {"channel", "scenario", "surface", "receiver", "objective", "throughput"},
+    "moments": {"scenario", "search"},
+    "estimation": {"scenario", "search"},
+    "objective": {"scenario", "moments", "estimation"},
+    "verify": {"scenario", "search", "moments", "estimation", "objective", "links"},
+    "islands": {"channel", "scenario", "moments", "estimation", "objective", "links", "verify"},
 }
 
 
@@ -94,5 +99,11 @@ def test_imports_run_one_way():
         used = {name.split(".")[1] for name in modules if name.startswith("island_ris.")}
         forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *STRANGERS.get(layer, ())}
         assert not used & forbidden, path
-        assert layer == "islands" or "mpi4py" not in modules, path
-        assert "pickle" not in modules, path
+        packages = {name.split(".")[0] for name in modules}
+        assert layer == "islands" or "mpi4py" not in packages, path
+        assert "pickle" not in packages, path
+
+
+def test_no_folder_outgrows_its_job():
+    folders = Counter(path.parent for path in (ROOT / "island_ris").rglob("[a-z]*.py"))
+    assert [folder for folder, modules in folders.items() if modules > 18] == []

@@ -1,7 +1,7 @@
 """How an N×N correlation matrix is stored: entry by entry, or lag by lag.
 
 Either way tr(Φᴴ R Φ R̃) = Re Σ_l multiplicity_l · R_l · conj(R̃_l) · w_l, where the sum runs over
-the stored entries and w is the layout's autocorrelation of v = e^{jθ}.
+the stored entries and w is the layout's autocorrelation of the reflection coefficients v.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """Everything that the throughput depends on, apart from the phases."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -166,8 +167,18 @@ class ChannelStatistics:
         cascades = sum((links.mean_gains() for links in self.surface_links), 0 * self.beta)
         return self.beta + sighted, cascades
 
-    def variables(self) -> dict[str, Any]:
-        """Return the keywords that rebuild these statistics, without those at their defaults."""
+    def without_surfaces(self) -> "ChannelStatistics":
+        """Return the network with its direct links alone, and the same pilots."""
+        variables = self.variables(compact=True)
+        dark = [replace(side, gain=0 * side.gain) for side in variables["ap_correlation"]]
+        variables |= {"ap_correlation": dark, "ap_los": None}
+        return ChannelStatistics(**variables)
+
+    def variables(self, *, compact: bool = False) -> dict[str, Any]:
+        """Return the keywords that rebuild these statistics, without those at their defaults.
+
+        With `compact`, the surfaces' matrices stay as they are stored, and are no arrays.
+        """
         surfaces = self.surface_links
         wanted = {
             "beta": self.direct.correlation is None,
@@ -178,6 +189,9 @@ class ChannelStatistics:
         } | {name: any(getattr(s, name) is not None for s in surfaces) for name in OF_A_SURFACE}
         names = ["pilot", *SCALARS, *(name for name in wanted if wanted[name])]
         variables = {name: getattr(self, name) for name in names}
+        if compact:
+            sides = [s.ap for s in surfaces], [s.user for s in surfaces]
+            return variables | dict(zip(PER_LINK, sides, strict=True)) | {"axis_order": "numpy"}
         if all(s.ap.shared and np.array_equal(s.ap.shapes, s.user.shapes) for s in surfaces):
             variables |= {
                 "correlation": _stacked([s.ap.layout.expand(s.ap.shapes[0]) for s in surfaces]),

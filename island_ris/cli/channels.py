@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from island_ris.api.throughput import SumThroughput
 from island_ris.arrays import stream
 from island_ris.cli import status
 from island_ris.cli.evaluation import evaluation_of
@@ -16,8 +17,7 @@ from island_ris.files.statistics.access import save_statistics
 from island_ris.report.tables import rounded, table
 from island_ris.study.settings import require_index, section_of
 from island_ris.study.sources import Realizations
-from island_ris.throughput.objective import SumThroughput
-from island_ris.throughput.simulation import BATCHES, allowed_deviation, simulate
+from island_ris.verify.simulation import BATCHES, allowed_deviation, simulate
 
 _FEWEST_DRAWS, _MOST_DRAWS = 20 * BATCHES, 10**9
 
@@ -81,8 +81,8 @@ def verify(arguments: argparse.Namespace) -> int:
         )
     stats, phases, powers, system = evaluation_of(arguments)
     closed = SumThroughput(stats, decoding=system.decoding).sinr(phases, powers)
-    rng = stream(arguments.seed, "simulation")
-    simulated = simulate(stats, phases, arguments.draws, rng, powers, system.decoding)
+    v, rng = system.element.reflect(phases)[0], stream(arguments.seed, "simulation")
+    simulated = simulate(stats, v, arguments.draws, rng, powers, system.decoding)
     deviations, limit = simulated.deviations(closed), allowed_deviation(stats.users)
     rows = [
         [str(user), f"{exact:.5g}", f"{sample:.5g}", f"{error:.2g}", rounded(deviation, 1, "+")]

@@ -5,7 +5,7 @@ from typing import Protocol
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group, Tag
 from island_ris.islands.waiting import wait_until
-from island_ris.search.base import State
+from island_ris.search.state import State
 
 
 class Desk(Protocol):

@@ -3,11 +3,12 @@
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.base import Search, Stateful
+from island_ris.search.base import Search
+from island_ris.search.state import Stateful
 
 RECORD = ("best", "lambda", "scale", "rate", "migrants", "evaluations")
 """The columns of an island's history."""
-_BATCH = 32
+_BATCH = 32  # vectors valued in one call: as cheap for each as any larger population
 
 
 def history_marks(generations: int, points: int) -> Array:
@@ -18,7 +19,7 @@ def history_marks(generations: int, points: int) -> Array:
 class Island(Stateful):
     """A search whose progress is recorded at the generations in `marks`.
 
-    A value from the sketch is never recorded. The best vector waits in `unvalued` instead, until
+    A value from the surrogate is never recorded. The best vector waits in `unvalued` instead, until
     a batch of them is valued on the true objective.
     """
 
@@ -41,12 +42,12 @@ class Island(Stateful):
             self.admitted,
             search.evaluations,
         )
-        if rough := bool(search.rough_generations):
+        if waiting := bool(search.surrogate_generations):
             self.unvalued = np.vstack([self.unvalued, search.best()[0]])
-        if len(self.unvalued) >= (_BATCH if rough else 1):
-            end = row + rough
+        if len(self.unvalued) >= (_BATCH if waiting else 1):
+            end = row + waiting
             best[end - len(self.unvalued) : end] = search.true_values(self.unvalued)
             self.unvalued = self.unvalued[:0]
         if row == len(self.history) - 1:
-            # The sketch may have given up a better vector. Claim none that was not kept.
+            # The surrogate may have given up a better vector. Claim none that was not kept.
             best[::-1] = np.minimum.accumulate(best[::-1])

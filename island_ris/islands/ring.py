@@ -14,10 +14,11 @@ from island_ris.arrays import Array
 from island_ris.islands.group import Group
 from island_ris.islands.island import Island
 from island_ris.islands.placement import share
-from island_ris.search.base import Search, State
+from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
+from island_ris.search.state import State
 
-_MEETING_SECONDS = 1.0
+_MEETING_SECONDS = 1.0  # more frequent meetings hear a stop sooner, and hold all ranks up
 
 
 class Stopped(Exception):

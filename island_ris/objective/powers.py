@@ -1,131 +1,69 @@
-"""The best powers for fixed phases."""
+"""What a link's powers look like, for those who store, check or search them."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from island_ris.arrays import Array, ratio
-from island_ris.objective.couplings import Gains
-from island_ris.objective.utility import Utility
-
-GainsAt = Callable[[Array], Gains]
-
-_SETTLED = 1e-11  # a smaller relative gain ends an iteration
-_MOST_ROUNDS = 100
-_WMMSE_STEPS, _REFRESH_GROWTH, _TRIAL_STEPS = 1000, 1.4, 150
-_LOWEST = 1e-20  # stands for a power of 0 among logarithms
+from island_ris.arrays import Array
+from island_ris.channel import checks
+from island_ris.errors import InputError
 
 
-def best_powers(gains: GainsAt, utility: Utility, start: Array | None = None) -> Array:
-    """Return η, (K,). It is no worse than `start`, and users who do not count stay silent."""
-    full = np.zeros(len(utility.weights))
-    full[utility.counted] = 1
-    if not full.any():
-        return full
-    if utility.name == "max-min":
-        return _max_min(gains, utility, full)
-    starts = [] if start is None else [start * full]
-    if utility.name == "proportional":
-        return _climb(gains, utility, max([full, *starts], key=lambda x: _value(gains, utility, x)))
-    return _sum(gains, utility, full, starts)
+class Powers(Protocol):
+    """The allowed powers of a link.
 
-
-def _value(gains: GainsAt, utility: Utility, powers: Array) -> float:
-    return float(utility.values(gains(powers).sinr(powers)[None])[0])
-
-
-def _max_min(gains: GainsAt, utility: Utility, powers: Array) -> Array:
-    """Return the global optimum: balance the powers, fit the decoding weights to them, and repeat.
-
-    The least disturbance over all weights is a standard interference function in Yates's sense, so
-    the value at which these steps stop rising is the only one at which they can.
+    A search sees them as more angles after the phases, so that it has no bound to keep.
     """
-    best = 0.0
-    for _ in range(_MOST_ROUNDS):
-        powers, value = _balance(gains(powers), utility, powers)
-        if value <= best * (1 + _SETTLED):
-            break
-        best = value
-    return powers
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one design's powers."""
+
+    @property
+    def angles(self) -> int:
+        """How many angles stand for them. Those within ±π/2 make a good start."""
+
+    def of_angles(self, angles: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """Return the powers, (I, angles) -> (I, *shape), and the pullback."""
+
+    def checked(self, powers: object, rows: int | None = None) -> Array:
+        """Return a user's powers, for one design or each of `rows`, or raise `InputError`."""
 
 
-def _balance(gains: Gains, utility: Utility, powers: Array) -> tuple[Array, float]:
-    """Bisect on the value that all can reach, whose powers follow from linear equations."""
-    users = utility.counted
-    weights, own = utility.weights[users], gains.signal[users]
-    coupling = ratio(gains.interference[np.ix_(users, users)], own[:, None])
-    noise, powers = ratio(gains.noise[users], own), powers.copy()
-    low = utility.values(gains.sinr(powers)[None])[0]
-    high = (utility.rates(ratio(1, noise + coupling.diagonal())) / weights).min()
-    while low and high > low * (1 + _SETTLED / 10):
-        middle = np.sqrt(low) * np.sqrt(high)
-        sinr = np.expm1(middle * weights / utility.mbit_per_nat)
-        needed = np.linalg.solve(np.eye(len(users)) - sinr[:, None] * coupling, sinr * noise)
-        if needed.min() > 0 and needed.max() <= 1:
-            low, powers[users] = middle, needed / needed.max()
-        else:
-            high = middle
-    return powers, low
+@dataclass(frozen=True)
+class UserPowers:
+    """Each user's share η of its full power: η = cos⁴(ψ/2) for its angle ψ.
 
+    The fourth power spreads the decades that fairness asks for over a wide range of ψ.
+    """
 
-def _sum(gains: GainsAt, utility: Utility, full: Array, starts: list[Array]) -> Array:
-    """Run the weighted-MMSE iteration from full power, then try switching each user on or off."""
-    powers, done = full, 0
-    while done < _WMMSE_STEPS:
-        steps = max(1, int(done * (_REFRESH_GROWTH - 1)))
-        powers, done = _wmmse(gains(powers), utility.weights, powers, steps), done + steps
-    powers = _climb(gains, utility, max([powers, *starts], key=lambda x: _value(gains, utility, x)))
-    for _ in range(len(full)):
-        here = gains(powers)
-        switched = np.where(np.eye(len(full)), (powers < 0.05) * full, powers)
-        trials = _wmmse(here, utility.weights, switched, _TRIAL_STEPS)
-        values = utility.values(here.sinr(np.vstack([powers, trials])))
-        if values[1:].max() <= values[0] * (1 + 1e-7):
-            break
-        powers = _climb(gains, utility, trials[values[1:].argmax()])
-    return powers
+    users: int
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(K,)."""
+        return (self.users,)
 
-def _wmmse(gains: Gains, weights: Array, powers: Array, steps: int) -> Array:
-    """Take steps of the iteration of Shi, Razaviyayn, Luo and He, from any number of starts."""
-    heard = gains.interference + np.diag(gains.signal)
-    for _ in range(steps):
-        disturbance, wanted = gains.disturbance(powers), powers * gains.signal
-        pull = weights * ratio(gains.signal, disturbance)
-        price = (pull * ratio(powers, disturbance + wanted)) @ heard
-        powers = np.minimum(1, powers * ratio(pull, price) ** 2)
-    return powers
+    @property
+    def angles(self) -> int:
+        """One for each user."""
+        return self.users
 
+    def of_angles(self, angles: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """Return η and the pullback to ψ."""
+        cosine = np.cos(angles / 2)
+        return cosine**4, lambda d_powers: -2 * d_powers * cosine**3 * np.sin(angles / 2)
 
-def _climb(gains: GainsAt, utility: Utility, powers: Array) -> Array:
-    """Return the local optimum above `powers`, by L-BFGS-B on their logarithms."""
-    from scipy.optimize import minimize
-
-    users, scale = utility.counted, _value(gains, utility, powers)
-    if not scale:
-        return powers
-
-    def spread(logs: Array) -> Array:
-        everyone = np.zeros(len(powers))
-        everyone[users] = np.exp(logs)
-        return everyone
-
-    def cost(logs: Array) -> tuple[float, Array]:
-        here = gains(eta := spread(logs))
-        sinr = here.sinr(eta)
-        value, d_sinr = utility.values_and_slopes(sinr[None])
-        d_log = d_sinr[0] * sinr
-        gradient = d_log - eta * (ratio(d_log, here.disturbance(eta)) @ here.interference)
-        return -value[0] / scale, -gradient[users] / scale
-
-    found = minimize(
-        cost,
-        np.log(np.maximum(powers[users], _LOWEST)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(np.log(_LOWEST), 0)] * len(users),
-        options={"ftol": _SETTLED, "gtol": 1e-9, "maxfun": 3 * _MOST_ROUNDS, "maxcor": 20},
-    )
-    best = spread(found.x)
-    muted = best * (best > 1e-9)
-    return max([muted, best, powers], key=lambda x: _value(gains, utility, x))
+    def checked(self, powers: object, rows: int | None = None) -> Array:
+        """Return shares from 0 to 1."""
+        shares = checks.numbers("powers", powers)
+        if shares.shape != (rows, self.users):
+            shares = checks.vector("powers", shares, self.users, "user")
+        if (outside := (shares < 0) | (shares > 1)).any():
+            raise InputError(
+                f"powers holds {shares[outside][0]:g}; "
+                "expected shares of the full power, from 0 to 1"
+            )
+        return shares

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
+from island_ris.element import Element
 from island_ris.schema import AnyCase, Settings
 
 
@@ -22,3 +23,8 @@ class System(Settings):
     """The users' data powers: full, as in the paper, or optimised together with the phases."""
     objective: Annotated[Literal["sum", "proportional", "max-min"], AnyCase] = "sum"
     """What is maximised: sum, proportional (the geometric mean) or max-min (the weakest user)."""
+
+    @property
+    def element(self) -> Element:
+        """What the surfaces are made of."""
+        return Element()

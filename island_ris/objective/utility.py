@@ -1,14 +1,38 @@
 """The three objectives, as functions of the users' SINRs. All are in Mbit/s."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from island_ris.arrays import Array, ratio
-from island_ris.objective.network import Network
+from island_ris.channel.statistics import ChannelStatistics
 
-_TINY = 1e-300
+_TINY = 1e-300  # stands for a rate of 0 among logarithms
+
+
+def _proportional(rates: Array, weights: Array, sharpness: float) -> tuple[Array, Array]:
+    """Return the weighted geometric mean, and ∂ ln value / ∂ ln r_k."""
+    shares = weights / weights.sum()
+    return np.exp(np.log(np.maximum(rates, _TINY)) @ shares) * rates.all(axis=1), shares
+
+
+def _max_min(rates: Array, weights: Array, sharpness: float) -> tuple[Array, Array]:
+    """Return (Σ_k (r_k/ω_k)^−β)^(−1/β) for the sharpness β, and ∂ ln value / ∂ ln r_k.
+
+    It lies below the least r_k/ω_k by at most the factor K^(−1/β), and is that least for β = ∞.
+    """
+    logs = np.log(np.maximum(rates, _TINY)) - np.log(weights)
+    shares = np.exp(-min(sharpness, 1 / _TINY) * (logs - logs.min(axis=1, keepdims=True)))
+    total = shares.sum(axis=1)
+    return (rates / weights).min(axis=1) * total ** (-1 / sharpness), shares / total[:, None]
+
+
+_FAIR: dict[str, Callable[[Array, Array, float], tuple[Array, Array]]] = {
+    "proportional": _proportional,
+    "max-min": _max_min,
+}
 
 
 @dataclass(frozen=True)
@@ -26,12 +50,20 @@ class Utility:
     """The users who have a weight, and whom something reaches, as indices."""
     mbit_per_nat: float
 
+    def __post_init__(self) -> None:
+        if self.name != "sum" and self.name not in _FAIR:
+            raise ValueError(f"the objective {self.name!r} has no formula")
+
     @classmethod
-    def of(cls, network: Network, name: str) -> Self:
+    def of(cls, stats: ChannelStatistics, name: str) -> Self:
         """Return the objective of this name."""
-        stats = network.stats
-        counted = np.flatnonzero((stats.weights > 0) & network.reached)
+        counted = np.flatnonzero((stats.weights > 0) & np.add(*stats.mean_gains()).any(axis=0))
         return cls(name, stats.weights, counted, stats.data_bandwidth_mhz / np.log(2))
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the gradient is continuous. A minimum's jumps where two users tie."""
+        return self.name != "max-min"
 
     def notice(self) -> str:
         """Name the users whom a fair objective leaves out, if there are any."""
@@ -54,29 +86,14 @@ class Utility:
 
     def values(self, sinr: Array) -> Array:
         """Return the objective, (I, K) -> (I,)."""
-        return self.values_and_slopes(sinr)[0]
+        return self.values_and_gradients(sinr)[0]
 
-    def values_and_slopes(self, sinr: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
-        """Return the objective, and its gradient with respect to the SINRs.
-
-        A finite `sharpness` β puts the smooth (Σ_k (r_k/ω_k)^−β)^(−1/β) in the place of the least.
-        It lies below the least by at most the factor K^(−1/β).
-        """
+    def values_and_gradients(self, sinr: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
+        """Return the objective and d_sinr. A finite `sharpness` smooths a minimum."""
         rates, steepness = self.rates(sinr), self.mbit_per_nat / (1 + sinr)
         if self.name == "sum" or not len(self.counted):
             return rates @ self.weights, self.weights * steepness
-        rates, weights = rates[:, self.counted], self.weights[self.counted]
-        logs = np.log(np.maximum(rates, _TINY))
-        if self.name == "proportional":
-            shares = weights / weights.sum()
-            values = np.exp(logs @ shares) * rates.all(axis=1)
-        else:
-            logs -= np.log(weights)
-            gaps = logs - logs.min(axis=1, keepdims=True)
-            shares = np.exp(-min(sharpness, 1 / _TINY) * gaps)
-            total = shares.sum(axis=1)
-            values = (rates / weights).min(axis=1) * total ** (-1 / sharpness)
-            shares /= total[:, None]
-        slopes = np.zeros_like(sinr)
-        slopes[:, self.counted] = ratio(values[:, None] * shares, rates)
-        return values, slopes * steepness
+        rates, d_rates = rates[:, self.counted], np.zeros_like(sinr)
+        values, elasticities = _FAIR[self.name](rates, self.weights[self.counted], sharpness)
+        d_rates[:, self.counted] = ratio(values[:, None] * elasticities, rates)
+        return values, d_rates * steepness

@@ -9,13 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from island_ris.arrays import Array, ratio
-from island_ris.search.base import State, Stateful
+from island_ris.search.state import Stateful
 
 ValuesAndGradients = Callable[[Array], tuple[Array, Array]]
 
-_MEMORY = 20  # curvature pairs that each climber remembers
-_FIRST_STEP, _LONGEST_STEP = 0.5, 2.0  # the largest move of any phase, in radians
-_ARMIJO = 1e-4
+_MEMORY = 20  # curvature pairs of each climber: more take better steps, each of which costs more
+# The largest move of any phase, in radians. The first knows no curvature yet, and a move beyond
+# the longest would leap to another peak.
+_FIRST_STEP, _LONGEST_STEP = 0.5, 2.0
+_ARMIJO = 1e-4  # the share of the foreseen gain that a step must make: the textbook's value
+_BACKTRACK = 0.3  # what is left of a stride that failed: less wastes fewer steps, and gains less
 _FLAT = 1e-100  # a smaller curvature could overflow its inverse
 
 
@@ -42,22 +45,13 @@ class Ascent(Stateful):
     STATE = (*_ARRAYS, "slot")
 
     def __init__(self, starts: Array, memory: int = _MEMORY) -> None:
-        self._allocate(starts, memory)
-        self.restart(np.arange(len(starts)), starts)
-
-    def _allocate(self, points: Array, memory: int) -> None:
-        count, size = points.shape
+        count, size = starts.shape
         self.phases, self.gradients = np.empty((2, count, size))
         self.past_moves, self.past_changes = np.zeros((2, count, memory, size))
         self.curvatures, self.inverse = np.zeros((count, memory)), np.zeros((count, memory, memory))
         self.values, self.scales, self.strides = np.empty((3, count))
         self.ages, self.slot = np.zeros(count, int), 0
-
-    def restore(self, state: State) -> None:
-        """Continue from a snapshot. One of checkpoint format 1 goes on with an empty memory."""
-        if "inverse" not in state:
-            self._allocate(state["phases"], _MEMORY)
-        super().restore(state)
+        self.restart(np.arange(count), starts)
 
     def restart(self, climbers: Array, starts: Array) -> None:
         """Put some climbers at new points, which the next step evaluates."""
@@ -89,11 +83,11 @@ class Ascent(Stateful):
         self._remember(move, change, np.where(concave, curvature, 0))
 
         # Where the ground curves upward, go further next time.
-        further = np.minimum(self.scales * (1 + rose), 1e100)
+        further = np.minimum(self.scales * (1 + rose), 1 / _FLAT)
         self.scales = np.where(concave, ratio(curvature, np.vecdot(change, change)), further)
         if (fresh := self.ages == 0).any():
             self.scales[fresh] = ratio(_FIRST_STEP, abs(gradients[fresh]).max(axis=1))
-        self.strides = np.where(rose, 1, 0.3 * self.strides)
+        self.strides = np.where(rose, 1, _BACKTRACK * self.strides)
         np.copyto(self.phases, reached, where=rose[:, None])
         np.copyto(self.gradients, gradients, where=rose[:, None])
         self.values = np.where(rose, values, self.values)
@@ -103,9 +97,8 @@ class Ascent(Stateful):
         """Put a pair in the place of the oldest. One with a curvature of 0 has no effect."""
         slot, inverse, rho = self.slot, self.inverse, ratio(1, curvature)
         inverse[:, slot] = inverse[:, :, slot] = 0
-        inverse[:, :, slot] = (inverse @ (self.past_moves @ change[..., None]))[..., 0] * -rho[
-            :, None
-        ]
+        column = inverse @ (self.past_moves @ change[..., None])
+        inverse[:, :, slot] = column[..., 0] * -rho[:, None]
         inverse[:, slot, slot], self.curvatures[:, slot] = rho, curvature
         self.past_moves[:, slot], self.past_changes[:, slot] = move, change
         self.slot = (slot + 1) % inverse.shape[1]

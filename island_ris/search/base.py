@@ -8,31 +8,12 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
+from island_ris.search.state import Stateful
 
-State = dict[str, Any]
-"""A tree of arrays and plain numbers."""
-
-_FINE_SHARE = 0.05  # of the generations, the last, in which a population is on the true objective
-_ROUGH_FROM = 1e-3  # a tighter tolerance holds in every generation
-
-
-class Stateful:
-    """An object whose future depends only on the attributes that its `STATE` names."""
-
-    STATE: ClassVar[tuple[str, ...]]
-
-    def snapshot(self) -> State:
-        """Return the state. It shares its arrays, so store it before the next step."""
-        values = {name: getattr(self, name) for name in self.STATE}
-        return {k: v.snapshot() if isinstance(v, Stateful) else v for k, v in values.items()}
-
-    def restore(self, state: State) -> None:
-        """Continue from a snapshot. What an earlier release did not save keeps its first value."""
-        for name in filter(state.__contains__, self.STATE):
-            if isinstance(part := getattr(self, name), Stateful):
-                part.restore(state[name])
-            else:
-                setattr(self, name, state[name])
+# A population selects on the surrogate for most of its generations. Leaving a larger share to the
+# objective costs time, and lets the members move further toward its own peak.
+_FINE_SHARE = 0.05
+_SURROGATE_FROM = 1e-3  # whoever asks for a tighter tolerance gets it in every generation
 
 
 class Search(Stateful, ABC):
@@ -41,7 +22,7 @@ class Search(Stateful, ABC):
     `members`, (I, N), and their `values` are the population; its best value never falls. With
     discrete phases a member may lie off the grid, and stands for the grid point nearest to it.
 
-    While `rough_generations` are left, the values are those of the problem's sketch. The population
+    While `surrogate_generations` are left, the values are those of the surrogate. The population
     is then valued anew, once, which counts as no evaluation since it tries no new point.
     """
 
@@ -50,14 +31,14 @@ class Search(Stateful, ABC):
         "values",
         "evaluations",
         "random_state",
-        "rough_generations",
+        "surrogate_generations",
     )
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         self.problem, self.options, self.rng = problem, options, rng
         self.members = self.random_phases(self.size())
         self.values = np.full(len(self.members), -np.inf)
-        self.evaluations = self.rough_generations = 0
+        self.evaluations = self.surrogate_generations = 0
 
     def size(self) -> int:
         """Return the number of members."""
@@ -65,16 +46,16 @@ class Search(Stateful, ABC):
 
     def start(self) -> None:
         """Evaluate the first population."""
-        if self.problem.sketch and self.options.tolerance >= _ROUGH_FROM:
-            self.rough_generations = int((1 - _FINE_SHARE) * self.options.generations)
+        if self.problem.make_surrogate and self.options.tolerance >= _SURROGATE_FROM:
+            self.surrogate_generations = int((1 - _FINE_SHARE) * self.options.generations)
         self.values = self.evaluate(self.members)
 
     def step(self) -> None:
         """Run one generation."""
         self.advance()
-        if self.rough_generations:
-            self.rough_generations -= 1
-            if not self.rough_generations:
+        if self.surrogate_generations:
+            self.surrogate_generations -= 1
+            if not self.surrogate_generations:
                 self.values = self.true_values(self.members)
 
     @abstractmethod
@@ -95,7 +76,7 @@ class Search(Stateful, ABC):
         admitted = 0
         for newcomer, value in zip(phases, values, strict=True):
             if value > self.values[worst := self.values.argmin()]:
-                self.members[worst], self.values[worst] = newcomer, value
+                self.replace(np.array([worst]), newcomer, value, migrants=True)
                 admitted += 1
         return admitted
 
@@ -103,7 +84,11 @@ class Search(Stateful, ABC):
         """Put each trial in the place of its parent, by default in its own row, if no worse."""
         parents = np.arange(len(values)) if parents is None else parents
         kept = values >= self.values[parents]
-        self.members[parents[kept]], self.values[parents[kept]] = trials[kept], values[kept]
+        self.replace(parents[kept], trials[kept], values[kept], migrants=False)
+
+    def replace(self, rows: Array, points: Array, values: Array, *, migrants: bool) -> None:
+        """Replace some members, by `migrants` or by the island's own work."""
+        self.members[rows], self.values[rows] = points, values
 
     def random_phases(self, count: int) -> Array:
         """Draw uniform phase vectors, with any powers in the upper part of their range."""
@@ -114,11 +99,11 @@ class Search(Stateful, ABC):
     def evaluate(self, phases: Array) -> Array:
         """Return and count the values of a population, on the grid if there is one."""
         self.evaluations += len(phases)
-        objective = self.problem.rough if self.rough_generations else self.problem.objective
+        objective = self.problem.surrogate if self.surrogate_generations else self.problem.objective
         return objective.values(self.problem.snap(phases))
 
     def true_values(self, phases: Array) -> Array:
-        """Return the values of points that were counted already, and never on the sketch."""
+        """Return the values of points that were counted already, and never on the surrogate."""
         return self.problem.objective.values(self.problem.snap(phases))
 
     @property

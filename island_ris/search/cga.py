@@ -3,9 +3,10 @@
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.element import snap
 from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, snap
+from island_ris.search.problem import Problem
 
 
 class Cga(Search):

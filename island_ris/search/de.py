@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from island_ris.element import wrap
 from island_ris.search.base import Search
-from island_ris.search.problem import wrap
 from island_ris.search.variation import crossover, difference, partners
 
 

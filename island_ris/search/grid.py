@@ -1,9 +1,8 @@
 """Tabu search among discrete phases, steered by the gradient.
 
-Turning element n by Δ changes the objective by about g_n sin Δ − r_n (1 − cos Δ), plus a term that
-is nearly the same for all n, where r_n + j g_n is its complex slope. So one gradient ranks every
-move of every element, where trying them would take one evaluation each. Two moves interact little
-on different surfaces, or far apart on a large one, so all such *lanes* move at once.
+From its slope, an element foretells what turning it by one level would gain. So one gradient ranks
+every move of every element, where trying them would take one evaluation each. Two moves interact
+little on different surfaces, or far apart on a large one, so all such *lanes* move at once.
 """
 
 import math
@@ -12,13 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.base import Stateful
 from island_ris.search.problem import Problem
+from island_ris.search.state import Stateful
 
-Slopes = Callable[[Array], tuple[Array, Array]]
+ValuesAndSlopes = Callable[[Array], tuple[Array, Array]]
 
-_TENURE = 8  # the most steps for which an element that was turned stays put
-_LANE = 256  # the most elements of a lane
+_TENURE = 8  # the most steps for which a turned element stays put: longer leaves a peak further
+_LANE = 256  # the most elements of a lane: shorter lanes walk faster, and their moves clash more
 
 
 class Walkers(Stateful):
@@ -39,22 +38,23 @@ class Walkers(Stateful):
         self.records = np.zeros(0)
         self.barred = np.zeros((0, problem.elements), int)
 
-    def start(self, points: Array, objective: Slopes) -> None:
+    def start(self, points: Array, objective: ValuesAndSlopes) -> None:
         """Begin new walks."""
         self.points = self._problem.snap(points)
         self.records, self.slopes = objective(self.points)
         self.best = self.points.copy()
         self.barred = np.zeros((len(points), self._problem.elements), int)
 
-    def step(self, objective: Slopes, *, singly: bool) -> None:
+    def step(self, objective: ValuesAndSlopes, *, singly: bool) -> None:
         """Turn an element in each lane of each walker by one level, or `singly` one in all."""
         elements, rows = self._problem.elements, np.arange(len(self.points))[:, None]
-        spacing, slopes = 2 * np.pi / 2**self._problem.bits, self.slopes[:, :elements]
-        gains = abs(slopes.imag) * np.sin(spacing) - slopes.real * (1 - np.cos(spacing))
+        turns, gains = self._problem.element.best_turns(
+            self.points[:, :elements], self.slopes[:, :elements], 2 * np.pi / 2**self._problem.bits
+        )
         gains[self.barred > 0] = -np.inf
         lanes = [np.arange(elements)] if singly else self.lanes
         chosen = np.column_stack([lane[gains[:, lane].argmax(axis=1)] for lane in lanes])
-        self.points[rows, chosen] += np.copysign(spacing, slopes.imag[rows, chosen])
+        self.points[rows, chosen] += turns[rows, chosen]
         self.points = self._problem.snap(self.points)
         values, self.slopes = objective(self.points)
         self.barred -= 1

@@ -5,18 +5,19 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.element import wrap
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, wrap
-from island_ris.search.refining import SHARP, SOFT, Refining
+from island_ris.search.problem import Problem
+from island_ris.search.refining import Refining, sharpness_at
 
-_REVIEW = 20  # generations between looks at each climber's progress
-_STALLED = 1e-6  # a smaller relative gain in that time ends a climb
+_REVIEW = 20  # generations between looks at each climber: fewer mistake a slow stretch for a peak
+_STALLED = 1e-6  # a smaller relative gain in that time is worth less than a new start
 
 
 class Lbfgs(Refining):
     """Independent climbers, each replaced by a random one when it stalls.
 
-    Corners are sharpened at each review, so there a climber follows one peak to the end.
+    A non-smooth objective is sharpened at each review, so there a climber stays on its peak.
     """
 
     STATE = (*Refining.STATE, "reviewed")
@@ -34,17 +35,16 @@ class Lbfgs(Refining):
         problem, ascent, done = self.problem, self.ascent, self.generation + 1
         last = self.exploration if problem.bits else self.options.generations
         progress = self.generation // _REVIEW / max(1, (last - 1) // _REVIEW)
-        sharpness = SOFT * (SHARP / SOFT) ** progress
-        slope = partial(self.gradients, problem.objective, sharpness)
-        if problem.cornered and self.generation and self.generation % _REVIEW == 0:
-            ascent.revalue(slope)
+        gradients = partial(self.gradients, problem.objective, sharpness_at(progress))
+        if not problem.smooth and self.generation and self.generation % _REVIEW == 0:
+            ascent.revalue(gradients)
         for _ in range(self.pace):
-            ascent.step(slope)
-        if not (problem.bits or problem.cornered):
+            ascent.step(gradients)
+        if problem.smooth and not problem.bits:
             self.replace_parents(wrap(ascent.phases), ascent.values)
         elif done % _REVIEW == 0 or done == last:
             self.replace_parents(*self.settle(ascent.phases))
-        if done % _REVIEW == 0 and not problem.cornered:
+        if done % _REVIEW == 0 and problem.smooth:
             stalled = np.flatnonzero(ascent.values - self.reviewed <= _STALLED * abs(ascent.values))
             ascent.restart(stalled, self.random_phases(len(stalled)))
             self.reviewed = ascent.values.copy()

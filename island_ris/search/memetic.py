@@ -1,4 +1,10 @@
-"""Evolution whose trial vectors climb before they are judged."""
+"""Evolution whose trial vectors climb before they are judged, in the manual's four steps.
+
+1. The random members climb for one round on the surrogate, and the objective ranks them.
+2. In each further round, trials climb likewise, and replace their parents if they are no worse.
+3. More rounds are taken while they pay.
+4. The best members are polished (`polishing.py`), or with discrete phases walk (`refining.py`).
+"""
 
 from functools import partial
 
@@ -6,8 +12,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.search.ascent import Ascent
-from island_ris.search.base import State
-from island_ris.search.ide import Ide, Trials
+from island_ris.search.ide import Mutation, Trials
 from island_ris.search.options import SearchOptions
 from island_ris.search.polishing import Polishing
 from island_ris.search.problem import Problem
@@ -16,93 +21,103 @@ from island_ris.search.variation import splice
 
 _ROUND = 32  # L-BFGS steps of a trial: enough to rank the peaks, though not to reach them
 _EARLY_LOOK = 9  # generations between looks at the first round's leader, so that progress shows
-_ELITE = 3  # the best members, with which trials are spliced
-# A further round is taken if the last one gained this much, or its median trial fell this short.
-_NEWS, _RUGGED = 5e-3, 2.5e-2
-_SHORTEST_POLISH = 50  # generations that further rounds must leave
+_ELITE = 3  # the best members, with which trials are spliced: fewer converge sooner, on one peak
+
+# A further round costs a sixth of the search. It is taken if the last one gained this much, or if
+# its median trial fell this short of the best, so that missing a peak would matter.
+_WORTHWHILE_GAIN, _RUGGED = 5e-3, 2.5e-2
+_SHORTEST_POLISH = 50  # generations that further rounds must leave, or the peak is not reached
 
 _COARSE = 2  # up to this many bits, a continuous peak says little of the grid: a round for each bit
-_KICK, _MOST_KICKED = 0.1, 10  # the share of a lane's phases that a kick draws anew, and its limit
-_SPLICED = 0.5  # the share of the walks that start from a splice, and not from a kick
+# A kick draws this share of a lane's phases anew, but no more than a walk has the moves to mend.
+_KICK, _MOST_KICKED = 0.1, 10
+_SPLICED = 0.5  # the share of the walks that start from a splice, far off, and not from a kick
+_SPLICE_SHARES = 0.3, 0.7  # of the mate's phases; beyond, a walk returns to one of the two
 
 
-class Memetic(Polishing, Ide):
-    """Rounds of IDE in which every trial first climbs on the problem's cheap sketch.
+class Memetic(Polishing):
+    """Rounds of IDE in which every trial first climbs. `trials` is empty in the first round."""
 
-    The first round refines the random population itself.
-    """
-
-    STATE = (*Polishing.STATE, "shade", "choice", "trials")
+    STATE = (*Polishing.STATE, "mutation", "trials")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
+        self.mutation = Mutation(options, rng)
         self.trials: list[Array] = []
         if 0 < problem.bits <= _COARSE:
             self.exploration = min(self.exploration, problem.bits * _ROUND)
-
-    def restore(self, state: State) -> None:
-        """Continue from a snapshot. One of checkpoint format 1 begins its polish anew."""
-        super().restore(state)
-        if "exploration" not in state:
-            self.exploration = max(self.exploration, self.generation)
 
     def size(self) -> int:
         """Return the number of members."""
         return self.options.memetic_population
 
+    def adaptation(self) -> tuple[float, float, float]:
+        """Return that of the mutation."""
+        return self.mutation.adaptation()
+
     def explore(self) -> None:
-        """Climb; at the end of a round, select and propose the next trials."""
+        """Run one generation of steps 1 to 3."""
         for _ in range(self.pace):
-            self.ascent.step(partial(self.gradients, self.problem.rough, SOFT))
-        done = self.generation + 1
-        if (self.exploration - done) % _ROUND or (done < _ROUND // 2 and done < self.exploration):
-            if not self.trials and done % _EARLY_LOOK == 0:
-                leader = self.ascent.values.argmax(axis=0, keepdims=True)
-                self.replace_parents(*self.settle(self.ascent.phases[leader]), leader)
+            self.ascent.step(partial(self.gradients, self.problem.surrogate, SOFT))
+        done, best_before = self.generation + 1, self.values.max()
+        if not self._round_is_over(done):
+            self._show_progress(done)
             return
-        before, (points, values) = self.values.max(), self.settle(self.ascent.phases)
-        if self.trials:
-            self.select(Trials(points, *self.trials[1:]), values)
-        else:
-            self.replace_parents(points, values)
-        if done == self.exploration and self._worth_another_round(before, values):
+        values = self._select()
+        if done == self.exploration and self._another_round_pays(best_before, values):
             self.exploration += _ROUND
         if done < self.exploration:
-            self.trials = list(self.propose())
+            self.trials = list(self._propose())
             self.ascent = Ascent(self.trials[0])
 
-    def _worth_another_round(self, before: float, values: Array) -> bool:
+    def _round_is_over(self, done: int) -> bool:
+        """Rounds end so that the last does with the exploration. A short first joins the second."""
+        if done == self.exploration:
+            return True
+        return (self.exploration - done) % _ROUND == 0 and done >= _ROUND // 2
+
+    def _show_progress(self, done: int) -> None:
+        """Now and then in the first round, hand the leading climber to the population."""
+        if not self.trials and done % _EARLY_LOOK == 0:
+            leader = self.ascent.values.argmax(axis=0, keepdims=True)
+            self.replace_parents(*self.settle(self.ascent.phases[leader]), leader)
+
+    def _select(self) -> Array:
+        """Judge the climbers on the objective against their parents, and return their values."""
+        points, values = self.settle(self.ascent.phases)
+        if self.trials:
+            self.mutation.learn(Trials(*self.trials), values - self.values)
+        self.replace_parents(points, values)
+        return values
+
+    def _another_round_pays(self, best_before: float, values: Array) -> bool:
         """Whether the polish can spare a round, and a missed peak would matter."""
         problem, best = self.problem, self.values.max()
-        if (
-            problem.bits
-            or problem.cornered
-            or problem.surfaces > 1
-            or self.endgame - _ROUND < _SHORTEST_POLISH
-        ):
+        polish_is_quick = not problem.bits and problem.smooth and problem.surfaces == 1
+        if not polish_is_quick or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
-        return bool(best - before > _NEWS * best or best - np.median(values) > _RUGGED * best)
+        gained, spread = best - best_before, best - np.median(values)
+        return bool(gained > _WORTHWHILE_GAIN * best or spread > _RUGGED * best)
 
-    def propose(self) -> Trials:
+    def _propose(self) -> Trials:
         """Return trials of three kinds: splices with one of the best members, IDE's, and random.
 
-        Splices find the peaks next to the best, also a migrant's. IDE's trials mostly return to
-        their parents' peaks once the members agree, so half of all start afresh.
+        Splices find the peaks next to the best, also a migrant's, and make a third. IDE's trials
+        mostly return to their parents' peaks once the members agree, so half of all start afresh.
         """
-        trials, size = super().propose(), len(self.members)
+        trials, size = self.mutation.propose(self.members, self.values), len(self.members)
         elite = self.best(_ELITE)[0][self.rng.integers(_ELITE, size=size)]
         spliced = splice(self.rng, self.problem, self.members, elite, trials.rate)
         lot = (self.rng.permutation(size)[:, None] + 0.5) / size
-        kinds = np.select(
-            [lot < 1 / 3, lot < 1 / 2], [spliced, trials.phases], self.random_phases(size)
-        )
-        return trials._replace(phases=kinds)
+        fresh = self.random_phases(size)
+        starts = np.select([lot < 1 / 3, lot < 1 / 2], [spliced, trials.phases], fresh)
+        return trials._replace(phases=starts)
 
     def restarts(self, parents: Array) -> Array:
         """Return the members, spliced with another of the best or with a few phases drawn anew."""
-        starts, count = self.members[parents], len(parents)
+        rng, starts, count = self.rng, self.members[parents], len(parents)
         share = min(_KICK, _MOST_KICKED / len(self.walkers.lanes[0]))
-        kicked = np.where(self.rng.random(starts.shape) < share, self.random_phases(count), starts)
-        mates = np.roll(starts, self.rng.integers(1, count), axis=0)
-        spliced = splice(self.rng, self.problem, starts, mates, self.rng.uniform(0.3, 0.7, count))
-        return np.where(self.rng.random((count, 1)) < _SPLICED, spliced, kicked)
+        kicked = np.where(rng.random(starts.shape) < share, self.random_phases(count), starts)
+        mates = np.roll(starts, rng.integers(1, count), axis=0)
+        spliced = splice(rng, self.problem, starts, mates, rng.uniform(*_SPLICE_SHARES, count))
+        return np.where(rng.random((count, 1)) < _SPLICED, spliced, kicked)

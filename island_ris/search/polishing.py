@@ -1,4 +1,4 @@
-"""The endgame of `memetic` with continuous phases: from the best few members to one peak."""
+"""Step 4 of `memetic`, with continuous phases: from the best few members to one peak."""
 
 from functools import partial
 from typing import ClassVar, NamedTuple
@@ -6,93 +6,97 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.element import wrap
 from island_ris.search.ascent import Ascent
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, wrap
-from island_ris.search.refining import SHARP, SOFT, Refining
+from island_ris.search.problem import Problem
+from island_ris.search.refining import Refining, sharpness_at
 from island_ris.search.variation import blend
 
 _MEMORY = 60  # the last percent lies along flat ridges, which a short memory forgets
-_STALLED = 2e-3  # a smaller relative gain in a stage, times the count of angles, ends the polish
+_STALLED = 2e-3  # over the count of angles: a smaller relative gain in a stage is not worth more
 _SLOWING = 0.5  # the share of its present rate of gain that a climb may hope to keep
-_BEATEN = 1e-4  # a migrant this far above that hope, relatively, ends the climb
-_SHORTEST_CLIMB = 30  # generations that a new start needs
+_BEATEN = 1e-4  # a migrant this far above that hope, relatively, is on a higher peak
+_SHORTEST_CLIMB = 30  # generations that a new start needs to catch up with the one given up
 
 
 class _Plan(NamedTuple):
+    """More finalists, for longer, pick the best peak more often, and leave the winner less time."""
+
     finalists: int
-    rough: int
-    """The generations for which all of them climb on the sketch."""
+    heats: int
+    """The generations for which all of them climb on the surrogate."""
     stage: int
     """The generations between reviews."""
 
 
-# At corners, the true values rank the peaks poorly until the climb has sharpened them.
-_SMOOTH, _CORNERED = _Plan(3, 15, 5), _Plan(6, 30, 10)
+# A non-smooth objective's values rank the peaks poorly until the climb has sharpened them.
+_SMOOTH, _NON_SMOOTH = _Plan(3, 15, 5), _Plan(6, 30, 10)
 
 
 class Polishing(Refining):
-    """Climbs with the best few members on the sketch, then with the best one on the objective.
+    """Climbs with the best few members on the surrogate, then with the best on the objective.
 
-    A migrant is no finalist, since its own island climbs that peak. It is the mark to beat: a
-    climber that cannot reach it starts anew between the two. `arrived` holds the migrants' values.
+    A member that `migrated` here is no finalist, since its own island climbs that peak. It is the
+    mark to beat: a climber that cannot reach it starts anew between the two.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = (*Refining.STATE, "finalists", "reviewed", "arrived")
+    STATE: ClassVar[tuple[str, ...]] = (*Refining.STATE, "finalists", "reviewed", "migrated")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
-        self.finalists, self.reviewed, self.arrived = np.zeros(0, int), -np.inf, np.zeros(0)
+        self.finalists, self.reviewed = np.zeros(0, int), -np.inf
+        self.migrated = np.zeros(len(self.members), bool)
 
-    def admit(self, phases: Array, values: Array) -> int:
-        """Admit migrants, and remember which members they are."""
-        natives = self.values[~self._foreign()]
-        admitted = super().admit(phases, values)
-        if admitted:
-            self.arrived = np.setdiff1d(self.values, natives)
-        return admitted
+    def replace(self, rows: Array, points: Array, values: Array, *, migrants: bool) -> None:
+        """Replace members, and remember where they came from."""
+        super().replace(rows, points, values, migrants=migrants)
+        self.migrated[rows] = migrants
 
     def polish(self) -> None:
-        """Climb with the finalists, in stages. Any corners get sharper from stage to stage."""
+        """Climb with the finalists, in stages. A non-smooth objective gets sharper in each."""
         problem, done = self.problem, self.generation - self.exploration
-        finalists, rough, length = _CORNERED if problem.cornered else _SMOOTH
-        switch = min(rough, self.endgame // 3) // length * length
-        progress = min(1, (done // length + 1) * length / self.endgame)
-        objective = problem.rough if done < switch else problem.objective
-        slope = partial(self.gradients, objective, SOFT * (SHARP / SOFT) ** progress)
+        finalists, heats, stage = _SMOOTH if problem.smooth else _NON_SMOOTH
+        heats = min(heats, self.endgame // 3) // stage * stage
+        sharpness = sharpness_at(min(1, (done // stage + 1) * stage / self.endgame))
+        objective = problem.surrogate if done < heats else problem.objective
+        gradients = partial(self.gradients, objective, sharpness)
+
         if done == 0:
-            self.finalists = np.lexsort([-self.values, self._foreign()])[:finalists]
+            self.finalists = np.lexsort([-self.values, self.migrated])[:finalists]
             self.ascent = Ascent(self.members[self.finalists], _MEMORY)
-        elif not len(self.finalists):
+        elif not len(self.finalists):  # the climb has stalled
             return
-        elif done == switch or (problem.cornered and done % length == 0):
-            self.ascent.revalue(slope)
-        if done >= max(1, switch) and len(self.finalists) > 1:
+        elif done == heats or (not problem.smooth and done % stage == 0):
+            self.ascent.revalue(gradients)
+        if done >= max(1, heats) and len(self.finalists) > 1:
             winner = self.ascent.values.argmax(axis=0, keepdims=True)
             self.finalists = self.finalists[winner]
             self.ascent.keep(winner)
-        for _ in range(self.pace):
-            self.ascent.step(slope)
-        if done >= switch and ((done + 1) % length == 0 or done + 1 == self.endgame):
-            self._review()
 
-    def _foreign(self) -> Array:
-        return np.isin(self.values, self.arrived)
+        for _ in range(self.pace):
+            self.ascent.step(gradients)
+        if done >= heats and ((done + 1) % stage == 0 or done + 1 == self.endgame):
+            self._review()
 
     def _review(self) -> None:
         """Hand the finalists to the population; end a smooth climb that is beaten or stalled."""
         ascent = self.ascent
-        if self.problem.cornered:
+        if not self.problem.smooth:  # the climbers' values are those of a smoothed objective
             self.replace_parents(*self.settle(ascent.phases), self.finalists)
             return
         self.replace_parents(wrap(ascent.phases), ascent.values, self.finalists)
         value = float(ascent.values.max())
         gain, self.reviewed = value - self.reviewed, value
-        leader, (mark,) = self.best()
-        left = self.options.generations - self.generation
-        hope = value + _SLOWING * gain * left / _SMOOTH.stage
-        if mark in self.arrived and mark - hope > _BEATEN * abs(mark) and left >= _SHORTEST_CLIMB:
-            self.ascent = Ascent(blend(self.problem, leader, ascent.phases), _MEMORY)
+        if self._is_beaten(value, gain):
+            self.ascent = Ascent(blend(self.problem, self.best()[0], ascent.phases), _MEMORY)
             self.reviewed = -np.inf
         elif gain <= _STALLED / self.problem.size * abs(value):
             self.finalists = self.finalists[:0]
+
+    def _is_beaten(self, value: float, gain: float) -> bool:
+        """Whether a migrant leads by more than the climb can hope for, with time to start anew."""
+        leader, left = self.values.argmax(), self.options.generations - self.generation
+        mark, hope = self.values[leader], value + _SLOWING * gain * left / _SMOOTH.stage
+        out_of_reach = mark - hope > _BEATEN * abs(mark)
+        return bool(self.migrated[leader] and out_of_reach and left >= _SHORTEST_CLIMB)

@@ -1,13 +1,14 @@
 """What a search is given: an objective over angles, and the grid that the phases must lie on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.element import Element, snap
 
 GRADIENT_COST = 3
 """A value with its gradient counts as this many evaluations, which is about what it costs."""
@@ -20,11 +21,10 @@ class Objective(Protocol):
         """Evaluate a population, (I, n) -> (I,)."""
 
     def slopes(self, points: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
-        """Evaluate a population with its complex slopes, (I,) and (I, n).
+        """Evaluate a population with its slopes, (I,) and (I, n), as `Element` defines them.
 
-        The imaginary part is the gradient. The real part is the derivative along the modulus of
-        e^{jθ}, which tells what a large turn of one element would do. An objective with corners
-        rounds them off, the less the higher `sharpness` is.
+        Their imaginary part is the gradient. A non-smooth objective is smoothed, the less the
+        higher `sharpness` is.
         """
 
 
@@ -35,14 +35,15 @@ class Problem:
     objective: Objective
     elements: int
     bits: int = 0
-    sketch: Callable[[], Objective] | None = None
+    make_surrogate: Callable[[], Objective] | None = None
     """Returns a cheaper objective with nearly the same peaks, if there is one."""
     powers: int = 0
     """Further angles after the phases. They lie on no grid, and are best started near 0."""
     surfaces: int = 1
-    """The phases fall into this many equal runs, each of which may be turned as a whole."""
-    cornered: bool = False
-    """Whether the objective has corners."""
+    """The phases fall into this many equal runs."""
+    smooth: bool = True
+    """Whether the objective's gradient is continuous."""
+    element: Element = field(default_factory=Element)
 
     @property
     def size(self) -> int:
@@ -50,9 +51,9 @@ class Problem:
         return self.elements + self.powers
 
     @cached_property
-    def rough(self) -> Objective:
-        """The sketch, or else the objective itself."""
-        return self.sketch() if self.sketch else self.objective
+    def surrogate(self) -> Objective:
+        """The cheaper objective, or else the objective itself."""
+        return self.make_surrogate() if self.make_surrogate else self.objective
 
     def snap(self, points: Array) -> Array:
         """Return the nearest allowed points."""
@@ -60,19 +61,3 @@ class Problem:
             return snap(points, self.bits)
         phases, powers = np.split(points, [self.elements], axis=-1)
         return np.concatenate([snap(phases, self.bits), powers], axis=-1)
-
-
-def wrap(phases: Array) -> Array:
-    """Return the same angles in [−π, π]."""
-    wrapped: Array = phases - 2 * np.pi * np.rint(phases / (2 * np.pi))
-    return wrapped
-
-
-def snap(phases: Array, bits: int) -> Array:
-    """Round to the nearest of the 2^bits multiples of 2π/2^bits in [−π, π); 0 bits keeps them."""
-    if not bits:
-        return phases
-    levels = 2**bits
-    index = (np.rint(phases * (levels / (2 * np.pi))) + levels // 2) % levels - levels // 2
-    snapped: Array = index * (2 * np.pi / levels)
-    return snapped

@@ -8,25 +8,35 @@ from typing import ClassVar
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.element import wrap
 from island_ris.search.ascent import Ascent
 from island_ris.search.base import Search
 from island_ris.search.grid import Walkers
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import GRADIENT_COST, Objective, Problem, wrap
+from island_ris.search.problem import GRADIENT_COST, Objective, Problem
 
-SOFT, SHARP = 10.0, 3000.0
-"""The sharpness of corners while exploring, and at the end of a polish."""
+SOFT, _SHARP = 10.0, 3000.0
+"""The sharpness of a smoothed minimum. A soft one is quick to climb, and serves to explore. The
+sharp one ends a polish, and lies within 0.1% of the true minimum."""
 
-_PACE = 3  # L-BFGS steps in a generation, where corners or powers make the climb slow
-_ENDGAME_SHARE = 0.4
-_ENOUGH_EXPLORATION, _LONGEST_POLISH = 64, 136  # in generations
+_PACE = 3  # L-BFGS steps in a generation, where a minimum or the powers make the climb slow
+# Exploring finds better peaks, and the endgame gets nearer to the top of one. It takes this share
+# of the generations. A polish also takes all beyond two rounds, up to where it has surely stalled.
+_ENDGAME_SHARE, _ENOUGH_EXPLORATION, _LONGEST_POLISH = 0.4, 64, 136
 
-_WALKERS, _WALK, _MOVES = 4, 8, 5  # walks at a time, their generations, and the moves in each
-_SETTLING = 2  # generations at the end of a walk, which turn one element at a time
-_WALK_SHARPNESS = 30.0
-_OFFSETS = 8  # common offsets tried when rounding
-_RETUNING_STEPS = 15
+# Walks at a time, their generations, and the moves in each. Longer walks get further from their
+# starts, and leave time for fewer of those.
+_WALKERS, _WALK, _MOVES = 4, 8, 5
+_SETTLING = 2  # generations at the end of a walk that turn one element at a time, so none clash
+_WALK_SHARPNESS = 30.0  # a whole turn changes who is weakest, so several users must count
+_RETUNING_SHARPNESS, _RETUNING_STEPS = 90.0, 15  # enough to rank points; only the last is exact
+_OFFSETS = 8  # common offsets tried when rounding, each for one evaluation
 _SAME = 1e-6  # values this close are taken for one point, perhaps turned as a whole
+
+
+def sharpness_at(progress: float) -> float:
+    """Return the sharpness from soft to sharp, as `progress` goes from 0 to 1."""
+    return float(SOFT * (_SHARP / SOFT) ** progress)
 
 
 class Refining(Search):
@@ -48,7 +58,7 @@ class Refining(Search):
         super().__init__(problem, options, rng)
         self.ascent, self.walkers = Ascent(self.members), Walkers(problem, rng)
         self.parents, self.generation = np.zeros(0, int), 0
-        self.pace = _PACE if problem.cornered or problem.powers else 1
+        self.pace = _PACE if not problem.smooth or problem.powers else 1
         endgame = int(_ENDGAME_SHARE * options.generations)
         if not problem.bits:
             spare = options.generations - _ENOUGH_EXPLORATION
@@ -61,7 +71,7 @@ class Refining(Search):
         return self.options.generations - self.exploration
 
     def start(self) -> None:
-        """Evaluate the first population. Climbers may use the sketch, but members never do."""
+        """Evaluate the first population. Climbers may use the surrogate, but members never do."""
         self.values = self.evaluate(self.members)
 
     def step(self) -> None:
@@ -91,9 +101,9 @@ class Refining(Search):
         """Return new starts for walks on the grid that will challenge these members."""
 
     def walk(self) -> None:
-        """Take a few steps on the grid: on the sketch, and for the last walk on the objective."""
+        """Take a few steps on the grid: on the surrogate, and in the last walk on the objective."""
         left = self.options.generations - self.generation
-        objective = self.problem.objective if left <= _WALK else self.problem.rough
+        objective = self.problem.objective if left <= _WALK else self.problem.surrogate
         slopes = partial(self.slopes, objective, _WALK_SHARPNESS)
         if not len(self.parents):
             self.walkers.start(self._starts(left), slopes)
@@ -121,7 +131,7 @@ class Refining(Search):
         return self.members[self.parents] if fresh else self.restarts(self.parents)
 
     def slopes(self, objective: Objective, sharpness: float, points: Array) -> tuple[Array, Array]:
-        """Return and count values with their complex slopes."""
+        """Return and count values with their slopes."""
         self.evaluations += GRADIENT_COST * len(points)
         return objective.slopes(points, sharpness)
 
@@ -135,8 +145,8 @@ class Refining(Search):
     def settle(self, points: Array) -> tuple[Array, Array]:
         """Return the nearest allowed points and their values.
 
-        A common offset changes nothing before rounding, but it does change the rounding, so the
-        best of several on the sketch is taken, for one surface after another.
+        A small offset of a whole surface changes little or nothing, but it does change the
+        rounding. So the best of several on the surrogate is taken, for one surface after another.
         """
         problem, points = self.problem, wrap(points)
         if problem.bits:
@@ -145,7 +155,7 @@ class Refining(Search):
             for number in range(problem.surfaces):
                 tried = points[:, None] + offsets * (surface == number)
                 self.evaluations += _OFFSETS * len(points)
-                values = problem.rough.values(problem.snap(tried.reshape(-1, problem.size)))
+                values = problem.surrogate.values(problem.snap(tried.reshape(-1, problem.size)))
                 points = tried[np.arange(len(points)), values.reshape(-1, _OFFSETS).argmax(axis=1)]
             points = self.retuned(problem.snap(points))
         return points, self.evaluate(points)
@@ -157,7 +167,7 @@ class Refining(Search):
         ascent, free = Ascent(points), np.arange(self.problem.size) >= self.problem.elements
 
         def along_powers(points: Array) -> tuple[Array, Array]:
-            values, gradients = self.gradients(self.problem.rough, 3 * _WALK_SHARPNESS, points)
+            values, gradients = self.gradients(self.problem.surrogate, _RETUNING_SHARPNESS, points)
             return values, gradients * free
 
         for _ in range(_RETUNING_STEPS):

@@ -7,9 +7,9 @@ strategy 1 is DE/current-to-pbest/1.
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.base import Stateful
+from island_ris.search.state import Stateful
 
-_SPREAD = 0.1
+_SPREAD = 0.1  # of F and CR around a memory's slot: SHADE's own value
 
 
 class Shade(Stateful):
@@ -63,5 +63,5 @@ class StrategyChoice(Stateful):
         self.generations += 1
         if self.generations == self.window:
             first, second = self.gains / np.maximum(self.trials, 1)  # unused, it gained nothing
-            self.probability = 0.2 if first < second else 0.8
+            self.probability = 0.2 if first < second else 0.8  # the paper's two values
             self.gains[:] = self.trials[:] = self.generations = 0

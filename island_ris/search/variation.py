@@ -3,8 +3,9 @@
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.element import snap, wrap
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, snap, wrap
+from island_ris.search.problem import Problem
 
 
 def partners(rng: np.random.Generator, size: int, count: int) -> Array:
@@ -45,9 +46,8 @@ def splice(
     run = (np.arange(size) - rng.integers(size, size=shape)) % size < shares * size
     cut = np.arange(problem.surfaces)[:, None] == rng.integers(problem.surfaces, size=(count, 1, 1))
     taken = np.where(cut, run, rng.random(shape) < shares).reshape(count, -1)
-    turned = parents[:, : problem.elements] + snap(
-        rng.uniform(-np.pi, np.pi, (count, 1)), problem.bits
-    )
+    offsets = problem.element.free_offsets(rng.uniform(-np.pi, np.pi, (count, 1)))
+    turned = parents[:, : problem.elements] + snap(offsets, problem.bits)
     children = mates.copy()  # the powers are the mate's
     children[:, : problem.elements] = np.where(taken, mates[:, : problem.elements], wrap(turned))
     return children
@@ -61,6 +61,8 @@ def blend(problem: Problem, first: Array, second: Array) -> Array:
     """
     shape = len(first), problem.surfaces, -1
     ours, theirs = (np.exp(1j * x[:, : problem.elements]).reshape(shape) for x in (first, second))
-    theirs *= np.exp(1j * np.angle(np.vecdot(theirs, ours)))[..., None]
+    theirs *= np.exp(1j * problem.element.free_offsets(np.angle(np.vecdot(theirs, ours))))[
+        ..., None
+    ]
     phases = np.angle(ours + theirs).reshape(len(first), -1)
     return np.hstack([phases, first[:, problem.elements :]])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from island_ris import limits
+from island_ris.api.throughput import require_statistics
 from island_ris.arrays import Array
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.statistics import SCALARS, ChannelStatistics
@@ -18,7 +19,7 @@ from island_ris.files.tables.positions import with_positions
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.scenario.doubts import warn_of_odd_maps
 from island_ris.scenario.generate import generate
@@ -30,7 +31,6 @@ from island_ris.study.designs import SEARCHES, Designer, require_countable, sear
 from island_ris.study.own.code import load_designs, split_functions
 from island_ris.study.settings import Study, require_index
 from island_ris.study.unused import warn_of_unused
-from island_ris.throughput.objective import require_statistics
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -101,10 +101,8 @@ def solve(
         if world.size > 1:
             _require_same_arguments(world, stats, [study.values()])
         with one_blas_thread():
-            evaluator = Evaluator(stats, options.tolerance, system)
-            designer = Designer(
-                evaluator, options, study.seed, 0, history_marks(options.generations, 2)
-            )
+            link = link_of(stats, system, options.tolerance)
+            designer = Designer(link, options, study.seed, 0, history_marks(options.generations, 2))
             # Every rank runs a user's design, so that all of them fail if it does.
             answer = designer.run_own(name, codes[name]) if name in codes else {}
             if name in SEARCHES and world.rank < islands:
@@ -114,7 +112,7 @@ def solve(
             outcome = world.broadcast(None if world.rank else designer.judge(name, answer))
     finally:
         world.close()
-    if notice := evaluator.utility.notice():
+    if notice := link.utility.notice():
         warnings.warn(notice, stacklevel=2)
     arrays = {key: outcome[key] for key in ("phases", "user_throughput", "sinr", "powers")}
     values: dict[str, Any] = {key: float(outcome[key]) for key in ("sum_throughput", "objective")}

@@ -7,15 +7,18 @@ import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array, stream
+from island_ris.element import snap
 from island_ris.errors import InputError
+from island_ris.estimation.nmse import EstimationQuality
 from island_ris.islands.group import Group
 from island_ris.islands.island import RECORD
 from island_ris.islands.ring import Ring, Supervisor
 from island_ris.islands.waiting import nothing
-from island_ris.objective.estimation import EstimationQuality
-from island_ris.objective.evaluator import Evaluator
-from island_ris.objective.target import powers_of
-from island_ris.search.base import Search, State
+from island_ris.links.choice import link_of
+from island_ris.objective.angles import AngleObjective
+from island_ris.objective.form import Accuracy
+from island_ris.objective.link import Link
+from island_ris.search.base import Search
 from island_ris.search.cga import Cga
 from island_ris.search.de import De
 from island_ris.search.ga import Ga
@@ -23,7 +26,8 @@ from island_ris.search.ide import Ide
 from island_ris.search.lbfgs import Lbfgs
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, snap
+from island_ris.search.problem import Problem
+from island_ris.search.state import State
 from island_ris.study.names import DESIGNS, design_name
 from island_ris.study.own.code import Code
 from island_ris.study.own.trial import DesignFailed, Objective, run_design
@@ -57,16 +61,22 @@ def require_countable(options: SearchOptions, islands: int) -> None:
         )
 
 
-def problem_of(name: str, evaluator: Evaluator, bits: int) -> Problem:
+def problem_of(name: str, link: Link, bits: int) -> Problem:
     """Return what the search of this name maximises."""
-    stats = evaluator.stats
-    elements = stats.surfaces * stats.elements
+    stats, element = link.stats, link.element
     if name == "nmse":
-        quality = EstimationQuality(evaluator.network)
-        return Problem(quality, elements, bits, surfaces=stats.surfaces)
-    form, cornered = evaluator.form, evaluator.system.objective == "max-min"
+        quality, size = EstimationQuality(stats, element), stats.surfaces * stats.elements
+        return Problem(quality, size, bits, surfaces=stats.surfaces, element=element)
+    fast = AngleObjective.of(link, Accuracy.FAST)
     return Problem(
-        form, elements, bits, lambda: evaluator.sketch, form.powers, stats.surfaces, cornered
+        fast,
+        fast.elements,
+        bits,
+        lambda: AngleObjective.of(link, Accuracy.SURROGATE),
+        fast.size - fast.elements,
+        stats.surfaces,
+        link.utility.smooth,
+        element,
     )
 
 
@@ -78,7 +88,7 @@ class Designer:
     the `powers` themselves, and the record of its search. Judging the answer gives its *outcome*.
     """
 
-    evaluator: Evaluator
+    link: Link
     options: SearchOptions
     seed: int
     index: int
@@ -88,7 +98,7 @@ class Designer:
         self, name: str, group: Group, supervisor: Supervisor, saved: State | None = None
     ) -> State:
         """Run one of `SEARCHES` on all ranks of `group`. Only the leader gets the answer."""
-        problem = problem_of(name, self.evaluator, self.options.phase_bits)
+        problem = problem_of(name, self.link, self.options.phase_bits)
 
         def create(island: int) -> Search:
             # All designs draw the same numbers, so population methods start from the same vectors.
@@ -100,7 +110,7 @@ class Designer:
 
     def run_own(self, name: str, code: Code, chores: Callable[[], None] = nothing) -> State:
         """Return the answer of a user's design, which does `chores` at each evaluation."""
-        objective = Objective(self.evaluator.stats, self.evaluator.system, self.options, chores)
+        objective = Objective(self.link.stats, self.link.system, self.options, chores)
         try:
             rng = stream(self.seed, self.index, "design", name)
             return run_design(code, objective, rng, len(self.marks))
@@ -110,19 +120,19 @@ class Designer:
 
     def judge(self, name: str, answer: State) -> State:
         """Return the exact outcome of an answer, which is empty for a fixed design."""
-        evaluator, stats = self.evaluator, self.evaluator.stats
+        link, stats = self.link, self.link.stats
         point = answer.get("point", np.zeros(size := stats.surfaces * stats.elements))
         if name == "random":
             point = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, size)
         phases, angles = snap(point[:size], self.options.phase_bits), point[size:]
-        surface = None if name == "no-ris" else phases
+        judged = link_of(stats.without_surfaces(), link.system) if name == "no-ris" else link
         powers = answer.get("powers")
         if powers is None:
-            powers = evaluator.powers(surface, powers_of(angles) if len(angles) else None)
-        sinr = evaluator.sinr(surface, powers)
-        rates, value = evaluator.utility.rates(sinr), evaluator.utility.values(sinr[None])[0]
+            powers = judged.designed_powers(phases, angles)
+        sinr = judged.at(Accuracy.EXACT).sinr(phases[None], powers[None])[0]
+        rates, value = link.utility.rates(sinr), link.utility.values(sinr[None])[0]
         return {
-            "phases": np.full(size, np.nan) if surface is None else phases,
+            "phases": np.full(size, np.nan) if name == "no-ris" else phases,
             "powers": powers,
             "sinr": sinr,
             "user_throughput": rates,

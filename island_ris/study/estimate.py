@@ -10,7 +10,8 @@ import psutil
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
-from island_ris.objective.evaluator import Evaluator
+from island_ris.links.choice import link_of
+from island_ris.objective.form import Accuracy
 from island_ris.study.designs import SEARCHES, Designer, search_bytes
 from island_ris.study.plan import Plan
 from island_ris.study.worker import BATCH_SECONDS
@@ -32,16 +33,16 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
     """Time the set-up, a short run of one island for each search, and all other designs."""
     study, began = plan.case.study, time.process_time()
     options, islands = study.search, study.search.islands or 1
-    evaluator = Evaluator(plan.realizations.statistics(0), options.tolerance, study.system)
+    link = link_of(plan.realizations.statistics(0), study.system, options.tolerance)
     if SEARCHES.keys() & set(plan.added):
-        _ = evaluator.form, evaluator.sketch
+        _ = link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
     setup, searching, reporting = time.process_time() - began, 0.0, 0.0
 
     sample = min(_SAMPLE_GENERATIONS, options.generations)
     short = options.model_copy(update={"islands": 1, "generations": sample})
     for name in plan.added:
         designer = Designer(
-            evaluator,
+            link,
             short if name in SEARCHES else options,
             study.seed,
             0,
@@ -57,7 +58,7 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
         )
         reporting += time.process_time() - began
 
-    stats, width = evaluator.stats, ranks // plan.rings
+    stats, width = link.stats, ranks // plan.rings
     hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
     batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
     return Estimate(

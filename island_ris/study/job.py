@@ -10,7 +10,7 @@ from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group
-from island_ris.search.base import State
+from island_ris.search.state import State
 from island_ris.study.cases import Case
 from island_ris.study.ledger import Ledger, prepare
 from island_ris.study.names import label_of

@@ -12,7 +12,7 @@ from island_ris.files.disk import make_folder
 from island_ris.files.results.checkpoints import Checkpoints
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import ResultWriter, rewrite_results, write_results
-from island_ris.search.base import State
+from island_ris.search.state import State
 from island_ris.study.extension import Earlier, drafts_of
 from island_ris.study.plan import Plan
 from island_ris.study.records import joined

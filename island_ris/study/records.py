@@ -14,7 +14,7 @@ from island_ris.files.reading import reading
 from island_ris.files.results.format import RECORD_VARIABLES, Header, Record
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.island import history_marks
-from island_ris.search.base import State
+from island_ris.search.state import State
 from island_ris.study.cases import Case, Shard
 from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft

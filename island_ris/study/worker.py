@@ -8,14 +8,16 @@ takes several realizations at once, and each of its ranks does that work for one
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.dispatch import Desk, Dispatcher
 from island_ris.islands.group import Group
 from island_ris.islands.placement import ring_of
 from island_ris.islands.ring import Stopped, Supervisor, shares_of
-from island_ris.objective.evaluator import Evaluator
-from island_ris.search.base import State
+from island_ris.links.choice import link_of
+from island_ris.objective.link import Link
+from island_ris.search.state import State
 from island_ris.study import sharing
 from island_ris.study.designs import SEARCHES, Designer
 from island_ris.study.own.code import Code
@@ -89,20 +91,22 @@ class Worker(Supervisor):
                 self._dispatcher.report(_checkpoint(task["index"], task["answers"], ring))
         self._saved_at = time.monotonic()
 
-    def _set_up(self, order: State) -> tuple[Designer, State | None] | None:
+    def _set_up(self, order: State) -> tuple[Designer, list[Any] | None] | None:
         """Return a realization's designer, and the message from which other ranks make theirs."""
         if not order["designs"]:
             return None
         study, stats = self._study, self._realizations.statistics(order["index"])
-        evaluator = Evaluator(stats, study.search.tolerance, study.system)
+        link = link_of(stats, study.system, study.search.tolerance)
         shared = self._ring.size > 1 and order["searches"]
-        return self._designer(evaluator, order), sharing.packed(evaluator) if shared else None
+        return self._designer(link, order), sharing.packed(link) if shared else None
 
-    def _designer(self, evaluator: Evaluator, order: State) -> Designer:
+    def _designer(self, link: Link, order: State) -> Designer:
         study = self._study
-        return Designer(evaluator, study.search, study.seed, order["index"], marks_of(study))
+        return Designer(link, study.search, study.seed, order["index"], marks_of(study))
 
-    def _search(self, number: int, order: State, own: tuple[Designer, State | None] | None) -> None:
+    def _search(
+        self, number: int, order: State, own: tuple[Designer, list[Any] | None] | None
+    ) -> None:
         """Run the searches of one realization of the batch, on all ranks."""
         ring, task = self._ring, self._tasks[number] if self._tasks else {"answers": {}}
         message = ring.broadcast(own and own[1], root=number)
@@ -119,7 +123,7 @@ class Worker(Supervisor):
             self._searching = task, name
             task["answers"][name] = designer.search(name, ring, self, saved)
 
-    def _finish(self, own: tuple[Designer, State | None] | None) -> list[State]:
+    def _finish(self, own: tuple[Designer, list[Any] | None] | None) -> list[State]:
         """Have each realization's rank complete it, and return their reports on the leader."""
         ring = self._ring
         if self._codes and self._tasks and self.should_save():
@@ -144,7 +148,7 @@ class Worker(Supervisor):
                 self._ring.chores()
                 outcomes[name] = designer.judge(name, answers.get(name, {}))
         columns = {name: assemble(outcome) for name, outcome in outcomes.items()}
-        notice = designer.evaluator.utility.notice() if designer else ""
+        notice = designer.link.utility.notice() if designer else ""
         return {"index": index, "columns": columns, "notice": notice}
 
     def _chores(self) -> None:

@@ -4,10 +4,10 @@ from scipy import integrate, stats
 
 from island_ris import ChannelStatistics, generate_statistics
 from island_ris.channel.layout import DenseLayout, PlanarLayout
+from island_ris.links.budget import LinkBudget
 from island_ris.scenario import path_loss
 from island_ris.scenario.scattering import correlation_shapes
 from island_ris.scenario.scenario import Scenario
-from island_ris.throughput.budget import LinkBudget
 from tests.support import SMALL, arrays_of, case
 
 

@@ -57,7 +57,7 @@ def test_an_isolated_island_runs_as_if_it_were_alone():
         alone.step()
         among.step()
     assert encode(among.islands[0].snapshot()) == encode(alone.islands[0].snapshot())
-    memories = [island.search.shade.scales.tobytes() for island in among.islands]
+    memories = [island.search.mutation.shade.scales.tobytes() for island in among.islands]
     assert len(set(memories)) == 3
 
 

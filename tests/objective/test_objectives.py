@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics, solve
-from island_ris.objective.estimation import EstimationQuality
-from island_ris.objective.network import Network
+from island_ris.element import Element
+from island_ris.estimation.nmse import EstimationQuality
 from island_ris.study.designs import DESIGNS
 from tests import general
 from tests.networks import any_network, finite_differences, planar_network
@@ -160,7 +160,7 @@ def test_nmse_objective_and_gradient():
     shares = arrays["pilot"][:, None] == arrays["pilot"]
     gamma = energy * delta**2 / (energy * delta @ shares + 1)
 
-    quality = EstimationQuality(Network.of(ChannelStatistics(**arrays)))
+    quality = EstimationQuality(ChannelStatistics(**arrays), Element())
     values, slopes = quality.slopes(phases[None])
     assert values[0] == pytest.approx((gamma / delta).sum())
     np.testing.assert_allclose(
@@ -170,7 +170,7 @@ def test_nmse_objective_and_gradient():
 
 def test_nmse_gradient_with_antennas_and_surfaces():
     quality, phases = (
-        EstimationQuality(Network.of(ChannelStatistics(**planar_network(3, 2)))),
+        EstimationQuality(ChannelStatistics(**planar_network(3, 2)), Element()),
         np.arange(40.0) ** 2,
     )
     gradient = quality.slopes(phases[None])[1][0].imag

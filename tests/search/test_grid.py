@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from island_ris.element import snap, wrap
 from island_ris.search.grid import Walkers
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, snap, wrap
+from island_ris.search.problem import Problem
 
 
 class Aligned:

@@ -35,13 +35,13 @@ def same_angles(first, second):
 @pytest.mark.parametrize("differences", ["plain", "circular"])
 def test_every_trial_follows_the_formula_of_its_strategy(differences):
     search = started(differences=differences)
-    search.shade.rates[:] = 0.8
+    search.mutation.shade.rates[:] = 0.8
     x, top = search.members, np.argsort(search.values)[-2:]
 
     def minus(a, b):
         return a - b if differences == "plain" else np.angle(np.exp(1j * (a - b)))
 
-    trials = [search.propose() for _ in range(4)]
+    trials = [search.mutation.propose(x, search.values) for _ in range(4)]
     assert {int(each) for trial in trials for each in trial.strategy} == {0, 1}
     for trial, parent in itertools.product(trials, range(8)):
         scale, taken = trial.scale[parent], trial.phases[parent] != x[parent]
@@ -71,7 +71,9 @@ def test_de_is_rand_1_bin():
 def test_pbest_comes_from_the_best_fifth_but_at_least_two(size, elite):
     search = started(size=size)
     rank = np.argsort(np.argsort(-search.values))
-    counts = np.bincount(rank[np.concatenate([search.pbest() for _ in range(400)])])
+    counts = np.bincount(
+        rank[np.concatenate([search.mutation.pbest(search.values) for _ in range(400)])]
+    )
     assert len(counts) == elite
     assert counts[1] == pytest.approx(counts[0], rel=0.15)
     assert elite == 2 or counts[-1] < counts[0] / 10  # p is drawn for each trial, not fixed
@@ -125,14 +127,19 @@ def test_selection_and_memories_on_a_worked_example():
     assert search.members.ravel().tolist() == [1, 1, 1, 1, 0]  # ties replace their parents
     assert search.values.tolist() == [11, 13, 10, 10, 10]
     lehmer = (1 * 0.2**2 + 3 * 0.6**2) / (1 * 0.2 + 3 * 0.6)
-    np.testing.assert_allclose(search.shade.scales, [[lehmer, 0.5], [0.5, 0.5]])
-    np.testing.assert_allclose(search.shade.rates, [[(0.1 + 3 * 0.5) / 4, 0.5], [0.5, 0.5]])
-    assert search.shade.next_slot.tolist() == [1, 0]  # a tie is no success
-    assert (search.choice.gains.tolist(), search.choice.trials.tolist()) == ([4, 0], [3, 2])
+    np.testing.assert_allclose(search.mutation.shade.scales, [[lehmer, 0.5], [0.5, 0.5]])
+    np.testing.assert_allclose(
+        search.mutation.shade.rates, [[(0.1 + 3 * 0.5) / 4, 0.5], [0.5, 0.5]]
+    )
+    assert search.mutation.shade.next_slot.tolist() == [1, 0]  # a tie is no success
+    assert (search.mutation.choice.gains.tolist(), search.mutation.choice.trials.tolist()) == (
+        [4, 0],
+        [3, 2],
+    )
 
     search.select(trials, search.values + np.array([0, 0, 1, 1, 0]))
-    np.testing.assert_allclose(search.shade.scales, [[lehmer, 0.9], [0.9, 0.5]])
-    assert search.shade.next_slot.tolist() == [0, 1]
+    np.testing.assert_allclose(search.mutation.shade.scales, [[lehmer, 0.9], [0.9, 0.5]])
+    assert search.mutation.shade.next_slot.tolist() == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -163,4 +170,4 @@ def test_a_migrant_is_no_success():
     assert search.admit(np.ones((2, 30)), np.array([99.0, -99.0])) == 1
     assert (search.values[worst], search.members[worst, 0]) == (99, 1)
     assert search.adaptation() == (0.5, 0.5, 0.5)
-    assert not search.choice.gains.any()
+    assert not search.mutation.choice.gains.any()

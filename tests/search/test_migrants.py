@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
-from island_ris import generate_statistics, solve
+from island_ris import InputError, generate_statistics, solve
 from island_ris.codec import decode, encode
-from island_ris.objective.evaluator import Evaluator
+from island_ris.element import wrap
+from island_ris.links.choice import link_of
+from island_ris.objective.angles import AngleObjective
+from island_ris.objective.form import Accuracy
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, wrap
+from island_ris.search.problem import Problem
 from island_ris.search.variation import blend
 from tests.support import SMALL
 
@@ -22,7 +25,7 @@ def stats():
 
 @pytest.fixture(scope="module")
 def problem(stats):
-    return Problem(Evaluator(stats, 1e-3).form, 25)
+    return Problem(AngleObjective.of(link_of(stats, tolerance=1e-3), Accuracy.FAST), 25)
 
 
 def explored(problem, seed=0):
@@ -77,4 +80,26 @@ def test_a_copy_of_a_member_is_not_admitted(problem):
     search = explored(problem)
     phases, values = search.best()
     assert search.admit(phases + 1, values * (1 + 1e-9)) == 0
-    assert not len(search.arrived)
+    assert not search.migrated.any()
+
+
+def test_a_member_is_no_migrant_for_having_a_migrants_value(problem):
+    search = explored(problem)
+    lead, points = np.array([2 * search.values.max()]), search.members[:1] + 1
+    search.admit(points, lead)
+    (migrant,) = np.flatnonzero(search.migrated)
+    search.replace_parents(points, lead, np.array([migrant]))
+    assert not search.migrated.any()
+
+
+@pytest.mark.parametrize(
+    "path", [("migrated",), ("ascent", "slot"), ("mutation", "shade", "rates")]
+)
+def test_a_snapshot_that_lacks_something_is_refused(problem, path):
+    search = explored(problem)
+    part = saved = decode(encode(search.snapshot()))
+    for name in path[:-1]:
+        part = part[name]
+    del part[path[-1]]
+    with pytest.raises(InputError, match=f"checkpoint lacks '{path[-1]}'"):
+        search.restore(saved)

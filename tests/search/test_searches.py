@@ -9,11 +9,14 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from island_ris import InputError, SumThroughput, generate_statistics, solve
 from island_ris.codec import decode, encode
-from island_ris.objective.evaluator import Evaluator
+from island_ris.element import snap
+from island_ris.links.choice import link_of
+from island_ris.objective.angles import AngleObjective
+from island_ris.objective.form import Accuracy
 from island_ris.search.ascent import Ascent
 from island_ris.search.cga import Cga
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem, snap
+from island_ris.search.problem import Problem
 from island_ris.study.blas import one_blas_thread
 from island_ris.study.designs import DESIGNS, SEARCHES
 from tests.support import SMALL
@@ -40,7 +43,7 @@ class Counting:
 @pytest.mark.parametrize("bits", [0, 2])
 @pytest.mark.parametrize("design", ["ga", "cga", "de", "ide", "lbfgs", "memetic"])
 def test_a_search_rebuilt_from_its_state_at_every_generation_is_unchanged(stats, design, bits):
-    form = Evaluator(stats, 1e-3).form
+    form = AngleObjective.of(link_of(stats, tolerance=1e-3), Accuracy.FAST)
     options = SearchOptions(population=6, memetic_population=5, generations=110, lambda_window=2)
 
     def create(seed, objective=form):

@@ -12,9 +12,10 @@ from pathlib import Path
 from island_ris.codec import decode, encode
 from island_ris.errors import InputError
 from island_ris.files.disk import remove_partial, replacing, writing
-from island_ris.search.base import State
+from island_ris.files.results.checkpoint_versions import upgraded
+from island_ris.search.state import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAGIC = b"island_ris-checkpoint"
 _LONGEST_LINE = 200
 
@@ -56,7 +57,7 @@ class Checkpoints:
             problem = "is damaged"
         elif int(version) > FORMAT_VERSION:
             raise InputError(f"{path}: was written by a later release; upgrade island_ris")
-        elif not self._is_ours(saved := _upgraded(decode(body), int(version)), index):
+        elif not self._is_ours(saved := upgraded(decode(body), int(version)), index):
             problem = "belongs to another study"
         else:
             state: State = saved["state"]
@@ -82,20 +83,6 @@ class Checkpoints:
             path.unlink()
         with suppress(OSError):
             self.folder.rmdir()
-
-
-def _upgraded(saved: State, version: int) -> State:
-    """Version 1 lists the outcomes in the order of the designs, and its ring is the next one's."""
-    if version > 1:
-        return saved
-    designs, state = saved["identity"].pop("designs"), saved["state"]
-    answers = {
-        name: {"point": outcome["phases"], "history": outcome["history"]}
-        for name, outcome in zip(designs, state["outcomes"], strict=False)
-        if "history" in outcome
-    }
-    ring = state["ring"] | {"design": designs[len(state["outcomes"])]}
-    return saved | {"state": {"answers": answers, "ring": ring}}
 
 
 def _digest(body: bytes) -> bytes:

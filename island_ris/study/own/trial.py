@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.element import snap, wrap
 from island_ris.errors import InputError
+from island_ris.links.checked import CheckedThroughput
 from island_ris.objective.system import System
-from island_ris.search.base import State
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import GRADIENT_COST, snap, wrap
+from island_ris.search.problem import GRADIENT_COST
+from island_ris.search.state import State
 from island_ris.study.own.code import Code, failure, place
-from island_ris.throughput.objective import SumThroughput, require_powers
 
 
 class DesignFailed(InputError):
@@ -80,8 +81,8 @@ class Objective:
         return found
 
     @cached_property
-    def _f(self) -> SumThroughput:
-        return SumThroughput.quietly(self._stats, self._tolerance, self._system)
+    def _f(self) -> CheckedThroughput:
+        return CheckedThroughput(self._stats, self._tolerance, self._system)
 
     def _allowed(self, powers: ArrayLike | None) -> ArrayLike | None:
         if powers is not None and self._system.power == "full" and (np.asarray(powers) != 1).any():
@@ -114,7 +115,7 @@ class Objective:
         checked = {"point": snap(wrap(vector), self.phase_bits)}
         if powers is None:
             return checked
-        self._allowed(shares := require_powers(powers, self._stats.users))
+        self._allowed(shares := self._f._link.powers.checked(powers))
         return checked | {"powers": shares}
 
 

@@ -1,0 +1,52 @@
+"""The objective as users call it."""
+
+import warnings
+
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import InputError
+from island_ris.links.checked import CheckedThroughput
+from island_ris.objective.system import System
+from island_ris.search.options import SearchOptions
+
+
+class SumThroughput(CheckedThroughput):
+    """f = Σ_k w_k B (1 − τ_p/τ_c) log2(1 + SINR_k) in Mbit/s, or another `objective`.
+
+    Every method takes phases in radians, surface by surface: one vector, (S·N,), or a population,
+    (I, S·N). Results then have a leading axis of length I. `powers` are shares of the full data
+    power, from 0 to 1: (K,), or (I, K) for a population. Left out, all are 1.
+
+    Args:
+        stats: The channel statistics.
+        tolerance: The relative error allowed in f, up to 0.1. The default is exact to 1e-9;
+            1e-3 is far faster, after a short calibration.
+        decoding: equal or lsfd.
+        objective: sum, proportional or max-min.
+        power: optimised announces that you will pass powers, and calibrates for them at once.
+    """
+
+    def __init__(
+        self,
+        stats: ChannelStatistics,
+        tolerance: float = 0.0,
+        *,
+        decoding: str = "equal",
+        objective: str = "sum",
+        power: str = "full",
+    ) -> None:
+        tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
+        system = System.parse({"decoding": decoding, "objective": objective, "power": power})
+        super().__init__(require_statistics(stats), tolerance, system)
+        self._within_tolerance(with_powers=system.power == "optimised")
+        if notice := self._link.utility.notice():
+            warnings.warn(notice, stacklevel=2)
+
+
+def require_statistics(stats: object) -> ChannelStatistics:
+    """Refuse a file name or a dictionary in the place of statistics."""
+    if not isinstance(stats, ChannelStatistics):
+        raise InputError(
+            f"stats is a {type(stats).__name__}; expected ChannelStatistics, "
+            "from load_statistics(path) or ChannelStatistics(**arrays)"
+        )
+    return stats

@@ -1,0 +1,118 @@
+"""Channel statistics in the units in which the closed form is simplest."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from island_ris.arrays import Array, outer
+from island_ris.channel.links import SurfaceLinks
+from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.estimation.matrix import MatrixEstimator
+from island_ris.estimation.protocol import Estimator
+from island_ris.estimation.scalar import ScalarEstimator
+from island_ris.moments.reflector import Reflector
+from island_ris.precision import Precision
+
+
+@dataclass(frozen=True)
+class Network:
+    """Statistics with every channel's power multiplied by the pilot energy E = p·τ_p.
+
+    E then drops out of the closed form, and products of gains stay far from underflow in single
+    precision. A path's gain at the antennas is moved into its R_j, so that every tr A_j is L.
+    """
+
+    stats: ChannelStatistics
+    reflectors: tuple[Reflector, ...]
+    pilots: Pilots
+
+    @classmethod
+    def of(cls, stats: ChannelStatistics) -> Self:
+        """Rescale `stats`."""
+        pilots, energy = Pilots.of(stats.pilot), stats.pilot_snr * stats.pilot_length
+        return cls(stats, tuple(_reflector(s, energy, pilots) for s in stats.surface_links), pilots)
+
+    @property
+    def energy(self) -> float:
+        """E."""
+        return self.stats.pilot_snr * self.stats.pilot_length
+
+    @property
+    def noise(self) -> float:
+        """E / ρ, the noise during data."""
+        return self.energy / self.stats.uplink_snr
+
+    @cached_property
+    def direct_gain(self) -> Array:
+        """The direct power gain to one antenna, (K, M)."""
+        los = self.stats.direct.los
+        los_gain = 0 if los is None else (abs(los) ** 2).mean(axis=2)
+        return np.ascontiguousarray(self.energy * (self.stats.beta + los_gain).T)
+
+    @cached_property
+    def scalar(self) -> bool:
+        """Whether each AP has one antenna, or several uncorrelated ones with no line of sight."""
+        direct, surfaces = self.stats.direct, self.stats.surface_links
+        parts = [direct.correlation, direct.los]
+        parts += [part for s in surfaces for part in (s.antenna_correlation, s.ap_los)]
+        return self.stats.antennas == 1 or all(part is None for part in parts)
+
+    def estimator(self, precision: Precision) -> Estimator:
+        """Return what estimates the channels at the APs."""
+        stats, los = self.stats, self.stats.direct.los
+        rays = None if los is None else self.energy * outer(los)
+        if self.scalar:
+            squared = None if rays is None else precision(rays[..., 0, 0].real.T ** 2)
+            gain = precision(self.direct_gain)
+            return ScalarEstimator(gain, squared, stats.antennas, self.noise, self.pilots)
+        direct = self.energy * stats.direct_correlation + (0 if rays is None else rays)
+        parts = [_antenna_shapes(each, stats.antennas) for each in stats.surface_links]
+        ends = np.cumsum([0, *map(len, parts)]).tolist()
+        return MatrixEstimator(
+            correlation=direct[:, None].astype(complex),
+            los=None if rays is None else rays.reshape(stats.aps, 1, stats.users, -1),
+            paths=np.stack([shape for each in parts for shape in each], axis=1).astype(complex),
+            surfaces=list(map(slice, ends, ends[1:])),
+            noise=self.noise,
+            pilots=self.pilots,
+        )
+
+    def fits_single_precision(self) -> bool:
+        """Whether squares of the strongest gains, and their sums, stay well inside 1e±38."""
+        cascade = max(each.paths.gain.max() for each in self.reflectors) * self.stats.elements
+        strongest = max(cascade, self.direct_gain.max())
+        return bool(1e-8 < strongest < 1e12 and 1e-12 < self.noise < 1e12)
+
+
+def _reflector(links: SurfaceLinks, energy: float, pilots: Pilots) -> Reflector:
+    """Rescale one surface, so that its strongest user's matrix has a trace of about 1."""
+    user, user_los, ap_los = links.user, links.user_los, links.ap_los
+    los_gain = 0 if user_los is None else (abs(user_los) ** 2).sum(axis=1)
+    scale = float((user.gain * user.layout.elements + los_gain).max()) or 1.0
+    gain = links.ap.gain * energy * scale
+    if links.antenna_correlation is not None:
+        gain = gain * np.einsum("mll->ml", links.antenna_correlation).real.mean(axis=1)
+    if ap_los is not None:
+        response = np.ones((1, 1)) if links.antenna_los is None else abs(links.antenna_los) ** 2
+        ap_los = ap_los * np.sqrt(energy * scale * response.mean(axis=1, keepdims=True))
+    return Reflector.of(
+        replace(links.ap, gain=gain),
+        replace(user, gain=user.gain / scale),
+        ap_los,
+        None if user_los is None else user_los / np.sqrt(scale),
+        pilots,
+    )
+
+
+def _antenna_shapes(links: SurfaceLinks, antennas: int) -> list[Array]:
+    """Return A_j with trace L, (M, L, L), for the scattered paths and any lines of sight."""
+    square = (len(links.ap.gain), antennas, antennas)
+    parts = [np.eye(antennas) if links.antenna_correlation is None else links.antenna_correlation]
+    if links.ap_los is not None:
+        parts.append(np.ones(square) if links.antenna_los is None else outer(links.antenna_los))
+    parts = [np.broadcast_to(part, square) for part in parts]
+    gains = (np.einsum("mll->m", part).real[:, None, None] / antennas for part in parts)
+    return [part / np.where(gain > 0, gain, 1) for part, gain in zip(parts, gains, strict=True)]

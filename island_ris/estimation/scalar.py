@@ -1,0 +1,139 @@
+"""Estimates at APs with one antenna, or with L that are uncorrelated and have no line of sight.
+
+All matrices are then multiples of the identity: Δ_mk = δ_mk I, Ψ_m = ψ_m I and Q_mk = c_mk I.
+Arrays are (I, K, M), so that sums over the APs run along memory.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel.pilot_groups import Pilots
+from island_ris.estimation.protocol import EstimateGradients, Locals
+
+
+@dataclass(frozen=True)
+class ScalarEstimator:
+    """The direct links, (K, M)."""
+
+    gain: Array
+    """β + |ḡ|²."""
+    los_squared: Array | None
+    """|ḡ|⁴, if there is a line of sight."""
+    antennas: int
+    noise: float
+    pilots: Pilots
+
+    def __call__(self, traces: Sequence[Array]) -> "ScalarEstimates":
+        """Estimate the channels."""
+        return ScalarEstimates(self, traces)
+
+
+class ScalarEstimates:
+    """c_mk = δ_mk / ψ_m, with ψ_m = Σ_{i∈P_k} δ_mi + 1. See `Estimates`."""
+
+    def __init__(self, direct: ScalarEstimator, traces: Sequence[Array]) -> None:
+        self._direct, self._aps, self._pilots = direct, direct.gain.shape[1], direct.pilots
+        self._parts = [each.shape[2] // self._aps for each in traces]
+        self._delta = delta = sum(map(self._by_ap, traces), direct.gain)
+        self._psi = (self._pilots.members @ delta + 1)[:, self._pilots.index]
+        self.quality = delta / self._psi  # c
+        self._trace_q = self.quality * direct.antennas if direct.antennas > 1 else self.quality
+        self.signal = delta * self._trace_q
+        self.path_gains = self._by_path(self._trace_q)
+
+    def pull_quality(self) -> Sequence[Array]:
+        """The c on one pilot sum to 1 − 1/ψ, whose slope in each δ is 1/ψ²."""
+        return self._by_path(self._psi**-2)
+
+    def t1(self, powers: Array) -> Array:
+        """Return tr Γ_mk (Σ_i η_i δ_mi + noise), less T6's c_mk² Σ_{i∈P} η_i |ḡ_mi|⁴."""
+        t1: Array = self.signal * self._received(powers)
+        if (los := self._direct.los_squared) is not None:
+            t1 -= self._times_trace_q_squared(self._pilots.pool(los, powers))
+        return t1
+
+    def t3(self, local: Locals) -> Array | float:
+        """Return tr Q_mk² times the local terms."""
+        total = self._summed(local)
+        return 0.0 if total is None else self._times_trace_q_squared(total)
+
+    def leakage(self, weights: Array | None) -> Array:
+        """Return Σ_m w_mk δ_mi tr Q_mk."""
+        weighted = self._trace_q if weights is None else weights * self._trace_q
+        leakage: Array = weighted @ self._delta.mT
+        return leakage
+
+    def leakage_by_ap(self, others: Array) -> Array:
+        """Return δ_mi tr Q_mk."""
+        leakage: Array = self._trace_q[:, :, None] * self._delta[:, others]
+        return leakage
+
+    def pull_local(self, d_t3: Array, local: Locals) -> Sequence[Array]:
+        """Return the gradients of the local terms."""
+        if all(each is None for each in local):
+            return [d_t3] * len(local)
+        d_total = self._pull_pooled(d_t3)
+        return [d_total if n == 1 else np.dstack([d_total, 2 * d_total]) for n in self._parts]
+
+    def pullback(
+        self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
+    ) -> tuple[Sequence[Array], Array]:
+        """Return the gradients of the traces and of the powers."""
+        pilots, delta, c, trace_q = self._pilots, self._delta, self.quality, self._trace_q
+
+        # T1 = signal · received
+        d_signal = d.signal + d.variance * self._received(powers)
+        d_received = (d.variance * self.signal).sum(axis=1, keepdims=True)
+        d_powers = np.vecdot(delta, d_received)
+
+        # The signal, the leakage and the paths' gains are linear in tr Q, and the first two in δ.
+        d_weighted, weighted = d.leakage @ delta, trace_q
+        if weights is not None:
+            d_weighted, weighted = (d_weighted * weights.conj()).real, weights.conj() * trace_q
+        by_paths = (self._by_ap(each.real) for each in d.path_gains)
+        d_trace_q = sum(by_paths, d_signal * delta + d_weighted)
+        d_delta = d_signal * trace_q + powers[..., None] * d_received
+        d_delta = d_delta + (d.leakage.mT @ weighted).real
+
+        # T3 − T6 = tr Q² · total
+        total = self._summed(local)
+        if (los := self._direct.los_squared) is not None:
+            total = (0 if total is None else total) - pilots.pool(los, powers)
+            d_powers -= pilots.unpool(self._pull_pooled(d.variance), los, powers)[1]
+        if total is not None:
+            d_trace_q += 2 * d.variance * c * total[:, pilots.index]
+
+        # tr Q = L δ / ψ, where ψ sums the δ of the pilot
+        d_delta += (d_numerator := d_trace_q * (self._direct.antennas / self._psi))
+        d_delta -= (pilots.members @ (d_numerator * c))[:, pilots.index]
+        return self._by_path(d_delta), d_powers
+
+    def _received(self, powers: Array) -> Array:
+        """Return the power at one antenna of each AP during data, (I, 1, M)."""
+        received: Array = powers[:, None] @ self._delta + self._direct.noise
+        return received
+
+    def _times_trace_q_squared(self, pooled: Array) -> Array:
+        """Multiply the value of each user's pilot, (I, P, M), by tr Q_mk² = L c_mk²."""
+        product: Array = self._trace_q * self.quality * pooled[:, self._pilots.index]
+        return product
+
+    def _pull_pooled(self, d_product: Array) -> Array:
+        """The pullback of `_times_trace_q_squared` to its argument."""
+        d_pooled: Array = self._pilots.members @ (d_product * self.quality * self._trace_q)
+        return d_pooled
+
+    def _summed(self, local: Locals) -> Array | None:
+        """Add the local terms up. A line of sight pairs with the scattered path in two orders."""
+        terms = [self._by_ap(each, los_factor=2) for each in local if each is not None]
+        return sum(terms[1:], terms[0]) if terms else None
+
+    def _by_ap(self, paths: Array, los_factor: int = 1) -> Array:
+        aps = self._aps
+        return paths if paths.shape[2] == aps else paths[..., :aps] + los_factor * paths[..., aps:]
+
+    def _by_path(self, values: Array) -> list[Array]:
+        return [values if parts == 1 else np.tile(values, parts) for parts in self._parts]

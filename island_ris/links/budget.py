@@ -1,0 +1,72 @@
+"""The link budgets of a realization, and whether the phases can matter in it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from island_ris.arrays import Array, stream
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.links.maximum_ratio.surfaces import Surface
+from island_ris.links.uplink.link import Uplink
+from island_ris.moments.traces import Traces
+from island_ris.objective.angles import AngleObjective
+from island_ris.objective.system import System
+from island_ris.search.ascent import Ascent
+
+_NEGLIGIBLE = 1e-4  # a relative change of the throughput that no figure would show
+_RANDOM_PHASES, _CLIMBING_STEPS = 8, 8  # enough to see a change of that size, in milliseconds
+
+
+@dataclass(frozen=True)
+class LinkBudget:
+    """Median power gains in dB, over the links that have any; −inf if none has."""
+
+    direct_db: float
+    cascade_db: float
+    """Through all surfaces, averaged over uniformly random phases."""
+    snr_db: float
+    """Transmit power over noise power: add it to a gain for that link's SNR."""
+    open_share: float
+    warning: str
+    """Why the phases cannot matter, or nothing if they can."""
+
+    @classmethod
+    def of(cls, stats: ChannelStatistics) -> Self:
+        """Measure `stats`."""
+        direct, cascade = stats.mean_gains()
+        return cls(
+            direct_db=_median_db(direct),
+            cascade_db=_median_db(cascade),
+            snr_db=float(10 * np.log10(stats.uplink_snr)),
+            open_share=float((direct > 0).mean()),
+            warning=_why_phases_cannot_matter(stats),
+        )
+
+
+def _median_db(gains: Array) -> float:
+    return float(10 * np.log10(np.median(gains[gains > 0]))) if (gains > 0).any() else -np.inf
+
+
+def _why_phases_cannot_matter(stats: ChannelStatistics) -> str:
+    """Compare equal, random and improved phases, without T2 and T3, which follow the traces."""
+    link, size = Uplink(stats, System()), stats.surfaces * stats.elements
+    form = link.form_of([Surface(Traces.exact(each)) for each in link.network.reflectors])
+    objective = AngleObjective(link.throughput(form), size)
+    phases = stream(0, "budget").uniform(-np.pi, np.pi, (1 + _RANDOM_PHASES, size))
+    phases[0] = 0
+    # Random phases hardly show what a line of sight can give, so some climb.
+    ascent = Ascent(phases[-1:])
+    for _ in range(_CLIMBING_STEPS):
+        ascent.step(objective.values_and_gradients)
+    values = objective.values(np.vstack([phases, ascent.phases]))
+    if np.ptp(values) > _NEGLIGIBLE * values.max():
+        return ""
+    if stats.mean_gains()[1].any() and all(
+        map(link.surfaces.ignores_phases, range(stats.surfaces))
+    ):
+        return "the elements are uncorrelated, so every phase vector gives the same throughput"
+    return (
+        f"they change the throughput by less than {_NEGLIGIBLE:.2%}; "
+        "compare the two link budgets, and check ris_gain_db or the gains of the matrices"
+    )

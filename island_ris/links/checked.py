@@ -1,0 +1,80 @@
+"""The objective for users' own phases and powers, which are checked first."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from island_ris.arrays import Array
+from island_ris.channel import checks
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.element import wrap
+from island_ris.errors import InputError
+from island_ris.links.choice import link_of
+from island_ris.objective.form import Accuracy
+from island_ris.objective.link import Link
+from island_ris.objective.system import System
+from island_ris.objective.throughput import Throughput
+
+
+class CheckedThroughput:
+    """The methods of `SumThroughput`, for valid settings. It calibrates when first used."""
+
+    def __init__(self, stats: ChannelStatistics, tolerance: float, system: System) -> None:
+        self.stats, self.tolerance, self.system = stats, tolerance, system
+        self._link = link_of(stats, system, tolerance)
+        self._links: dict[str, Link] = {system.power: self._link}
+
+    def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
+        """Return f: a float for one vector, or (I,)."""
+        f = self._within_tolerance(with_powers=powers is not None)
+        values = f.values(*self._checked(phases, powers))
+        return values if np.ndim(phases) == 2 else float(values[0])
+
+    def value_and_gradient(
+        self, phases: ArrayLike, powers: ArrayLike | None = None
+    ) -> tuple[Any, Array]:
+        """Return f and its analytic gradient in Mbit/s per radian: a float and (S·N,).
+
+        For max-min it is the gradient of the weakest user's share.
+        """
+        return self._gradients(phases, powers, with_powers=powers is not None)[:2]
+
+    def value_and_gradients(self, phases: ArrayLike, powers: ArrayLike) -> tuple[Any, Array, Array]:
+        """Return f, and its gradients with respect to the phases and to the powers."""
+        return self._gradients(phases, powers, with_powers=True)
+
+    def sinr(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Array:
+        """Return each user's linear SINR, (K,). It is exact whatever the tolerance."""
+        sinr = self._link.at(Accuracy.EXACT).sinr(*self._checked(phases, powers))
+        return sinr if np.ndim(phases) == 2 else sinr.ravel()
+
+    def user_throughput(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Array:
+        """Return each user's throughput in Mbit/s, (K,), with no weights and as exact as `sinr`."""
+        return self._link.utility.rates(self.sinr(phases, powers))
+
+    def _gradients(
+        self, phases: ArrayLike, powers: ArrayLike | None, *, with_powers: bool
+    ) -> tuple[Any, Array, Array]:
+        f = self._within_tolerance(with_powers=with_powers)
+        values, slopes, d_powers = f.differential(*self._checked(phases, powers))
+        if np.ndim(phases) == 2:
+            return values, slopes.imag.copy(), d_powers
+        return float(values[0]), slopes[0].imag.copy(), d_powers[0]
+
+    def _within_tolerance(self, *, with_powers: bool) -> Throughput:
+        """Return the guarded objective. Full power has a cheaper one of its own."""
+        if (power := "optimised" if with_powers else "full") not in self._links:
+            system = self.system.model_copy(update={"power": power})
+            self._links[power] = link_of(self.stats, system, self.tolerance)
+        return self._links[power].at(Accuracy.GUARDED)
+
+    def _checked(self, phases: ArrayLike, powers: ArrayLike | None) -> tuple[Array, Array | None]:
+        array, size = checks.numbers("phases", phases), self.stats.surfaces * self.stats.elements
+        if array.ndim not in (1, 2) or array.shape[-1] != size:
+            raise InputError(f"phases has shape {array.shape}; expected ({size},) or (I, {size})")
+        population, allowed = wrap(np.atleast_2d(array)), self._link.powers
+        if powers is None:
+            return population, None
+        shares = allowed.checked(powers, len(array) if array.ndim == 2 else None)
+        return population, np.broadcast_to(shares, (len(population), *allowed.shape))

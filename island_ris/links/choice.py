@@ -1,0 +1,13 @@
+"""Which link a system names."""
+
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.links.uplink.link import Uplink
+from island_ris.objective.link import Link
+from island_ris.objective.system import System
+
+LINKS: dict[str, type[Link]] = {"uplink": Uplink}
+
+
+def link_of(stats: ChannelStatistics, system: System | None = None, tolerance: float = 0.0) -> Link:
+    """Return a realization's link. No other code chooses one."""
+    return LINKS["uplink"](stats, system or System(), tolerance)

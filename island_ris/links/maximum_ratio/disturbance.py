@@ -1,0 +1,136 @@
+"""T1 + T2 + T3 + T4 − T5 − T6, for given powers η and weights w of the APs, and its pullback.
+
+T1, T3 and T6 are sums over the APs, so they come to Σ_m |w_mk|² variance_mk. T4 and T2 − T5 tie
+the APs together.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel.pilot_groups import Pilots
+from island_ris.estimation.protocol import EstimateGradients, Estimates
+from island_ris.links.maximum_ratio.los import SurfaceLos
+from island_ris.moments.terms import Moments, Summand
+from island_ris.precision import like
+
+
+class Reflection(NamedTuple):
+    """What one surface adds: its traces, (I, K, J), and its fourth moments."""
+
+    traces: Array
+    moments: Sequence[Moments]
+
+
+class Gradients(NamedTuple):
+    """The gradient of the powers, and of each surface's traces, and of its v apart from those."""
+
+    powers: Array
+    traces: list[Array]
+    v: list[Summand]
+
+
+class Combined(NamedTuple):
+    """What the weighted sum of the APs' outputs holds for each user, (I, K)."""
+
+    signal: Array
+    """Σ_m w_mk tr(Q_mk Δ_mk)."""
+    disturbance: Array
+    error: Callable[[], Array]
+    """Estimates how far truncations may have put the disturbance off."""
+    pullback: Callable[[Array, Array], Gradients]
+    """Takes the gradients of the signal and of the disturbance."""
+
+
+class Disturbance:
+    """The terms at given powers, before the APs' weights are chosen."""
+
+    def __init__(
+        self, estimates: Estimates, surfaces: Sequence[Reflection], powers: Array, pilots: Pilots
+    ) -> None:
+        self.estimates, self.surfaces, self.powers, self.pilots = (
+            estimates,
+            surfaces,
+            powers,
+            pilots,
+        )
+        self._local = [_total([each.local for each in surface.moments]) for surface in surfaces]
+        self._t6 = SurfaceLos(estimates, [each.traces for each in surfaces], powers, pilots)
+        self.variance = estimates.t1(powers)
+        """Each AP's summand of T1 + T3 − T6, (I, K, M)."""
+        if self._t6.surfaces or any(each is not None for each in self._local):
+            self.variance += estimates.t3(self._local) - self._t6.value
+        self.contaminators = pilots.others * powers[:, None]
+        """η_i for the other users i on k's pilot, (I, k, i)."""
+
+    def combined(self, weights: Array | None) -> Combined:
+        """Weight the APs by w, (I, K, M), or all by 1."""
+        estimates, surfaces = self.estimates, self.surfaces
+        squares = None if weights is None else abs(weights) ** 2
+        path_weights = [weighted(each, weights) for each in estimates.path_gains]  # x of T2's C
+        coherent = [
+            [each.coherent(like(x, surface.traces)) for each in surface.moments]
+            for x, surface in zip(path_weights, surfaces, strict=True)
+        ]
+        leakage = estimates.leakage(weights)
+        total = weighted(self.variance, squares).sum(axis=2)  # T1 + T3 − T6
+        total += np.vecdot(leakage, self.contaminators * leakage).real  # T4
+        for term in (term for terms in coherent for term in terms):
+            total += term.value  # T2 − T5
+
+        def error() -> Array:
+            t2 = (term.error() for terms in coherent for term in terms if term.error)
+            return sum(t2, abs(weighted(self._t3_error(), squares).sum(axis=2)))
+
+        def pullback(d_signal: Array, d_total: Array) -> Gradients:
+            conjugate = None if weights is None else weights.conj()
+            d_variance = weighted(d_total[..., None], squares)
+            d_leakage = d_total[..., None] * leakage  # T4
+            d_powers = (self.pilots.others * (d_leakage * leakage.conj()).real).sum(axis=1)
+            d_leakage *= 2 * self.contaminators
+
+            d_local = estimates.pull_local(d_variance, self._local)  # T3
+            d_weights = [np.zeros(x.shape, x.dtype) for x in path_weights]
+            d_traces = [np.zeros(each.traces.shape, each.traces.dtype) for each in surfaces]
+            d_v: list[Summand] = [0.0] * len(surfaces)
+            for s, terms in enumerate(coherent):  # T2 − T5, and the local terms
+                for term in terms:
+                    found = term.pullback(like(d_total, d_traces[s]), like(d_local[s], d_traces[s]))
+                    d_v[s] += found.v
+                    d_powers += found.powers
+                    d_traces[s] += found.traces
+                    d_weights[s] += found.weights
+            d_gains = [weighted(each, conjugate) for each in d_weights]
+            d_powers += self._t6.pullback(-d_variance, d_gains, d_traces)
+
+            d_each_signal = weighted(d_signal[..., None], conjugate).real
+            d_estimates = EstimateGradients(d_each_signal, d_variance, d_leakage, d_gains)
+            d_more, d_sent = estimates.pullback(d_estimates, self.powers, weights, self._local)
+            for d_surface, more in zip(d_traces, d_more, strict=True):
+                d_surface += more
+            return Gradients(d_powers + d_sent, d_traces, d_v)
+
+        return Combined(weighted(estimates.signal, weights).sum(axis=2), total, error, pullback)
+
+    def _t3_error(self) -> Array:
+        errors = [
+            _total([each.local_error() for each in surface.moments if each.local_error])
+            for surface in self.surfaces
+        ]
+        return np.broadcast_to(self.estimates.t3(errors), self.variance.shape)
+
+
+def weighted(values: Array, weights: Array | None) -> Array:
+    """Multiply values for each AP, or for each of its paths, by the AP's weight."""
+    if weights is None:
+        return values
+    paths = values.shape[2] > weights.shape[2]
+    product: Array = values * (np.tile(weights, 2) if paths else weights)
+    return product
+
+
+def _total(parts: Sequence[Array | None]) -> Array | None:
+    given = [part for part in parts if part is not None]
+    return sum(given[1:], given[0]) if given else None

@@ -1,0 +1,94 @@
+"""What links under maximum ratio share: their forms at each accuracy, and their set-up."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.estimation.network import Network
+from island_ris.links.maximum_ratio.calibration import Calibration, Choice
+from island_ris.links.maximum_ratio.disturbance import Gradients
+from island_ris.links.maximum_ratio.surfaces import TINY, Surface, Surfaces
+from island_ris.objective.form import Accuracy, Form, Sinrs
+from island_ris.objective.link import Link
+from island_ris.objective.system import System
+from island_ris.precision import DOUBLE, SINGLE, Precision
+
+_CACHE_BYTES = 2**21  # the largest array of a block: more saves calls, and falls out of the cache
+_HEAP_BYTES = 30 * 2**20  # just below the largest block that glibc learns from
+
+
+class MaximumRatio(Link):
+    """A link whose SINRs follow from the terms T1 to T6. A subclass says how, in `sinrs`."""
+
+    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
+        super().__init__(stats, system, tolerance)
+        self.network = Network.of(stats)
+        lsfd, full_power = system.decoding == "lsfd", system.power == "full"
+        self.surfaces = Surfaces(self.network, self.element, lsfd=lsfd, full_power=full_power)
+
+    @abstractmethod
+    def sinrs(
+        self, surfaces: Sequence[Surface], precision: Precision, *, real: bool
+    ) -> Callable[[Array, Array | None], Sinrs]:
+        """Return what computes the SINRs from these surfaces, with `real` weights or any."""
+
+    def form(self, accuracy: Accuracy) -> Form:
+        """Build the form of an accuracy."""
+        if accuracy is Accuracy.EXACT:
+            return self.form_of(self.surfaces.exact, real=False)
+        if self.stats.elements <= TINY:
+            return self.at(Accuracy.EXACT).form
+        if accuracy is Accuracy.SURROGATE:
+            precision = SINGLE if self.network.fits_single_precision() else DOUBLE
+            return self.form_of(self.surfaces.surrogate(precision), precision)
+        calibration = Calibration(self, guarded=accuracy is Accuracy.GUARDED)
+        return calibration.form(self.choice if accuracy is Accuracy.FAST else calibration.choose())
+
+    def form_of(
+        self, surfaces: Sequence[Surface], precision: Precision = DOUBLE, *, real: bool = True
+    ) -> Form:
+        """Return the form of any surfaces. `real` is as for `Surfaces.real_weights`."""
+        footprints = [each.traces.footprint for each in surfaces]
+        footprints += [term.footprint for each in surfaces for term in each.terms]
+        each_link = 8 if self.network.scalar else 16 * self.stats.antennas**2
+        block = _CACHE_BYTES // max([each_link * self.stats.beta.size, *footprints])
+        # glibc hands free memory back to the kernel unless it has seen a larger block freed.
+        # Showing it one spares every evaluation the page faults of getting its temporaries back.
+        np.empty(_HEAP_BYTES, np.uint8)
+        sinrs = self.sinrs(surfaces, precision, real=self.surfaces.real_weights(real))
+        return Form(sinrs, precision, block)
+
+    @cached_property
+    def choice(self) -> Choice:
+        """The truncations of the fast form."""
+        return Calibration(self, guarded=False).choose()
+
+    def export_set_up(self) -> Any:
+        """Calibrate, and return the choice with the decompositions that a search needs."""
+        choice, _ = self.choice, self.at(Accuracy.SURROGATE)
+        return choice, [each.found for each in self.surfaces.spaces]
+
+    def import_set_up(self, exported: Any) -> None:
+        """Take over a choice and its decompositions."""
+        self.choice = Choice(*exported[0])
+        for spaces, found in zip(self.surfaces.spaces, exported[1], strict=True):
+            spaces.found.update(found)
+
+
+class Traced:
+    """Each surface's coefficients `v`, (S, I, N), and its `traces`."""
+
+    def __init__(self, surfaces: Sequence[Surface], v: Array) -> None:
+        self.v = np.ascontiguousarray(v.reshape(len(v), len(surfaces), -1).swapaxes(0, 1))
+        self._stages = [each.traces(own) for each, own in zip(surfaces, self.v, strict=True)]
+        self.traces = [traces for traces, _ in self._stages]
+
+    def pullback(self, d: Gradients) -> Array:
+        """Return the whole gradient of v, (I, S·N)."""
+        parts = zip(self._stages, d.traces, d.v, strict=True)
+        return np.hstack([pull(d_traces) + d_v for (_, pull), d_traces, d_v in parts])

@@ -1,0 +1,50 @@
+"""The part of T6 that belongs to the surfaces: a line of sight ℓ to an AP does not fade.
+
+    |āᴴ Q ā|² (Σ_i η_i t_ℓmi) (Σ_{j∈P} t_ℓmj)
+
+T6's other part cancels that of T3 in which a line of sight pairs with itself, so neither is
+computed. This one uses the traces in full, as T1 does, from which it is taken.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel.pilot_groups import Pilots
+from island_ris.estimation.protocol import Estimates
+from island_ris.moments.terms import Summand
+
+
+class SurfaceLos:
+    """Each AP's summand of the term, `value`, (I, K, M)."""
+
+    def __init__(
+        self, estimates: Estimates, traces: Sequence[Array], powers: Array, pilots: Pilots
+    ) -> None:
+        self._aps = aps = estimates.signal.shape[2]
+        self._powers, self._pilots = powers, pilots
+        # For each surface that has such paths: āᴴ Q ā, t_ℓ, and its two sums.
+        self.surfaces = {
+            s: (gains[..., aps:], t, powers[:, None] @ t, pilots.shared @ t)
+            for s, (gains, paths) in enumerate(zip(estimates.path_gains, traces, strict=True))
+            if (t := paths[..., aps:]).size
+        }
+        self.value: Summand = sum(
+            abs(gain) ** 2 * everyone * on_pilot
+            for gain, _, everyone, on_pilot in self.surfaces.values()
+        )
+
+    def pullback(self, d_value: Array, d_gains: list[Array], d_traces: list[Array]) -> Summand:
+        """Add to the gradients of each surface's gains and traces; return that of the powers."""
+        d_powers: Summand = 0.0
+        for s, (gain, t, everyone, on_pilot) in self.surfaces.items():
+            d_product = d_value * abs(gain) ** 2
+            d_everyone = (d_product * on_pilot).sum(axis=1, keepdims=True)
+            d_t = self._powers[..., None] * d_everyone + self._pilots.shared @ (
+                d_product * everyone
+            )
+            d_gains[s][..., self._aps :] += 2 * d_value * everyone * on_pilot * gain
+            d_traces[s][..., self._aps :] += d_t
+            d_powers += np.vecdot(t, d_everyone)
+        return d_powers

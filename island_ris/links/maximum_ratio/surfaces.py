@@ -1,0 +1,187 @@
+"""How each surface's traces and fourth moments are computed: exactly, truncated, or roughly."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from island_ris.channel.layout import PlanarLayout
+from island_ris.element import Element
+from island_ris.estimation.network import Network
+from island_ris.links.maximum_ratio.relevance import relevances
+from island_ris.moments.coherent import CoherentTerm
+from island_ris.moments.frozen import FrozenTerms
+from island_ris.moments.local import LocalTerm
+from island_ris.moments.shared import SharedTerms
+from island_ris.moments.spectral import SpectralTerms
+from island_ris.moments.subspaces import UNTRUNCATED, Projection, Subspaces, Truncation
+from island_ris.moments.terms import Term
+from island_ris.moments.traces import Traces
+from island_ris.precision import DOUBLE, Precision
+
+TINY = 16
+"""With no more elements than this, a truncation saves no time."""
+
+# The surrogate trades its error, about 1%, for speed: its peaks need only lie near the true ones.
+_SURROGATE_DIRECTIONS = 1.4  # times √N are kept, as the rank of a cluster of angles grows like that
+_SURROGATE_SHARES = 0.01, 0.05  # but the power that it leaves out stays within these bounds
+_SURROGATE_BASIS = 0.15  # the error of the paths' matrices in T2, for each part of a path
+_SURROGATE_TRACES = 2e-2  # and in the traces, which make the signal and so need more
+_SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 gets none
+_COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
+
+
+class Surface(NamedTuple):
+    """How one surface's traces and fourth moments are computed."""
+
+    traces: Traces
+    terms: Sequence[Term] = ()
+
+
+class Truncations(NamedTuple):
+    """Of T2, and of T3, which is the smaller term and may be left out."""
+
+    t2: Truncation
+    t3: Truncation | None
+
+
+class Surfaces:
+    """Builds each `Surface` of a network, and keeps the decompositions that they share.
+
+    A truncation is stated for a surface whose T2 rivals T1. A weaker one is truncated further, in
+    proportion.
+
+    Args:
+        network: The statistics.
+        element: Whose symmetries allow shortcuts.
+        lsfd: Whether the APs' weights are fitted, which makes them complex.
+        full_power: Whether truncated terms will see no powers but 1.
+    """
+
+    def __init__(self, network: Network, element: Element, *, lsfd: bool, full_power: bool) -> None:
+        self._network, self._element, self._lsfd, self._full_power = (
+            network,
+            element,
+            lsfd,
+            full_power,
+        )
+        self._projections: dict[tuple[int, Truncation], Projection] = {}
+        self._exact_terms: dict[int, list[Term]] = {}
+        found = relevances(network, lsfd=lsfd)
+        self.relevance = [each.share for each in found]
+        self.spaces = [
+            Subspaces(reflector, each.paths, each.users)
+            for reflector, each in zip(network.reflectors, found, strict=True)
+        ]
+
+    @cached_property
+    def exact(self) -> list[Surface]:
+        """All surfaces, with no approximation."""
+        return [
+            Surface(Traces.exact(reflector), self._exact(s))
+            for s, reflector in enumerate(self._network.reflectors)
+        ]
+
+    def surrogate(self, precision: Precision) -> list[Surface]:
+        """Return all surfaces very cheaply, with no T3."""
+        return [
+            Surface(
+                self.traces(s, _SURROGATE_TRACES, precision),
+                self.terms(s, self._roughly(s), precision) if share > _SURROGATE_RELEVANCE else [],
+            )
+            for s, share in enumerate(self.relevance)
+        ]
+
+    def traces(self, surface: int, error: float, precision: Precision) -> Traces:
+        """Return a surface's traces, from a basis that leaves this relative error."""
+        spaces = self.spaces[surface]
+        return Traces(spaces.reflector.users, *spaces.basis(error), precision)
+
+    def terms(
+        self,
+        surface: int,
+        to: Truncations,
+        precision: Precision,
+        *,
+        real: bool = True,
+        within: Truncation | None = None,
+    ) -> list[Term]:
+        """Return a surface's T2 and T3 at these truncations, or exactly where that costs less.
+
+        `real` is as for `real_weights`. The projections are corners of the one at the truncation
+        `within`, which is made once.
+        """
+        spaces, t2 = self.spaces[surface], self._eased(surface, to.t2)
+        t3 = to.t3 and self._eased(surface, to.t3)
+        if self.ignores_phases(surface) or (t3 and not _worth_truncating(spaces, t3)):
+            return self._exact(surface)
+        if spaces.reflector.shared:
+            return [SharedTerms(spaces, t2.directions, precision)]
+        if (key := (surface, within or to.t2)) not in self._projections:
+            self._projections[key] = Projection.of(spaces, self._eased(*key))
+        whole, real = self._projections[key], self.real_weights(real)
+        coherent = CoherentTerm(
+            whole.coarsen(t2), precision, real=real, full_power=self._full_power, restore=True
+        )
+        local = [LocalTerm(whole.coarsen(t3), precision, restore=True)] if t3 else []
+        return [coherent, *local]
+
+    def real_weights(self, wanted: bool) -> bool:
+        """Whether the paths' weights are real, given whether LSFD is `wanted` to keep to such.
+
+        That is four times cheaper, and costs the SINR only the square of the best weights' small
+        imaginary part. Matrix estimates make the weights complex anyway.
+        """
+        return self._network.scalar and (wanted or not self._lsfd)
+
+    def ignores_phases(self, surface: int) -> bool:
+        """Whether no moment of a surface depends on its phases."""
+        return self._element.constant_amplitude and self.spaces[surface].reflector.uncorrelated
+
+    def _exact(self, surface: int) -> list[Term]:
+        if surface not in self._exact_terms:
+            reflector = self.spaces[surface].reflector
+            terms = _cheapest_exact(self.spaces[surface], real=self.real_weights(False))
+            if terms and self.ignores_phases(surface):
+                v = np.ones((1, reflector.layout.elements), complex)
+                terms = [FrozenTerms(terms, v, Traces.exact(reflector)(v)[0], reflector.pilots)]
+            self._exact_terms[surface] = terms
+        return self._exact_terms[surface]
+
+    def _roughly(self, surface: int) -> Truncations:
+        spaces = self.spaces[surface]
+        energies = spaces.paths.energies
+        kept = round(_SURROGATE_DIRECTIONS * len(energies) ** 0.5)
+        share = float(np.clip(energies[kept:].sum() / energies.sum(), *_SURROGATE_SHARES))
+        return Truncations(Truncation(share, _SURROGATE_BASIS * spaces.reflector.parts), None)
+
+    def _eased(self, surface: int, to: Truncation) -> Truncation:
+        relevance = min(1, max(self.relevance[surface], 1e-30))
+        pairs = zip(to, _COARSEST, strict=True)
+        return Truncation(*(min(each / relevance, most) for each, most in pairs))
+
+
+def _cheapest_exact(spaces: Subspaces, *, real: bool) -> list[Term]:
+    reflector = spaces.reflector
+    if not (reflector.paths.gain.any() and reflector.users.gain.any()):
+        return []
+    if reflector.shared:
+        return [SharedTerms(spaces, 0, DOUBLE)]
+    if isinstance(reflector.layout, PlanarLayout) and reflector.layout.elements > TINY:
+        return [SpectralTerms(spaces, real=real)]
+    whole = Projection.of(spaces, UNTRUNCATED)
+    coherent = CoherentTerm(whole, DOUBLE, real=real, full_power=False, restore=False)
+    return [coherent, LocalTerm(whole, DOUBLE, restore=False)]
+
+
+def _worth_truncating(spaces: Subspaces, t3: Truncation) -> bool:
+    """Whether T3 at this truncation, in single precision, costs less than `SpectralTerms`."""
+    reflector = spaces.reflector
+    if reflector.shared or not isinstance(reflector.layout, PlanarLayout):
+        return True
+    # Each user's multiplications, with those of the DFT counted as 60 more basis matrices, and
+    # a factor of 30 for the 4N × 4N plane waves in double precision.
+    size, terms = spaces.directions(t3.directions)[0], spaces.basis_size(t3.basis)
+    exact = 30 * reflector.layout.elements**2 * (spaces.basis_size(UNTRUNCATED.basis) + 60)
+    return terms * size**2 * (2 * size + terms) < exact

@@ -1,0 +1,57 @@
+"""The uplink: SINR_k = η_k |Σ_m w_mk tr(Q_mk Δ_mk)|² / (T1 + T2 + T3 + T4 − T5 − T6)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
+from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
+from island_ris.links.maximum_ratio.surfaces import Surface
+from island_ris.links.uplink.couplings import Couplings
+from island_ris.links.uplink.lsfd import lsfd_weights
+from island_ris.links.uplink.power_control import best_powers
+from island_ris.objective.form import Sinrs, reciprocal
+from island_ris.precision import Precision
+
+
+class Uplink(MaximumRatio):
+    """Each AP combines with its own estimate, and the centre weights the APs' outputs."""
+
+    def sinrs(
+        self, surfaces: Sequence[Surface], precision: Precision, *, real: bool
+    ) -> Callable[[Array, Array | None], Sinrs]:
+        """Return the stages in the order of the data: surfaces, estimates, weights, SINRs."""
+        estimator, pilots = self.network.estimator(precision), self.network.pilots
+
+        def compute(v: Array, powers: Array | None) -> Sinrs:
+            eta = np.ones((len(v), self.stats.users)) if powers is None else powers
+            traced, rounded = Traced(surfaces, v), precision(eta)
+            reflections = [
+                Reflection(traces, [term(own, rounded, traces) for term in surface.terms])
+                for surface, own, traces in zip(surfaces, traced.v, traced.traces, strict=True)
+            ]
+            terms = Disturbance(estimator(traced.traces), reflections, rounded, pilots)
+            combined = terms.combined(self.weights(terms, real=real))
+            gain = abs(combined.signal).astype(float) ** 2
+            inverse = reciprocal(combined.disturbance, gain)
+            sinr = eta * gain * inverse
+
+            def pullback(d_sinr: Array) -> tuple[Array, Array]:
+                d_numerator, kind = d_sinr * inverse, terms.variance.dtype
+                d_signal = 2 * (d_numerator * eta).astype(kind) * combined.signal
+                d = combined.pullback(d_signal, (-d_numerator * sinr).astype(kind))
+                return traced.pullback(d), d.powers + d_numerator * gain
+
+            return Sinrs(sinr, pullback, lambda: sinr * combined.error() * inverse)
+
+        return compute
+
+    def weights(self, terms: Disturbance, *, real: bool = False) -> Array | None:
+        """Return the centre's weight for each user and AP, (I, K, M), or None if all are 1."""
+        return lsfd_weights(terms, real=real) if self.system.decoding == "lsfd" else None
+
+    def best_powers(self, v: Array, start: Array | None) -> Array:
+        """Return η, from the exact SINRs."""
+        fitted = self.weights if self.system.decoding == "lsfd" else None
+        return best_powers(Couplings(self, v, fitted), self.utility, start)

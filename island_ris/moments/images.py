@@ -1,0 +1,58 @@
+"""The users' matrices as the APs see them through the surface."""
+
+import numpy as np
+
+from island_ris.arrays import Array, adjoint, right_adjoint, times
+from island_ris.channel.layout import Pullback
+from island_ris.moments.subspaces import Projection
+from island_ris.precision import Precision
+
+
+class Images:
+    """Maps v to the *image* of each projected user matrix X_i: Y_i = W X_i Wᴴ, with W = UᴴΦV.
+
+    That is Φ Z_i Φᴴ in the few directions U in which the paths look.
+
+    Where the projection is real, Re Y + Im Y stands in for Y. It holds the same numbers, one part
+    being symmetric and the other antisymmetric, and for real symmetric A it gives the same
+    ⟨A Y, Y′ A⟩ = tr(A Y A Y′), of which the terms are made, at a quarter of the cost.
+    """
+
+    def __init__(self, of: Projection, matrices: Array, precision: Precision) -> None:
+        self._ap = precision(adjoint(of.spaces.paths.directions(of.basis.shape[1])))
+        self._user = precision(of.spaces.users.directions(of.users.shape[1]))
+        self._ap_conjugate, self._user_adjoint = self._ap.conj(), right_adjoint(self._user)
+        self._matrices = precision(matrices)
+        self._packed = not np.iscomplexobj(matrices)
+
+    def __call__(self, v: Array) -> tuple[Array, Pullback]:
+        """Return the images, (I, N) -> (i, I, r, r), and the pullback to v."""
+        core = times(v[:, None] * self._ap, self._user)  # W
+        left = right = core
+        if self._packed:
+            # Re Y + Im Y = Re(W X ((1 + j) W)ᴴ), a real product over the parts side by side.
+            left, right = _side_by_side(core), _side_by_side((1 + 1j) * core)
+        half = left.reshape(-1, core.shape[2]) @ self._matrices
+        half = half.reshape(-1, *left.shape)  # W X_i
+
+        def pullback(d_images: Array) -> Array:
+            # d_W = Σ_i (d_Y_i + d_Y_iᴴ) W X_i, and d_v is the diagonal of U d_W Vᴴ.
+            d_core = (d_images @ half).sum(axis=0)
+            d_mirror = (adjoint(d_images) @ half).sum(axis=0)
+            if self._packed:
+                d_core, d_mirror = (1 + 1j) * _joined(d_core), (1 - 1j) * _joined(d_mirror)
+            d_turned = times(d_core + d_mirror, self._user_adjoint)
+            d_v: Array = (d_turned * self._ap_conjugate).sum(axis=1)
+            return d_v
+
+        return half @ right_adjoint(right), pullback
+
+
+def _side_by_side(matrices: Array) -> Array:
+    return np.concatenate([matrices.real, matrices.imag], axis=-1)
+
+
+def _joined(parts: Array) -> Array:
+    width = parts.shape[-1] // 2
+    joined: Array = parts[..., :width] + 1j * parts[..., width:]
+    return joined

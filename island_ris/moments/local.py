@@ -1,0 +1,91 @@
+"""The local terms of T3, the fourth moment of each cascade, in truncated subspaces.
+
+A `Projection` writes path j as Σ_q a_jq E_q, and `Images` gives each user's small matrix Y_i:
+
+    tr(R_j Y_i R_j′ Y_i) − b_ij b_ij′ = Σ_q Σ_p a_jq a_j′p G_iqp
+    G_iqp = ⟨E_q Y_i, Y_i E_p⟩ − b_iq b_ip        b_iq = ⟨E_q, Y̅_i⟩
+"""
+
+import numpy as np
+
+from island_ris.arrays import Array, adjoint, blocks, hermitian_part, outer, times
+from island_ris.moments.images import Images
+from island_ris.moments.restoration import ERROR_SHARE, Restoration
+from island_ris.moments.subspaces import Projection
+from island_ris.moments.terms import Coherent, Moments, PathPairs, Summand, TermGradients
+from island_ris.precision import Precision, flat
+
+_GROUP_BYTES = 2**24  # users go in groups of this size: larger ones save calls, and cost memory
+
+
+class LocalTerm:
+    """T3, but for the part that T6 cancels. `restore` makes up for what the truncation omits."""
+
+    def __init__(self, of: Projection, precision: Precision, *, restore: bool) -> None:
+        reflector, self._restore = of.spaces.reflector, restore
+        self._pilots, self._parts, self._users = reflector.pilots, reflector.parts, len(of.users)
+        self._images = Images(of, np.concatenate([of.users, of.los]), precision)
+        self._mixing, self._basis = precision(of.mixing), precision(of.basis)
+        self._pairs = PathPairs(self._mixing, reflector.parts)
+        self._groups = blocks(self._users, _GROUP_BYTES // self._basis.nbytes)
+        self.footprint = self._users * self._basis.nbytes
+
+    def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
+        """Return the moments."""
+        pilots, users, basis = self._pilots, self._users, flat(self._basis)
+        images, pull_images = self._images(v)  # each Y_i, and then each Y̅_i
+        basis_traces = times(flat(images), basis.T)  # each ⟨E_q, Y_i⟩, and then each b_iq
+        grams = np.concatenate([self._grams(images[group]) for group in self._groups])
+        if len(b := basis_traces[users:]):
+            grams -= outer(b)
+        local = truncated = self._pairs(grams).swapaxes(0, 1)  # (I, K, J)
+        if self._restore:  # one factor for path j, and one for its partner, the scattered j′
+            kept = times(basis_traces[:users].swapaxes(0, 1), self._mixing.T)
+            restoration, aps = Restoration(traces, kept), traces.shape[2] // self._parts
+            partner = np.tile(restoration.factor[..., :aps], self._parts)
+            local = truncated * restoration.factor * partner
+
+        def error() -> Array:
+            return pilots.pool(ERROR_SHARE * (local - truncated), powers)
+
+        def pullback(_: Array, d_pooled: Array) -> TermGradients:
+            d_truncated, d_powers = pilots.unpool(d_pooled, local, powers)
+            d_basis_traces = np.zeros_like(basis_traces)
+            d_traces: Summand = 0.0
+            if self._restore:
+                d_product = d_truncated * truncated
+                d_factor = d_product * partner
+                d_partner = (d_product * restoration.factor).reshape(len(v), users, -1, aps)
+                d_factor[..., :aps] += d_partner.sum(axis=2)
+                d_traces, d_kept = restoration.pullback(d_factor)
+                d_basis_traces[:users] = times(d_kept, self._mixing).swapaxes(0, 1)
+                d_truncated *= restoration.factor * partner
+            d_grams = self._pairs.pullback(d_truncated.swapaxes(0, 1))
+            if len(b):
+                d_basis_traces[users:] = -2 * np.vecdot(d_grams, b[:, :, None])
+            d_images = times(d_basis_traces, basis).view(images.dtype).reshape(images.shape)
+            for group in self._groups:
+                d_images[group] += self._pull_grams(d_grams[group], images[group])
+            return TermGradients(pull_images(d_images), d_powers, d_traces)
+
+        return Moments(lambda _: Coherent(0.0, pullback), None, pilots.pool(local, powers), error)
+
+    def _grams(self, images: Array) -> Array:
+        """Return ⟨E_q Y_i, Y_i E_p⟩, (users, I, q, p)."""
+        left = self._basis.reshape(-1, images.shape[-1]) @ images
+        left = left.reshape(*images.shape[:2], *self._basis.shape)
+        # A complex image is Hermitian, so that Y E is (E Y)ᴴ. A real stand-in for it is not.
+        right = flat(adjoint(left)) if np.iscomplexobj(left) else self._times_basis(images)
+        return hermitian_part(flat(left) @ right.mT)
+
+    def _pull_grams(self, d_grams: Array, images: Array) -> Array:
+        """Return d_Y_i = 2 Σ_qp d_G_qp E_qᴴ Y_i E_p."""
+        tall = self._basis.reshape(-1, images.shape[-1])
+        summed = (d_grams @ self._times_basis(images)).view(images.dtype)
+        d_images: Array = 2 * adjoint(tall) @ summed.reshape(*images.shape[:2], *tall.shape)
+        return d_images
+
+    def _times_basis(self, images: Array) -> Array:
+        """Return Y_i E_p, flattened, (users, I, p, ·)."""
+        products = images.reshape(-1, images.shape[-1]) @ self._basis
+        return flat(products.reshape(-1, *images.shape)).transpose(1, 2, 0, 3)

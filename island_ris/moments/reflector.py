@@ -1,0 +1,105 @@
+"""One surface's matrices, with every line of sight written as a matrix too."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from island_ris import limits
+from island_ris.arrays import Array, ratio
+from island_ris.channel.correlations import Correlations
+from island_ris.channel.layout import DenseLayout, Layout, PlanarLayout
+from island_ris.channel.pilot_groups import Pilots
+
+_ROUNDING = 1e-12  # a LoS this near to a plane wave is one, and keeps the planar layout
+
+
+@dataclass(frozen=True)
+class Reflector:
+    """The matrices R_j of the paths and Z_i of the users, all in one layout."""
+
+    paths: Correlations
+    """The M scattered paths, and then the M lines of sight if any AP has one."""
+    users: Correlations
+    user_los: Correlations | None
+    """z̄z̄ᴴ of each user, if any has a line of sight."""
+    parts: int
+    """The paths of one AP: 1 or 2."""
+    pilots: Pilots
+
+    @classmethod
+    def of(
+        cls,
+        aps: Correlations,
+        users: Correlations,
+        ap_los: Array | None,
+        user_los: Array | None,
+        pilots: Pilots,
+    ) -> "Reflector":
+        """Join the scattered parts and the lines of sight, (M, N) and (K, N)."""
+        layout = aps.layout
+        if not all(_is_plane_wave(layout, rays) for rays in (ap_los, user_los) if rays is not None):
+            layout = DenseLayout(layout.elements)
+            links = 2 * (len(aps.gain) + len(users.gain))
+            limits.require_memory(80 * links * layout.elements**2, "the lines of sight")
+            aps, users = (
+                Correlations(layout, side.gain, side.layout.expand(side.shapes).reshape(rows, -1))
+                for side, rows in ((aps, len(aps.shapes)), (users, len(users.shapes)))
+            )
+        los = None
+        if ap_los is not None:
+            aps = _from_entries(layout, np.vstack([aps.entries(), _outer(layout, ap_los)]))
+        if user_los is not None:
+            los = _from_entries(layout, _outer(layout, user_los))
+            users = _from_entries(layout, users.entries() + los.entries())
+        return cls(aps, users, los, 1 if ap_los is None else 2, pilots)
+
+    @property
+    def layout(self) -> Layout:
+        """How the matrices are stored."""
+        return self.paths.layout
+
+    @property
+    def shared(self) -> bool:
+        """Whether all paths have one matrix but for its gain, and all users one."""
+        return self.paths.shared and self.users.shared and self.parts == 1 and not self.user_los
+
+    @cached_property
+    def uncorrelated(self) -> bool:
+        """Whether one side's elements are uncorrelated, so that the moments depend on |v| alone."""
+        apart = self.layout.norm_weights > 0
+        apart[self.layout.diagonal] = False
+        return any(not side.entries()[:, apart].any() for side in (self.paths, self.users))
+
+    def largest_traces(self) -> Array:
+        """Return ‖Z_i‖ ‖R_j‖, which no |v| ≤ 1 lets t_ij exceed, (K, J)."""
+        weights = self.layout.norm_weights
+        users, paths = (
+            side.gain * np.sqrt(abs(side.shapes) ** 2 @ weights)
+            for side in (self.users, self.paths)
+        )
+        return np.outer(users, paths)
+
+
+def _from_entries(layout: Layout, entries: Array) -> Correlations:
+    gain = entries[:, layout.diagonal].real.mean(axis=1)
+    return Correlations(layout, gain, ratio(entries, gain[:, None]))
+
+
+def _is_plane_wave(layout: Layout, rays: Array) -> bool:
+    """Whether the layout can hold each h hᴴ. On a planar array it must depend on the lag alone."""
+    if isinstance(layout, DenseLayout):
+        return True
+    grid = ratio(rays, abs(rays).max(axis=1, keepdims=True)).reshape(
+        -1, layout.rows, layout.columns
+    )
+    steps = (abs(grid), grid[:, 1:] * grid[:, :-1].conj(), grid[..., 1:] * grid[..., :-1].conj())
+    return all(abs(step - step[:, :1, :1]).max(initial=0) <= _ROUNDING for step in steps)
+
+
+def _outer(layout: Layout, rays: Array) -> Array:
+    """Return the stored entries of each h hᴴ."""
+    sums = layout.autocorrelate(rays.conj().astype(complex))[0]
+    if isinstance(layout, PlanarLayout):
+        return ratio(sums * layout.multiplicity, layout.norm_weights)
+    return sums

@@ -1,0 +1,146 @@
+"""The exact fourth moments on a planar array, in the angular domain.
+
+A matrix that depends on the lag alone is a real combination of G < 4N plane waves,
+E_q = Σ_g ρ_qg f_g f_gᴴ. With Ŷ = Fᴴ Y F, the four-dimensional DFT of Y,
+
+    tr(E_p Y′ E_q Y) = Σ_g Σ_h ρ_pg ρ_qh Ŷ′_gh conj(Ŷ_gh)
+
+So a user costs about N² for each basis matrix, where products of matrices cost N³ for each AP.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from island_ris.arrays import Array, blocks, hermitian_part, outer, times
+from island_ris.channel.layout import PlanarLayout
+from island_ris.moments.subspaces import UNTRUNCATED, Subspaces
+from island_ris.moments.terms import Moments, PathPairs, QuadraticForm, TermGradients, from_grams
+from island_ris.moments.traces import Traces
+from island_ris.precision import as_real, mix
+
+_BLOCK_ENTRIES = 2**19  # of Ŷ at a time: larger blocks save calls, and fall out of the cache
+
+
+class SpectralTerms:
+    """T2 + T3 − T5 with no approximation. `real` says that the weights will be real."""
+
+    def __init__(self, spaces: Subspaces, *, real: bool) -> None:
+        reflector = spaces.reflector
+        layout = reflector.layout
+        assert isinstance(layout, PlanarLayout)
+        self._layout, self._pilots, self._real = layout, reflector.pilots, real
+        users = reflector.users.entries()
+        self._users = np.empty((len(users), layout.columns, layout.rows, layout.elements), complex)
+        for matrix, entries in zip(self._users, users, strict=True):  # by column, then by row
+            matrix[:] = (
+                layout.expand(entries).reshape(layout.rows, layout.columns, -1).swapaxes(0, 1)
+            )
+        self._mixing, shapes = spaces.basis(UNTRUNCATED.basis)
+        self._pairs = PathPairs(self._mixing, reflector.parts)
+        self._los_traces = reflector.user_los and Traces(reflector.user_los, None, shapes)
+
+        self._down = _waves(layout.rows, np.arange(layout.rows))
+        self._across = _waves(layout.columns, np.arange(layout.columns))
+        lags = (shapes * layout.multiplicity).reshape(len(shapes), -1, layout.columns)
+        spectra = (_waves(layout.rows, layout.lags[0]) @ lags @ self._across.T).real
+        self._rho = spectra / spectra[0].size  # (q, row frequencies, column frequencies)
+        self._blocks = blocks(
+            len(self._across), _BLOCK_ENTRIES // (len(self._users) * spectra[0].size)
+        )
+        self.footprint = self._users.nbytes
+
+    def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
+        """Return the moments."""
+        pilots, size = self._pilots, len(self._rho)
+        sets = [powers] if len(v) == 1 else list(powers[:, None])
+        own_grams, pilot_grams = zip(*map(self._grams, v, sets), strict=True)
+        own, grams = np.array(own_grams), np.concatenate(pilot_grams)
+        if self._los_traces:  # b_i b_iᵀ leaves the local terms, and as T5 the coherent one
+            b, pull_b = self._los_traces(v)
+            own -= (b_outer := outer(b))
+            b_outer = b_outer.reshape(*b.shape[:2], -1)
+            grams -= pilots.pool(b_outer, powers).reshape(grams.shape)
+        local = self._pairs(own)
+
+        def pullback(d_grams: Array, d_pooled: Array) -> TermGradients:
+            d_local, d_powers = pilots.unpool(d_pooled, local, powers)
+            d_own = self._pairs.pullback(d_local)
+            each_vector = map(self._pull_grams, v, powers, d_own, d_grams)
+            d_v, d_t2_powers = (np.array(each) for each in zip(*each_vector, strict=True))
+            if self._los_traces:
+                d_t5_grams = d_grams.real.reshape(len(v), -1, size * size)
+                d_outer, d_t5_powers = pilots.unpool(d_t5_grams, b_outer, powers)
+                d_outer = d_own + d_outer.reshape(d_own.shape)
+                d_v -= pull_b(2 * np.vecdot(d_outer, b[:, :, None]))
+                d_powers -= d_t5_powers
+            return TermGradients(d_v, d_powers + d_t2_powers)
+
+        form = QuadraticForm(self._mixing, grams)
+        return from_grams(form, pilots.pool(local, powers), pilots, pullback)
+
+    def _transformed(self, v: Array) -> Iterator[tuple[int, slice, Array, Array]]:
+        """Yield some rows of every user's Ŷ at a time, with their two frequencies and ρ's columns.
+
+        Ŷ is Hermitian, so only the columns from the rows' own first frequency on are made,
+        (K, rows, ·). In ρ, those whose mirror images are left out count twice.
+        """
+        users, rows, columns = len(self._users), self._layout.rows, self._layout.columns
+        for frequency, wave in enumerate(self._down):
+            turned = (wave * v.reshape(rows, columns).T)[:, None].copy()
+            half = (turned @ self._users * v.conj()).reshape(-1, rows, columns)
+            half = times(self._down[frequency:].conj() @ half, self._across.conj().T)
+            rho = self._rho[:, frequency:].copy()
+            rho[:, 1:] *= 2
+            for block in self._blocks:
+                spectra = self._across[block] @ half.reshape(users, columns, -1)
+                yield frequency, block, spectra, rho.reshape(len(rho), -1)
+
+    def _grams(self, v: Array, powers: Array) -> tuple[Array, Array]:
+        """Return tr(E_p Y_i E_q Y_i), (K, q, q), and T2's Gram matrices for rows of powers."""
+        members, size = self._pilots.members, len(self._rho)
+        own = np.zeros((len(self._users), size, size))
+        grams = np.zeros((1 if self._real else 2, len(powers), len(members), size, size))
+        for frequency, block, spectra, right in self._transformed(v):
+            left = self._rho[:, frequency, block]
+            own += left @ times(spectra.real**2 + spectra.imag**2, right.T)
+            on_pilot = mix(members, spectra)
+            for row, everyone in enumerate(mix(powers, spectra)):
+                product = on_pilot * everyone.conj()
+                for part, total in zip((product.real, product.imag), grams, strict=False):
+                    total[row] += left @ times(np.ascontiguousarray(part), right.T)
+        t2_grams = grams[0] if self._real else grams[0] + 1j * grams[1]
+        return hermitian_part(own), hermitian_part(t2_grams)
+
+    def _pull_grams(
+        self, v: Array, powers: Array, d_own: Array, d_grams: Array
+    ) -> tuple[Array, Array]:
+        """Return the gradients of one vector v and of its powers. Ŷ is made again, not kept."""
+        pilots, users, columns = self._pilots, len(powers), self._layout.columns
+        d_outer, d_powers = np.zeros(self._users.shape[1:], complex), np.zeros(users)
+        for frequency, block, spectra, right in self._transformed(v):
+            # Back through the products Ŷ′ conj(Ŷ) of T2, and |Ŷ_i|² of the local terms.
+            left = self._rho[:, frequency, block].T
+            d_product = times(left @ d_grams, right)
+            d_everyone = (d_product.conj() * mix(pilots.members, spectra)).sum(axis=0)
+            d_spectra = (d_product * mix(powers[None], spectra))[pilots.index]
+            d_spectra += powers[:, None, None] * d_everyone
+            d_spectra += 2 * times(left @ d_own, right) * spectra
+            d_powers += as_real(spectra).reshape(users, -1) @ as_real(d_everyone).ravel()
+
+            # Back through the DFT, and through Y_i = Z_i ∘ v vᴴ to the gradient of v vᴴ.
+            d_half = self._across[block].conj().T @ d_spectra
+            d_half = d_half.reshape(users * columns, -1, len(self._across))
+            d_half = self._down[frequency:].T @ times(d_half, self._across)
+            d_half = d_half.reshape(users, columns, -1)
+            sums = np.einsum("kcrn,kcn->crn", self._users, d_half.conj()).conj()
+            d_outer += self._down[frequency].conj()[:, None] * sums
+        d_outer = d_outer.swapaxes(0, 1).reshape(len(v), -1)
+        return d_outer @ v + v @ d_outer.conj(), d_powers
+
+
+def _waves(points: int, places: Array) -> Array:
+    """Return the DFT matrix that tells apart all 2·points − 1 lags, (frequencies, places)."""
+    count = 2 * points - 1
+    waves: Array = np.exp(-2j * np.pi / count * (np.outer(np.arange(count), places) % count))
+    return waves

@@ -1,0 +1,125 @@
+"""What a link asks of any way to compute a surface's fourth moments, and the steps they share."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from island_ris.arrays import Array, hermitian_part, times
+from island_ris.channel.pilot_groups import Pilots
+
+Summand = Array | float
+"""An array, or 0.0 where there is nothing to add."""
+
+
+class TermGradients(NamedTuple):
+    """The gradients of a term's inputs."""
+
+    v: Summand = 0.0
+    powers: Summand = 0.0
+    traces: Summand = 0.0
+    weights: Summand = 0.0
+
+
+class Coherent(NamedTuple):
+    """T2 − T5 for each user, (I, K), at given weights of the paths."""
+
+    value: Summand
+    pullback: Callable[[Array, Array], TermGradients]
+    """Takes the gradients of the value and of the same moments' local terms."""
+    error: Callable[[], Array] | None = None
+    """Estimates how far a truncation may have put the value off."""
+
+
+class QuadraticForm(NamedTuple):
+    """T2 − T5 for all weights x at once: yᴴ G y, with y = (scale · x) @ mixing."""
+
+    mixing: Array
+    """(J, q)."""
+    grams: Array
+    """G for each pilot, (I, P, q, q), Hermitian."""
+    scale: Summand = 1.0
+    """(I, 1, J)."""
+
+
+class Moments(NamedTuple):
+    """Some of a surface's fourth moments, for a population of coefficients and powers."""
+
+    coherent: Callable[[Array], Coherent]
+    """Takes each user's weight for each path, x, (I, K, J)."""
+    quadratic_form: Callable[[], QuadraticForm] | None = None
+    """From this LSFD chooses its weights."""
+    local: Array | None = None
+    """Σ_{i∈P} η_i times the local term of each path with its AP's scattered one, (I, P, J)."""
+    local_error: Callable[[], Array] | None = None
+
+
+class Term(Protocol):
+    """A part of T2 + T3 − T5, the interference that is quartic in v."""
+
+    @property
+    def footprint(self) -> int:
+        """The bytes of its largest temporary array for each vector v."""
+
+    def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
+        """Take v, (I, N), η, (I, K), and the traces, (I, K, J). One v may serve all I."""
+
+
+def quadratic(
+    y: Array, grams: Array, pilots: Pilots
+) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
+    """Return y_kᴴ G y_k with the G of each user's pilot, (I, K), and the pullback to y and G."""
+    grams = grams if np.iscomplexobj(y) else grams.real
+    gram_y = (y[:, None] @ grams.mT)[:, pilots.index, np.arange(len(pilots.index))]
+
+    def pullback(d_value: Array) -> tuple[Array, Array]:
+        return 2 * d_value[..., None] * gram_y, pull_grams(d_value, y, pilots)
+
+    return np.vecdot(y, gram_y).real, pullback
+
+
+def pull_grams(d_value: Array, y: Array, pilots: Pilots) -> Array:
+    """Return d_G = Σ_{k∈P} d_k y_k y_kᴴ for each pilot, (I, P, q, q)."""
+    scaled = d_value[..., None] * y
+    d_grams: Array = (pilots.members[..., None] * scaled[:, None]).mT @ y[:, None].conj()
+    return d_grams
+
+
+def from_grams(
+    form: QuadraticForm,
+    local: Array,
+    pilots: Pilots,
+    pullback: Callable[[Array, Array], TermGradients],
+) -> Moments:
+    """Return the moments of an unscaled form; `pullback` takes the gradients of G and `local`."""
+
+    def coherent(weights: Array) -> Coherent:
+        value, pull_value = quadratic(times(weights, form.mixing), form.grams, pilots)
+
+        def pull_both(d_value: Array, d_local: Array) -> TermGradients:
+            d_y, d_grams = pull_value(d_value)
+            return pullback(d_grams, d_local)._replace(weights=times(d_y, form.mixing.T))
+
+        return Coherent(value, pull_both)
+
+    return Moments(coherent, lambda: form, local)
+
+
+class PathPairs:
+    """From a local term of the basis matrices, G_qp, to that of the paths: Σ_qp a_jq G_qp a_j′p.
+
+    j′ is the scattered path of j's AP. A LoS paired with itself is never needed: T6 cancels it.
+    """
+
+    def __init__(self, mixing: Array, parts: int) -> None:
+        self._paths = np.ascontiguousarray(mixing.T)
+        self._scattered = np.tile(self._paths[:, : len(mixing) // parts], parts)
+
+    def __call__(self, grams: Array) -> Array:
+        """Map symmetric (..., q, q) to (..., J)."""
+        pairs: Array = np.einsum("...qj,qj->...j", times(grams, self._paths), self._scattered)
+        return pairs
+
+    def pullback(self, d_pairs: Array) -> Array:
+        """Return the symmetric gradient of the Gram matrices."""
+        return hermitian_part(times(d_pairs[..., None, :] * self._scattered, self._paths.T))

@@ -1,0 +1,65 @@
+"""A link at one accuracy: reflection coefficients and powers in, SINRs and their pullback out."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.precision import DOUBLE, Precision
+
+
+class Accuracy(Enum):
+    """What a form is asked for. A link may answer with a finer one."""
+
+    SURROGATE = auto()
+    """As cheap as may be, with its peaks near the true ones. Searches explore on it."""
+    FAST = auto()
+    """Within the tolerance at typical phases and at peaks. Searches rank and finish on it."""
+    GUARDED = auto()
+    """Within the tolerance at whatever phases a user passes."""
+    EXACT = auto()
+    """Behind every figure that is reported."""
+
+
+class Sinrs(NamedTuple):
+    """The SINRs of a population, (I, K). One that cannot be computed is NaN."""
+
+    values: Array
+    pullback: Callable[[Array], tuple[Array, Array]]
+    """Takes d_sinr, and returns the gradients of v, as ∂/∂Re v + j ∂/∂Im v, and of the powers."""
+    error: Callable[[], Array | float] = lambda: 0.0
+    """Estimates how far each may be off."""
+
+
+class Guard(NamedTuple):
+    """A finer form, for the vectors whose objective may be off by more than the share `error`."""
+
+    finer: Callable[[], "Form"]
+    """Builds the form when first needed, which is rare."""
+    error: float
+
+
+class Form(NamedTuple):
+    """One way to compute a link."""
+
+    sinrs: Callable[[Array, Array | None], Sinrs]
+    """Takes v, (I, S·N), and powers, (I, ...), or None for full power."""
+    precision: Precision = DOUBLE
+    """In which it takes v."""
+    block: int = 256
+    """The most vectors that it takes at once, which bounds its memory."""
+    guard: Guard | None = None
+
+
+def reciprocal(disturbance: Array, signal: Array) -> Array:
+    """Return 1 / disturbance, and 0 for a user whom nothing reaches, who has no signal either.
+
+    Any other disturbance that is not positive and finite is broken, and gives NaN.
+    """
+    sound, unreached = (
+        (disturbance > 0) & (disturbance < np.inf),
+        (disturbance == 0) & (signal == 0),
+    )
+    return 1 / np.where(sound, disturbance.astype(float), np.where(unreached, np.inf, np.nan))

@@ -1,0 +1,74 @@
+"""A link: all that searches, studies and the API know of how signals are sent and received."""
+
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.objective.form import Accuracy, Form
+from island_ris.objective.powers import Powers, UserPowers
+from island_ris.objective.system import System
+from island_ris.objective.throughput import Throughput
+from island_ris.objective.utility import Utility
+
+
+class Link(ABC):
+    """One realization under one system. A subclass gives `form` and `best_powers`.
+
+    The defaults suit a link in which each user has one power. All costly work should wait until a
+    form is asked for. `tolerance` is the relative error of the objective that fast forms may have.
+    """
+
+    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
+        self.stats, self.system, self.tolerance = stats, system, tolerance
+        self.element, self.utility = system.element, Utility.of(stats, system.objective)
+        self._throughputs: dict[Accuracy, Throughput] = {}
+
+    @abstractmethod
+    def form(self, accuracy: Accuracy) -> Form:
+        """Build a way to compute the SINRs.
+
+        Under `power = "full"`, only the exact form is ever given powers.
+        """
+
+    @abstractmethod
+    def best_powers(self, v: Array, start: Array | None) -> Array:
+        """Return the best powers for the utility at one v, (S·N,), no worse than any `start`."""
+
+    @property
+    def powers(self) -> Powers:
+        """Which powers are allowed."""
+        return UserPowers(self.stats.users)
+
+    def full_powers(self, v: Array) -> Array:
+        """Return the powers that a form takes for None, at one v."""
+        return np.ones(self.powers.shape)
+
+    def export_set_up(self) -> Any:
+        """Do the costly part of the set-up, and return it as a tree that `codec` can encode."""
+        return None
+
+    def import_set_up(self, exported: Any) -> None:  # noqa: B027
+        """Take over what another rank exported, so that both give the same bits."""
+
+    def designed_powers(self, phases: Array, angles: Array) -> Array:
+        """Return the system's powers for one phase vector, from any `angles` of a search."""
+        v = self.element.reflect(phases)[0]
+        if self.system.power == "full":
+            return self.full_powers(v)
+        return self.best_powers(
+            v, self.powers.of_angles(angles[None])[0][0] if len(angles) else None
+        )
+
+    def at(self, accuracy: Accuracy) -> Throughput:
+        """Return the objective at an accuracy. Its form is built once."""
+        if accuracy not in self._throughputs:
+            self._throughputs[accuracy] = self.throughput(self.form(accuracy))
+        return self._throughputs[accuracy]
+
+    def throughput(self, form: Form) -> Throughput:
+        """Return the objective of any form of this link."""
+        return Throughput(self.element, form, self.utility, partial(self.at, Accuracy.EXACT))

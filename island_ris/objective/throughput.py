@@ -1,0 +1,118 @@
+"""The objective and its gradients for a population of phases and powers, from one form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from island_ris.arrays import Array, blocks, ratio
+from island_ris.element import Element
+from island_ris.errors import InputError
+from island_ris.objective.form import Form, Sinrs
+from island_ris.objective.utility import Utility
+
+_ERROR_SHARPNESS = 20.0  # so that users within about 5% of the weakest count in the error too
+
+
+class Differential(NamedTuple):
+    """Values, (I,), with their derivatives."""
+
+    values: Array
+    slopes: Array
+    """Of each element, (I, S·N): see `Element`."""
+    d_powers: Array
+
+
+@dataclass(frozen=True)
+class Throughput:
+    """Element, link and utility in turn. Phases are (I, S·N), and powers are full unless given.
+
+    A vector goes to a finer form if this one's guard doubts it, or if one of its SINRs is negative
+    or NaN, which rounding can cause in a coarse form. In the exact form that is an error.
+    """
+
+    element: Element
+    form: Form
+    utility: Utility
+    exact: Callable[[], "Throughput"]
+
+    def sinr(self, phases: Array, powers: Array | None = None) -> Array:
+        """Return each user's SINR, (I, K)."""
+        guard = self.form.guard
+        sinr, errors = self._sinr_and_errors(phases, powers, estimate=bool(guard))
+        if (doubted := self._doubted(errors)).any():
+            sinr[doubted] = self._finer().sinr(phases[doubted], _rows(powers, doubted))
+        return sinr
+
+    def values(self, phases: Array, powers: Array | None = None) -> Array:
+        """Return the objective in Mbit/s, (I,)."""
+        return self.utility.values(self.sinr(phases, powers))
+
+    def values_and_errors(self, phases: Array, powers: Array | None = None) -> tuple[Array, Array]:
+        """Return the objective from this form alone, and its estimated relative error."""
+        sinr, errors = self._sinr_and_errors(phases, powers, estimate=True)
+        return self.utility.values(sinr), errors
+
+    def differential(
+        self, phases: Array, powers: Array | None = None, sharpness: float = np.inf
+    ) -> Differential:
+        """Return the objective with its derivatives; `sharpness` is that of `Utility`."""
+        parts = []
+        for block in blocks(len(phases), self.form.block):
+            sinrs, pull_v, errors = self._forward(phases[block], _rows(powers, block))
+            values, d_sinr = self.utility.values_and_gradients(sinrs.values, sharpness)
+            d_v, d_powers = sinrs.pullback(d_sinr)
+            if self.form.guard:
+                errors += ratio((d_sinr * sinrs.error()).sum(axis=1), values)
+            parts.append((values, pull_v(d_v).astype(complex), d_powers, errors))
+        *found, errors = (
+            parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        )
+        if (doubted := self._doubted(errors)).any():
+            finer = self._finer().differential(phases[doubted], _rows(powers, doubted), sharpness)
+            for whole, some in zip(found, finer, strict=True):
+                whole[doubted] = some
+        return Differential(*found)
+
+    def _forward(
+        self, phases: Array, powers: Array | None
+    ) -> tuple[Sinrs, Callable[[Array], Array], Array]:
+        """Return the SINRs, the element's pullback, and an infinite error for each broken row."""
+        v, pull_v = self.element.reflect(phases, self.form.precision)
+        sinrs = self.form.sinrs(v, powers)
+        if (sound := (sinrs.values >= 0) & (sinrs.values < np.inf)).all():
+            return sinrs, pull_v, np.zeros(len(v))
+        marked = sinrs._replace(values=np.where(sound, sinrs.values, np.nan))
+        return marked, pull_v, np.where(sound.all(axis=1), 0, np.inf)
+
+    def _sinr_and_errors(
+        self, phases: Array, powers: Array | None, *, estimate: bool
+    ) -> tuple[Array, Array]:
+        sinr, errors = np.empty((len(phases), len(self.utility.weights))), np.empty(len(phases))
+        for block in blocks(len(phases), self.form.block):
+            sinrs, _, errors[block] = self._forward(phases[block], _rows(powers, block))
+            sinr[block] = sinrs.values
+            if estimate:
+                values, d_sinr = self.utility.values_and_gradients(sinr[block], _ERROR_SHARPNESS)
+                errors[block] += ratio((d_sinr * sinrs.error()).sum(axis=1), values)
+        return sinr, errors
+
+    def _doubted(self, errors: Array) -> Array:
+        doubted: Array = ~(errors <= (self.form.guard.error if self.form.guard else 0))
+        return doubted
+
+    def _finer(self) -> "Throughput":
+        if self.form.guard:
+            return replace(self, form=self.form.guard.finer())
+        if self.form is self.exact().form:
+            raise InputError(
+                "an SINR cannot be computed, since its disturbance is negative or not a number; "
+                "check the units of the gains and the SNRs, whose products may pass the range "
+                "of double precision"
+            )
+        return self.exact()
+
+
+def _rows(powers: Array | None, rows: slice | Array) -> Array | None:
+    return None if powers is None else powers[rows]

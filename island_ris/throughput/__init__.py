@@ -1,1 +1,0 @@
-"""The throughput as users call it, the link budgets, and the simulation that checks it all."""

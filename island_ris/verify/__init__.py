@@ -1,0 +1,1 @@
+"""A simulation of the signals, which shares no formula with any link."""

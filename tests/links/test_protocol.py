@@ -1,0 +1,124 @@
+"""Searches, studies and the API know a link only by its protocol, and an element by its own."""
+
+import numpy as np
+import pytest
+
+from island_ris import (
+    ChannelStatistics,
+    InputError,
+    SumThroughput,
+    generate_statistics,
+    run_study,
+    solve,
+)
+from island_ris.arrays import ratio
+from island_ris.element import Element
+from island_ris.estimation.scalar import ScalarEstimates
+from island_ris.links.choice import LINKS
+from island_ris.objective import system
+from island_ris.objective.form import Accuracy, Form
+from island_ris.objective.utility import Utility
+from island_ris.study.designs import SEARCHES
+from tests import general
+from tests.links.toy import Toy
+from tests.networks import finite_differences, planar_network
+
+TINY = {"aps": 3, "users": 2, "elements": 6, "columns": 3, "pilot_length": 2}
+
+
+@pytest.fixture
+def toy(monkeypatch):
+    """Return the statistics, and the gain of each user when all its elements are aligned."""
+    monkeypatch.setitem(LINKS, "uplink", Toy)
+    stats = generate_statistics("hotspot", **TINY)
+    return stats, abs(Toy(stats, system.System()).a).sum(axis=1) ** 2
+
+
+def sum_rate(stats, sinr):
+    return stats.data_bandwidth_mhz * np.log2(1 + sinr).sum()
+
+
+@pytest.mark.parametrize("power", ["full", "optimised"])
+@pytest.mark.parametrize("design", sorted(SEARCHES.keys() - {"nmse"}))
+def test_every_search_designs_for_a_link_from_outside(toy, design, power):
+    stats, gains = toy
+    powers = 1 / 2 if power == "full" else (1 + (1 / gains).sum()) / 2 - 1 / gains
+    found = solve(stats, design, power=power, generations=100)
+    assert found.sum_throughput == pytest.approx(sum_rate(stats, powers * gains), rel=5e-3)
+    assert found.powers.sum() == pytest.approx(1)
+
+
+def test_a_study_and_the_objective_serve_a_link_from_outside(toy):
+    stats, gains = toy
+    results = run_study(
+        scenario="hotspot", designs="nmse,lbfgs", realizations=1, progress=False, **TINY
+    ).sel(realization=0)
+    assert results.sum_throughput[1] == pytest.approx(sum_rate(stats, gains / 2))
+    f, phases = SumThroughput(stats, 1e-3), results.phases[0].values
+    value, gradient = f.value_and_gradient(phases)
+    assert value == pytest.approx(results.sum_throughput[0])
+    np.testing.assert_allclose(gradient, finite_differences(f, phases), atol=1e-6)
+
+
+@pytest.mark.parametrize("broken", [np.nan, np.inf, -1e9])
+def test_a_broken_disturbance_is_an_error(monkeypatch, broken):
+    right = ScalarEstimates.t1
+    monkeypatch.setattr(ScalarEstimates, "t1", lambda *given: right(*given) + np.c_[[broken, 0]])
+    stats = generate_statistics("hotspot", **TINY)
+    f = SumThroughput(stats)
+    for use in (f, f.sinr, f.value_and_gradient, lambda _: solve(stats, "mse")):
+        with pytest.raises(InputError, match="disturbance is negative or not a number"):
+            use(np.zeros(6))
+
+
+def test_a_vector_that_breaks_a_coarse_form_goes_to_the_exact_one(toy):
+    class Fragile(Toy):
+        def form(self, accuracy):
+            return Form(self.sinrs if accuracy is Accuracy.EXACT else self.fragile)
+
+        def fragile(self, v, powers):
+            sinrs = self.sinrs(v, powers)
+            return sinrs._replace(values=np.sign(v[:, :1].real) * sinrs.values)
+
+    link, phases = Fragile(toy[0], system.System()), np.outer([0, 3, 1], np.ones(6))
+    fast, exact = link.at(Accuracy.FAST), link.at(Accuracy.EXACT)
+    np.testing.assert_allclose(fast.values(phases), exact.values(phases))
+    np.testing.assert_allclose(fast.differential(phases).slopes, exact.differential(phases).slopes)
+
+
+def test_a_ratio_hides_nothing_but_a_division_by_zero():
+    np.testing.assert_array_equal(ratio(1, np.array([0, -2, np.nan])), [0, -0.5, np.nan])
+
+
+def test_an_objective_with_no_formula_is_refused():
+    with pytest.raises(ValueError, match="'median' has no formula"):
+        Utility.of(generate_statistics(**TINY), "median")
+
+
+class Lossy(Element):
+    """v = a(θ) e^{jθ}, with a = 0.6 + 0.4 cos θ."""
+
+    constant_amplitude = False
+
+    def reflect(self, phases, precision=None):
+        amplitude = 0.6 + 0.4 * np.cos(phases)
+        v = amplitude * np.exp(1j * phases)
+
+        def pullback(d_v):
+            slopes = d_v * v.conj()
+            return slopes - 0.4j * slopes.real * np.sin(phases) / amplitude
+
+        return precision(v) if precision else v, pullback
+
+
+@pytest.mark.parametrize("correlation", ["scattering", "uncorrelated"])
+def test_no_shortcut_assumes_a_symmetry_that_the_element_lacks(monkeypatch, correlation):
+    monkeypatch.setattr(system, "Element", Lossy)
+    arrays = planar_network(correlation=correlation)
+    stats = ChannelStatistics(**arrays)
+    found, f = solve(stats, generations=10, power="optimised"), SumThroughput(stats)
+    lossy = found.phases - 1j * np.log(0.6 + 0.4 * np.cos(found.phases))
+    np.testing.assert_allclose(found.sinr, general.sinr(arrays, lossy, found.powers), rtol=1e-9)
+    gradient = f.value_and_gradient(found.phases)[1]
+    np.testing.assert_allclose(gradient, finite_differences(f, found.phases), atol=1e-7)
+    assert not Lossy().free_offsets(np.ones(3)).any()
