@@ -91,7 +91,9 @@ def test_every_command_has_help(cli):
 def test_imports_run_one_way():
     for path in (ROOT / "island_ris").glob("*/**/*.py"):
         # What is imported only for annotations is never run.
-        text = re.sub(r"^if TYPE_CHECKING:\n(    .*\n)+", "", path.read_text(), flags=re.MULTILINE)
+        text = re.sub(
+            r"^if TYPE_CHECKING:\n(    .*\n|\n)+", "", path.read_text(), flags=re.MULTILINE
+        )
         layer, nodes = path.relative_to(ROOT).parts[1], list(ast.walk(ast.parse(text)))
         modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
         modules += [
