@@ -90,7 +90,7 @@ def draw(results: dict[str, list[dict]], path: Path) -> None:
     """Draw each method's mean shortfall from the best value that any of them found."""
     from matplotlib.figure import Figure
 
-    from island_ris.report.style import PAGE_INCHES, STYLES, journal_style
+    from island_ris.report.figures.style import PAGE_INCHES, STYLES, journal_style
 
     others = iter(STYLES[name] for name in ("de", "ga", "cga", "nmse", "random", "mse"))
     styles = {name: STYLES.get(name) or next(others) for name in results["paper"][0]}

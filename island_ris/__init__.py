@@ -11,6 +11,7 @@ from island_ris.errors import InputError
 from island_ris.version import __version__
 
 if TYPE_CHECKING:
+    from island_ris.api.realization import Solution, generate_statistics, solve
     from island_ris.api.throughput import SumThroughput
     from island_ris.channel.statistics import ChannelStatistics
     from island_ris.files.statistics.access import (
@@ -18,10 +19,9 @@ if TYPE_CHECKING:
         load_statistics,
         save_statistics,
     )
-    from island_ris.report.figures import plot
+    from island_ris.report.figures.drawing import plot
     from island_ris.report.loading import load_results
     from island_ris.studies import run_study
-    from island_ris.study.api import Solution, generate_statistics, solve
 
 __all__ = [
     "ChannelStatistics",
@@ -41,16 +41,16 @@ __all__ = [
 
 _HOMES = {
     "ChannelStatistics": "channel.statistics",
-    "Solution": "study.api",
+    "Solution": "api.realization",
     "SumThroughput": "api.throughput",
     "count_realizations": "files.statistics.access",
-    "generate_statistics": "study.api",
+    "generate_statistics": "api.realization",
     "load_results": "report.loading",
     "load_statistics": "files.statistics.access",
-    "plot": "report.figures",
+    "plot": "report.figures.drawing",
     "run_study": "studies",
     "save_statistics": "files.statistics.access",
-    "solve": "study.api",
+    "solve": "api.realization",
 }
 
 

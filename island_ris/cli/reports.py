@@ -19,9 +19,9 @@ def report_run(paths: list[Path], output: Path, *, figures: bool) -> None:
     """Print a finished run's summary, and write its figures as `OUTPUT_KIND.png`."""
     if not paths:
         return
+    from island_ris.report.figures.request import NothingToDraw, Request
     from island_ris.report.files import ResultFiles
     from island_ris.report.measures import OBJECTIVE, SUM
-    from island_ris.report.request import NothingToDraw, Request
     from island_ris.report.summary import as_table
 
     files = ResultFiles(paths)
@@ -57,22 +57,22 @@ def summary(arguments: argparse.Namespace) -> None:
 
 def plot(arguments: argparse.Namespace) -> None:
     """Write the chosen figures, or else all that the files have something for."""
-    from island_ris.report import figures
+    from island_ris.report.figures import drawing
+    from island_ris.report.figures.request import NothingToDraw
     from island_ris.report.files import ResultFiles
-    from island_ris.report.request import NothingToDraw
 
     output: Path | None = arguments.output
-    kinds = arguments.kind or (["cdf"] if output else list(figures.kinds()))
-    _among("kind", kinds, list(figures.kinds()))
+    kinds = arguments.kind or (["cdf"] if output else list(drawing.kinds()))
+    _among("kind", kinds, list(drawing.kinds()))
     choices = {name: getattr(arguments, name) for name in ("measure", "realization", "against")}
-    request = figures.request_for(kinds, **choices)
+    request = drawing.request_for(kinds, **choices)
     stem, formats = output or _common_stem(arguments.files), arguments.format or ["png"]
     if not stem.name:
         raise InputError(f"--output is {str(stem)!r}; expected the name of a file")
     if output and (ending := output.suffix[1:].lower()).isalpha():
-        _among("format", [ending], figures.FORMATS)
+        _among("format", [ending], drawing.FORMATS)
         stem, formats = output.with_suffix(""), arguments.format or [ending]
-    _among("format", formats, figures.FORMATS)
+    _among("format", formats, drawing.FORMATS)
 
     files = ResultFiles(arguments.files, arguments.designs)
     if not arguments.kind:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from island_ris.errors import InputError
-from island_ris.report import figures
 from island_ris.report.cases import choose, objective_of, one_realization, split, varied
+from island_ris.report.figures import drawing
+from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.loading import Unfinished, load_results
 from island_ris.report.measures import OBJECTIVE, SUM, WEAKEST, Measure
-from island_ris.report.request import NothingToDraw, Request
 from island_ris.report.summary import Summary, summarise
 
 if TYPE_CHECKING:
-    from island_ris.report.kinds import Kind
+    from island_ris.report.figures.kinds import Kind
 
 
 class ResultFiles:
@@ -65,12 +65,12 @@ class ResultFiles:
         self, name: str, request: Request, stem: Path, formats: Sequence[str]
     ) -> Iterator[Path]:
         """Write `stem.FORMAT`. A kind that shows one case writes `stem_CASE.FORMAT` for several."""
-        kind = figures.kind_named(name)
+        kind = drawing.kind_named(name)
         for ending, cases in self._sheets(kind, request):
-            canvas = figures.draw(kind, cases, request)
+            canvas = drawing.draw(kind, cases, request)
             for form in formats:
                 path = stem.with_name(f"{stem.name}{ending}.{form}")
-                figures.write(canvas, path, form)
+                drawing.write(canvas, path, form)
                 yield path
 
     def _sheets(self, kind: "Kind", request: Request) -> Iterator[tuple[str, list[xr.Dataset]]]:

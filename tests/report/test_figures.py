@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from island_ris import InputError, load_results, plot
-from island_ris.report.figures import kinds
-from island_ris.report.style import STYLES, styles_of
+from island_ris.report.figures.drawing import kinds
+from island_ris.report.figures.style import STYLES, styles_of
 from island_ris.scenario.deployment import deployment
 from island_ris.scenario.scenario import Scenario
 from tests.report.made_up import made_up, made_up_sweep

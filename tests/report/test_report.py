@@ -10,8 +10,8 @@ import xarray as xr
 from scipy import stats
 
 from island_ris import load_results, plot
-from island_ris.report import distributions
-from island_ris.report.style import STYLES
+from island_ris.report.figures import distributions
+from island_ris.report.figures.style import STYLES
 from island_ris.report.summary import _comparison
 from island_ris.study.designs import DESIGNS
 from tests.support import DATA

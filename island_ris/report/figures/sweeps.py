@@ -9,12 +9,12 @@ from matplotlib.lines import Line2D
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError, suggestion
-from island_ris.report.canvas import Canvas
 from island_ris.report.cases import describe, designs_of, settings_of, varied
+from island_ris.report.figures.canvas import Canvas
+from island_ris.report.figures.request import NothingToDraw, Request
+from island_ris.report.figures.setting_axis import axis_label, lay_out
+from island_ris.report.figures.style import styles_of
 from island_ris.report.measures import SUM, WEAKEST, Measure
-from island_ris.report.request import NothingToDraw, Request
-from island_ris.report.setting_axis import axis_label, lay_out
-from island_ris.report.style import styles_of
 from island_ris.schema import setting_name
 
 _MOST_LINES = 6  # of several groups in one panel

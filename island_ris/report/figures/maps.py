@@ -16,11 +16,11 @@ from matplotlib.transforms import Affine2D
 
 from island_ris.arrays import Array
 from island_ris.errors import about
-from island_ris.report.canvas import Canvas, plainly
 from island_ris.report.cases import designs_of, one_realization, source, study_of, values
+from island_ris.report.figures.canvas import Canvas, plainly
+from island_ris.report.figures.request import NothingToDraw, Request
+from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.measures import SUM
-from island_ris.report.request import NothingToDraw, Request
-from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.tables import printable, rounded
 from island_ris.scenario.deployment import Deployment, deployment
 from island_ris.scenario.scenario import Scenario

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from island_ris.report import distributions, maps, phases, searches, sweeps
-from island_ris.report.canvas import Canvas
+from island_ris.report.figures import distributions, maps, phases, searches, sweeps
+from island_ris.report.figures.canvas import Canvas
+from island_ris.report.figures.request import Request
 from island_ris.report.measures import WEAKEST
-from island_ris.report.request import Request
 
 
 class Kind(NamedTuple):

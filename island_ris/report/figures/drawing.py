@@ -12,16 +12,16 @@ import xarray as xr
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import make_folder, replacing, require_writable
 from island_ris.report.cases import choose, split, varied
+from island_ris.report.figures.request import Request
 from island_ris.report.measures import measure_named
-from island_ris.report.request import Request
 from island_ris.typed import user_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from island_ris.report.canvas import Canvas
-    from island_ris.report.kinds import Kind
+    from island_ris.report.figures.canvas import Canvas
+    from island_ris.report.figures.kinds import Kind
 
 FORMATS = ("png", "pdf", "svg", "csv")
 _NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -68,7 +68,7 @@ def plot(
 def kinds() -> dict[str, "Kind"]:
     """Return every kind by its name."""
     _import_matplotlib()
-    from island_ris.report.kinds import KINDS
+    from island_ris.report.figures.kinds import KINDS
 
     return KINDS
 
@@ -113,8 +113,8 @@ def draw(
     ax: "Axes | Sequence[Axes] | None" = None,
 ) -> "Canvas":
     """Draw in the style of a journal, or on given axes in the user's own."""
-    from island_ris.report.canvas import Canvas
-    from island_ris.report.style import journal_style
+    from island_ris.report.figures.canvas import Canvas
+    from island_ris.report.figures.style import journal_style
 
     canvas = Canvas(ax)
     with nullcontext() if canvas.given else journal_style():

@@ -5,7 +5,6 @@ import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
 from island_ris.arrays import Array
-from island_ris.report.canvas import Canvas
 from island_ris.report.cases import (
     designs_of,
     labels,
@@ -14,9 +13,10 @@ from island_ris.report.cases import (
     source,
     values,
 )
+from island_ris.report.figures.canvas import Canvas
+from island_ris.report.figures.request import NothingToDraw, Request
+from island_ris.report.figures.style import COLUMN_INCHES, marker_spacing, styles_of
 from island_ris.report.measures import OBJECTIVE
-from island_ris.report.request import NothingToDraw, Request
-from island_ris.report.style import COLUMN_INCHES, marker_spacing, styles_of
 
 _ISLAND_PANELS = {
     "island_best": "Best (Mbit/s)",

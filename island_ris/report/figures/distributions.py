@@ -5,11 +5,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from island_ris.arrays import Array
-from island_ris.report.canvas import MOST_PANELS, Canvas
 from island_ris.report.cases import designs_of, labels
+from island_ris.report.figures.canvas import MOST_PANELS, Canvas
+from island_ris.report.figures.request import Request
+from island_ris.report.figures.style import Style, styles_of
 from island_ris.report.measures import LIKELY, Measure
-from island_ris.report.request import Request
-from island_ris.report.style import Style, styles_of
 
 _Z = 1.959964  # for 95%
 _MOST_STEPS = 2000

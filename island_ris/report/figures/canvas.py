@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from island_ris.errors import InputError
-from island_ris.report.numbers import Numbers
-from island_ris.report.request import NothingToDraw
-from island_ris.report.style import COLUMN_INCHES, PAGE_INCHES, journal_style
+from island_ris.report.figures.numbers import Numbers
+from island_ris.report.figures.request import NothingToDraw
+from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES, journal_style
 from island_ris.report.tables import printable
 
 MOST_PANELS = 36

@@ -1,0 +1,1 @@
+"""The figures, a function for each kind. `drawing.py` is where one begins."""
