@@ -45,6 +45,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 70 else f"{text[:60]}..."
 
 
+def digits(number: float) -> str:
+    """Write a number briefly, but with every digit that sets it apart from a limit."""
+    return brief if float(brief := f"{number:g}") == number else repr(float(number))
+
+
 @contextmanager
 def about(source: object) -> Iterator[None]:
     """Prefix every refusal raised inside with the file or case that it concerns."""

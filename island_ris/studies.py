@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from island_ris.cli.signals import StopRequest
-from island_ris.cli.status import STOPPED
 from island_ris.errors import InputError, StorageError
 from island_ris.islands.group import Group
+from island_ris.islands.ring import Stopped
+from island_ris.islands.signals import STOPPED, StopRequest
 from island_ris.search.state import State
 from island_ris.study.blas import one_blas_thread
 from island_ris.study.cases import Case, case_label
@@ -27,6 +27,7 @@ from island_ris.study.job import Job, claimed
 from island_ris.study.own.code import Code, split_functions
 from island_ris.study.plan import Mode, Plan, make_plans
 from island_ris.study.study_file import Draft, preset_names
+from island_ris.study.versions import Versions
 from island_ris.typed import user_path
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def run_study(
     resume: bool = False,
     overwrite: bool = False,
     redo: str | Collection[str] = (),
+    trust: str | Collection[str] = (),
     progress: bool = True,
     comm: "Intracomm | None" = None,
     **settings: Any,
@@ -57,7 +59,8 @@ def run_study(
         sweep: The values of each setting to vary, as {"elements": [16, 64]}.
         resume: Continue the files of `output`, extend them, or add designs to them.
         overwrite: Replace them.
-        redo: With `resume`, the designs of your own to compute again if their code has changed.
+        redo: With `resume`, the designs of your own to compute again.
+        trust: With `resume`, those whose results to keep unchecked, as they are not repeatable.
         progress: Show a bar for each case.
         comm: An mpi4py communicator. All its ranks make the same call, and get the results.
         **settings: Any settings, by their bare names. `designs` may hold your own functions.
@@ -78,7 +81,7 @@ def run_study(
     ):
         study, preset = None, study
     mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
-    redo = [redo] if isinstance(redo, str) else redo
+    redo, trust = ([names] if isinstance(names, str) else names for names in (redo, trust))
 
     def lead() -> "xr.Dataset":
         cases = compose(study, preset, settings, sweep)
@@ -87,19 +90,20 @@ def run_study(
             None if "output" in given or resume else Path(tempfile.mkdtemp(prefix="island_ris-"))
         )
         cases = [_moved(case, folder) for case in cases]
-        planned = partial(make_plans, cases, mode, job.world.size, None, functions, redo)
+        versions = Versions(redo, trust, job.require_no_stop)
+        planned = partial(make_plans, cases, mode, job.world.size, None, functions, versions)
         try:
             with claimed(cases, planned) as plans, closing(_Bars(shown=progress)) as bars:
-                finished = job.lead(plans, bars)
+                job.lead(plans, bars)
+        except Stopped:
+            warnings.warn(_how_to_resume(cases), stacklevel=3)
+            raise (KeyboardInterrupt if stop.interrupted else SystemExit(STOPPED)) from None
         except BaseException as error:
             if folder and any(folder.glob("*.nc")):
                 error.add_note(_how_to_resume(cases))
             elif folder:
                 shutil.rmtree(folder)
             raise
-        if not finished:
-            warnings.warn(_how_to_resume(cases), stacklevel=3)
-            raise KeyboardInterrupt if stop.interrupted else SystemExit(STOPPED)
         return _loaded(cases, folder)
 
     stop = StopRequest(program=True)

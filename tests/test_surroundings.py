@@ -14,9 +14,9 @@ import pytest
 
 from island_ris.cli import channels
 from island_ris.cli.main import main
-from island_ris.cli.signals import StopRequest
 from island_ris.files.disk import replacing
 from island_ris.files.results.reader import ResultReader
+from island_ris.islands.signals import StopRequest
 from tests.support import (
     DATA,
     PROGRAM,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.errors import InputError
+from island_ris.errors import InputError, digits
 
 _LARGEST = 1e30  # beyond any gain or SNR, and far enough from overflow
 
@@ -25,7 +25,7 @@ class Settled(list[Any]):
 
 def numbers(name: str, value: Any, *, real: bool = True) -> Array:
     """Return `value` as finite doubles."""
-    array = _numeric(name, value)
+    array = numeric(name, value)
     if (bad := ~(abs(array) <= np.float64(_LARGEST))).any():
         place = f", at entry {_position(np.argwhere(bad)[0])}" if array.size > 1 else ""
         raise InputError(
@@ -36,10 +36,12 @@ def numbers(name: str, value: Any, *, real: bool = True) -> Array:
     return array.real.astype(float, order="C") if real else array.astype(complex, copy=False)
 
 
-def _numeric(name: str, value: Any) -> Array:
+def numeric(name: str, value: Any) -> Array:
     """Return `value` as an array of numbers, of the type that they have."""
     if isinstance(value, Matrices):
         value = _cells(name, value)
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; expected a number in each")
     try:
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:
@@ -59,7 +61,7 @@ def _cells(name: str, cells: list[Any]) -> list[Array]:
         label = f"cell {place} of {name}"
         if isinstance(cell, list) and any(np.ndim(inner) for inner in cell[:1]):
             cell, label = Matrices(cell), f"row {place} of {name}"
-        parts.append(_numeric(label, cell))
+        parts.append(numeric(label, cell))
         numbers(label, parts[-1], real=False)
     shapes = [part.squeeze().shape for part in parts]
     for place, shape in enumerate(shapes):
@@ -79,7 +81,7 @@ def gains(name: str, array: Array) -> Array:
     """Refuse negative power gains."""
     if array.min() < 0:
         raise InputError(
-            f"{name} holds {array.min():g}; expected linear power gains, 0 or more. "
+            f"{name} holds {digits(array.min())}; expected linear power gains, 0 or more. "
             "If these are dB, convert them with 10^(x/10)"
         )
     return array
@@ -101,7 +103,7 @@ def positive(name: str, value: Any) -> float:
         raise InputError(f"{name} has shape {array.shape}; expected one number")
     if (number := float(array.item())) <= 0:
         hint = ", linear and not in dB" if name.endswith("snr") else ""
-        raise InputError(f"{name} is {number:g}; expected a number above 0{hint}")
+        raise InputError(f"{name} is {digits(number)}; expected a number above 0{hint}")
     return number
 
 
@@ -110,7 +112,8 @@ def whole(name: str, values: Array | float) -> Array:
     array = np.asarray(values)
     if (bad := (array != array.round()) | (abs(array) >= 2**53)).any():
         raise InputError(
-            f"{name} holds {array[bad].flat[0]:g}; expected whole numbers, below 2^53 as doubles"
+            f"{name} holds {digits(array[bad].flat[0])}; "
+            "expected whole numbers, below 2^53 as doubles"
         )
     return array.astype(np.int64)
 
@@ -130,7 +133,7 @@ def either(first: str, second: str, given: Container[str]) -> None:
 
 def labels(name: str, value: Any) -> Array:
     """Return a vector of labels as integers. Those given as integers keep every digit."""
-    rounded, array = vector(name, value), _numeric(name, value).ravel()
+    rounded, array = vector(name, value), numeric(name, value).ravel()
     if array.dtype.kind not in "iu":
         return whole(name, rounded)
     if array.max() > np.iinfo(np.int64).max:  # only which labels are equal matters

@@ -15,7 +15,7 @@ from island_ris.channel.correlations import Correlations
 from island_ris.channel.links import default_part
 from island_ris.channel.pilots import greedy_pilots
 from island_ris.channel.readings import ORDERS, in_doubt
-from island_ris.errors import InputError
+from island_ris.errors import InputError, digits
 
 SCALARS = ("pilot_snr", "uplink_snr", "pilot_length", "coherence_length", "bandwidth_mhz")
 REQUIRED = ("beta", "pilot", *SCALARS)
@@ -245,5 +245,5 @@ def _weights(value: ArrayLike | None, users: int) -> Array:
         return np.ones(users)
     weights = checks.vector("weights", value, users, "user")
     if weights.min() < 0:
-        raise InputError(f"weights holds {weights.min():g}; expected 0 or more")
+        raise InputError(f"weights holds {digits(weights.min())}; expected 0 or more")
     return weights

@@ -1,6 +1,7 @@
 """The program. Heavy modules are imported late, after signals and threads are set up."""
 
 import argparse
+import faulthandler
 import sys
 import time
 from collections.abc import Sequence
@@ -8,11 +9,12 @@ from importlib import import_module
 
 from island_ris.cli import status
 from island_ris.cli.arguments import parse
-from island_ris.cli.signals import StopRequest
+from island_ris.cli.leftovers import end_children_at_exit, end_soon
 from island_ris.cli.streams import guarded_streams
 from island_ris.cli.threads import prefer_one_thread
 from island_ris.errors import InputError
 from island_ris.islands.launch import NO_MPI, connect, copy_number, first_on_host
+from island_ris.islands.signals import StopRequest
 
 _HOMES = {
     "summary": "reports",
@@ -33,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     status.show_warnings_plainly()
     words, stop = list(sys.argv[1:] if argv is None else argv), StopRequest()
     with guarded_streams() as output:
+        if argv is None:
+            faulthandler.enable(2)  # a crash in a design's compiled code then names its line
         try:
             code = _serial(words) if words and words[0] in _NOT_RUN else _run(words, stop)
         except (Exception, KeyboardInterrupt, SystemExit) as error:
@@ -41,6 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             if argv is not None:  # a program that called this goes on
                 stop.restore()
         output.flush()
+        if code and argv is None:
+            end_soon(code)
         # A reader that closes its pipe, such as `head`, has seen all that it wants.
         if output.failure and not isinstance(output.failure, BrokenPipeError):
             cause = output.failure.strerror or output.failure
@@ -78,6 +84,8 @@ def _run(words: list[str], stop: StopRequest) -> int:
         if first_on_host():
             raise
         return status.DONE  # a launcher that saw a failure might kill the one that reports it
+    if comm is not None:
+        end_children_at_exit()
     stop.listen()  # again, as some MPI libraries take USR1 or HUP when they start
     try:
         from island_ris.cli.run import run

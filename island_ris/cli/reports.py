@@ -103,7 +103,8 @@ def _common_stem(paths: list[Path]) -> Path:
 
 def merge(arguments: argparse.Namespace) -> None:
     """Join shards, and say what was missing or repeated."""
-    for merged in merging.merge(arguments.files, arguments.output, overwrite=arguments.overwrite):
+    files, output, trust = arguments.files, arguments.output, arguments.trust
+    for merged in merging.merge(files, output, overwrite=arguments.overwrite, trust=trust):
         say(f"Wrote {merged.path} with {merged.realizations} realizations")
         for indices, what in (
             (merged.missing, "missing; `run --resume` on this file computes them"),

@@ -18,9 +18,12 @@ from island_ris.errors import InputError, StorageError
 from island_ris.files.disk import require_writable
 from island_ris.islands.group import Group
 from island_ris.islands.launch import NO_MPI
+from island_ris.islands.ring import Stopped
+from island_ris.islands.signals import STOPPED
 from island_ris.study.estimate import estimate
 from island_ris.study.job import Job, claimed
 from island_ris.study.plan import Mode, Plan, make_plans
+from island_ris.study.versions import Versions
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -43,6 +46,9 @@ def run(
         _require_one_command(commands)
         arguments = parse(words)
         code = _lead(job, arguments, words) if arguments else status.DONE
+    except Stopped:
+        status.say(f"Stopped, with all work saved. Continue with: {_resume_command(words, job)}")
+        code = STOPPED
     except Exception as error:
         if job.under_way and job.world.size > 1:
             raise
@@ -77,16 +83,14 @@ def _lead(job: Job, arguments: argparse.Namespace, words: list[str]) -> int:
             "a real run gets its ranks from mpirun or srun"
         )
     ranks = arguments.ranks or ranks
-    planned = partial(make_plans, cases, mode, ranks, arguments.rings, None, arguments.redo)
+    versions = Versions(arguments.redo, arguments.trust, job.require_no_stop)
+    planned = partial(make_plans, cases, mode, ranks, arguments.rings, None, versions)
     if arguments.dry_run:
-        _print_estimates(planned(), ranks)
+        _print_estimates(planned(), ranks, job)
         return status.DONE
 
     with claimed(cases, planned) as plans:
-        finished = job.lead(plans, Progress(ranks))
-    if not finished:
-        status.say(f"Stopped, with all work saved. Continue with: {_resume_command(words, job)}")
-        return status.STOPPED
+        job.lead(plans, Progress(ranks))
 
     paths = [case.path for case in cases if case.indices]
     report_run(paths, output, figures=not arguments.no_plot)
@@ -99,11 +103,11 @@ def _resume_command(words: list[str], job: Job) -> str:
     return shlex.join([*launcher, sys.executable, "-m", "island_ris", *kept, "--resume"])
 
 
-def _print_estimates(plans: list[Plan], ranks: int) -> None:
+def _print_estimates(plans: list[Plan], ranks: int, job: Job) -> None:
     hours = 0.0
     for plan in plans:
         describe(plan, ranks)
-        cost = estimate(plan, ranks)
+        cost = estimate(plan, ranks, job.require_no_stop)
         hours += cost.core_seconds / 3600
         print(
             f"{plan.remaining} realizations to compute: about {cost.core_seconds / 3600:.3g} "

@@ -8,7 +8,7 @@ from typing import Any
 from island_ris.errors import InputError, StorageError
 from island_ris.report.tables import printable
 
-DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 75
+DONE, FAILED, BAD_INPUT = 0, 1, 2
 
 
 def say(message: str) -> None:

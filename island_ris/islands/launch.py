@@ -4,10 +4,12 @@ A launcher's variables are inherited, so they also reach processes that are no r
 the shell of `srun --pty`, or a subprocess of an MPI program. Starting MPI there hangs or crashes.
 """
 
+import io
 import os
 import stat
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +29,7 @@ _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
 _IDENTITY = (*_SIZES, *_RANKS, "PMI_FD", "PMIX_NAMESPACE", "SLURM_PROCID", "SLURM_STEP_ID")
+_CONNECTION = ("PMI_FD", "PMI_PORT", "PMIX_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "OMPI_MCA_pmix")
 _LAUNCHERS = ("hydra_", "mpiexec", "mpirun", "orte", "prte", "slurmstepd")
 _SHELLS = ("bash", "csh", "dash", "fish", "ksh", "sh", "tcsh", "zsh")
 
@@ -130,6 +133,38 @@ def connect() -> "Intracomm | None":
     wait_until(MPI.COMM_WORLD.Ibarrier().Test)
     _unlink_shared_memory()
     return MPI.COMM_WORLD
+
+
+class _NoInput(io.TextIOBase):
+    def read(self, *_: object) -> str:
+        raise InputError("it reads standard input, which the ranks of a job cannot share")
+
+    readline = read  # type: ignore[assignment]
+
+
+@contextmanager
+def outside_the_job() -> Iterator[None]:
+    """Keep a user's code, and the programs that it starts, away from the launcher.
+
+    An MPI program that found this rank's connection would take its place. And standard input
+    reaches only rank 0, while the other ranks may wait for it for ever.
+    """
+    if not (_launched() and "mpi4py.MPI" in sys.modules and _first_number(_RANKS) is not None):
+        yield
+        return
+    hidden = {
+        name: os.environ.pop(name) for name in list(os.environ) if name.startswith(_CONNECTION)
+    }
+    stdin, descriptor, sys.stdin = sys.stdin, os.dup(0), _NoInput()
+    with Path(os.devnull).open() as empty:
+        os.dup2(empty.fileno(), 0)
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
+        os.dup2(descriptor, 0)
+        os.close(descriptor)
+        sys.stdin = stdin
 
 
 def _unlink_shared_memory() -> None:

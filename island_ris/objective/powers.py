@@ -8,7 +8,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.errors import InputError
+from island_ris.errors import InputError, digits
 
 
 class Powers(Protocol):
@@ -63,7 +63,7 @@ class UserPowers:
             shares = checks.vector("powers", shares, self.users, "user")
         if (outside := (shares < 0) | (shares > 1)).any():
             raise InputError(
-                f"powers holds {shares[outside][0]:g}; "
+                f"powers holds {digits(shares[outside][0])}; "
                 "expected shares of the full power, from 0 to 1"
             )
         return shares

@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import psutil
@@ -10,6 +11,7 @@ import psutil
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
+from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
 from island_ris.objective.form import Accuracy
 from island_ris.study.designs import SEARCHES, Designer, search_bytes
@@ -29,7 +31,7 @@ class Estimate:
     file_bytes: int
 
 
-def estimate(plan: Plan, ranks: int) -> Estimate:
+def estimate(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Estimate:
     """Time the set-up, a short run of one island for each search, and all other designs."""
     study, began = plan.case.study, time.process_time()
     options, islands = study.search, study.search.islands or 1
@@ -54,7 +56,7 @@ def estimate(plan: Plan, ranks: int) -> Estimate:
             searching += (time.process_time() - began) * (options.generations + 1) / (sample + 1)
             began = time.process_time()
         designer.judge(
-            name, designer.run_own(name, plan.codes[name]) if name in plan.codes else answer
+            name, designer.run_own(name, plan.codes[name], poll) if name in plan.codes else answer
         )
         reporting += time.process_time() - began
 

@@ -7,7 +7,7 @@ once it is complete. Until then the study's file is only read.
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -18,12 +18,11 @@ from island_ris.files.results.reader import ResultReader
 from island_ris.study.records import Provenance
 
 
-def draft_path(provenance: Provenance) -> Path:
-    """Return where the records of exactly these designs grow."""
-    key = json.dumps(
-        [provenance.case.study.labels, provenance.code, provenance.case.study.realizations],
-        sort_keys=True,
-    )
+def draft_path(provenance: Provenance, redo: Collection[str], attempt: int) -> Path:
+    """Return where the records of exactly these designs grow, with those of `redo` made anew."""
+    study = provenance.case.study
+    parts = [study.labels, provenance.code, study.realizations]
+    key = json.dumps([*parts, sorted(redo), attempt] if redo else parts, sort_keys=True)
     name = f"draft-{hashlib.sha256(key.encode()).hexdigest()[:12]}.nc"
     return folder_of(provenance.case.path) / name
 
@@ -34,18 +33,15 @@ def drafts_of(output: Path) -> list[Path]:
 
 
 class Earlier:
-    """The results in other files that still hold: a design's, unless its code has changed."""
+    """The results in other files that still hold: those of the designs named with each."""
 
-    def __init__(self, provenance: Provenance, files: Mapping[Path, Provenance]) -> None:
+    def __init__(self, files: Mapping[Path, Collection[str]]) -> None:
         self._open, self._files = ExitStack(), []
-        for path, stored in files.items():
+        for path, names in files.items():
             reader = self._open.enter_context(ResultReader(path))
             rows = {int(reader.indices[row]): int(row) for row in reader.ordered_rows()}
-            places = {
-                name: place
-                for place, name in enumerate(stored.case.study.labels)
-                if stored.code.get(name) == provenance.code.get(name)
-            }
+            labels = Provenance.read(reader).case.study.labels
+            places = {name: labels.index(name) for name in names}
             self._files.append((reader, rows, places))
 
     def columns(self, index: int) -> dict[str, Record]:

@@ -10,6 +10,7 @@ from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group
+from island_ris.islands.ring import Stopped
 from island_ris.search.state import State
 from island_ris.study.cases import Case
 from island_ris.study.ledger import Ledger, prepare
@@ -54,8 +55,8 @@ class Job:
         self.under_way = False
         """Whether the other ranks are at work, so that a failure can only be ended by an abort."""
 
-    def lead(self, plans: list[Plan], observer: Observer) -> bool:
-        """Run the cases, and return whether all were finished."""
+    def lead(self, plans: list[Plan], observer: Observer) -> None:
+        """Run the cases. If a signal ends that early, raise `Stopped` once all work is saved."""
         self._agree_on_code(plans[0])
         for plan in plans:
             observer.case_begins(plan)
@@ -75,8 +76,13 @@ class Job:
                 cause = self._alarm.cause
                 raise DesignFailed(ledger.failure) from cause and cause.__cause__
             if ledger.remaining:
-                return False
-        return True
+                raise Stopped
+
+    def require_no_stop(self) -> None:
+        """End what rank 0 does before it leads, if a signal has come."""
+        self._alarm.poll()
+        if self._alarm.raised:
+            raise Stopped
 
     def dismiss(self, farewell: State) -> None:
         """Send the other ranks home."""

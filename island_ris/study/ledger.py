@@ -20,7 +20,8 @@ from island_ris.study.records import joined
 
 def _checkpoints(plan: Plan) -> Checkpoints:
     """Return the checkpoints, tied to the settings that their result file began with."""
-    return Checkpoints(plan.case.path, plan.case.study.identity())
+    # They are written while a design runs too, which may have changed the working folder.
+    return Checkpoints(plan.case.path.absolute(), plan.case.study.identity())
 
 
 def prepare(plan: Plan) -> None:
@@ -56,7 +57,7 @@ class Ledger:
     def __init__(self, plan: Plan, on_finished: Callable[[], None]) -> None:
         self._plan, self._on_finished = plan, on_finished
         self._checkpoints, self._open = _checkpoints(plan), ExitStack()
-        self._earlier = self._open.enter_context(Earlier(plan.provenance, plan.sources))
+        self._earlier = self._open.enter_context(Earlier(plan.sources))
         self._writer = self._open.enter_context(ResultWriter(plan.target))
         pairs = zip(plan.case.indices, plan.finished, strict=True)
         self._pending = (index for index, finished in pairs if not finished)
@@ -91,13 +92,13 @@ class Ledger:
 
     def _task(self, index: int) -> State:
         """Return what is wanted of a realization, with what still holds of its checkpoint."""
-        known, code = self._earlier.columns(index), self._plan.provenance.code
+        known = self._earlier.columns(index)
         designs = [name for name in self._plan.case.study.labels if name not in known]
         saved = self._checkpoints.load(index) or {"answers": {}, "ring": None}
         answers = {
             name: answer
             for name, answer in saved["answers"].items()
-            if name in designs and answer.get("code") == code.get(name)
+            if name in designs and name not in self._plan.codes  # which may have changed since
         }
         ring = saved["ring"] if saved["ring"] and saved["ring"]["design"] in designs else None
         return {"index": index, "designs": designs, "answers": answers, "ring": ring}

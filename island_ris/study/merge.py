@@ -1,5 +1,7 @@
 """Join the shards of one study."""
 
+import warnings
+from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +15,7 @@ from island_ris.files.results.format import checksum
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import rewrite_results, write_results
 from island_ris.study.cases import Shard, case_path, require_result_name
+from island_ris.study.own.source import is_source_digest
 from island_ris.study.records import Provenance
 from island_ris.study.settings import Values, first_difference
 
@@ -27,7 +30,9 @@ class Merged:
     repeated: list[int]
 
 
-def merge(paths: list[Path], output: Path, *, overwrite: bool) -> list[Merged]:
+def merge(
+    paths: list[Path], output: Path, *, overwrite: bool, trust: Collection[str] = ()
+) -> list[Merged]:
     """Write one file, or one for each case if the shards are those of a sweep."""
     require_result_name(output)
     cases: dict[Path, dict[Path, Provenance]] = {}
@@ -36,7 +41,9 @@ def merge(paths: list[Path], output: Path, *, overwrite: bool) -> list[Merged]:
             shard.require_intact()
             provenance = Provenance.read(shard)
         cases.setdefault(case_path(output, provenance.case.swept), {})[path] = provenance
-    _require_one_study({path: each for shards in cases.values() for path, each in shards.items()})
+    every = {path: each for shards in cases.values() for path, each in shards.items()}
+    _require_one_study(every)
+    _require_one_version(every, trust)
     for target in cases:
         require_writable(target, replace=overwrite)
     return [_merge_case(shards, target) for target, shards in cases.items()]
@@ -51,8 +58,6 @@ def _require_one_study(shards: dict[Path, Provenance]) -> None:
             cause = f"one sweeps {list(other.case.swept)} and the other {list(first.case.swept)}"
         elif any(a != b for a, b in zip(first.digests, other.digests, strict=False)):
             cause = "their files of statistics differ"
-        elif first.case.study.labels == other.case.study.labels and first.code != other.code:
-            cause = "the code of their designs differs"
         else:
             varied = first.case.swept if first.case.swept != other.case.swept else {}
             theirs |= {name: ours[name] for name in varied}
@@ -60,6 +65,27 @@ def _require_one_study(shards: dict[Path, Provenance]) -> None:
                 continue
             cause = f"{name} is {theirs.get(name)!r} in one and {ours.get(name)!r} in the other"
         raise InputError(f"{path} and {first_path} belong to different studies: {cause}")
+
+
+def _require_one_version(shards: dict[Path, Provenance], trust: Collection[str]) -> None:
+    """Refuse shards for which a design had other source files. Merging runs no code."""
+    firsts: dict[tuple[str, bool], Path] = {}
+    for path, shard in shards.items():
+        for name in shard.code.keys() - set(trust):
+            first = firsts.setdefault((name, is_source_digest(shard.code[name])), path)
+            if shards[first].code[name] != shard.code[name]:
+                raise InputError(
+                    f"{path} and {first} belong to different studies: the code of their designs "
+                    f"differs. Run each with --resume, which checks {name} against today's code, "
+                    f"or add --trust {name} if you know that it is the same design"
+                )
+    for (name, current), path in firsts.items():
+        if not current and (name, True) in firsts:
+            warnings.warn(
+                f"{path} is of an earlier release, so its {name} may be another version than that "
+                f"in {firsts[name, True]}; to check it, run it with --resume and merge again",
+                stacklevel=1,
+            )
 
 
 def _identity(provenance: Provenance) -> Values:

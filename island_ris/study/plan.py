@@ -1,9 +1,10 @@
 """Rank 0 checks everything about a case before anything is computed or written."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,9 @@ from island_ris.study.designs import SEARCHES, require_countable, search_bytes
 from island_ris.study.extension import draft_path, drafts_of
 from island_ris.study.own.code import Code, load_designs
 from island_ris.study.records import Provenance, library_versions
-from island_ris.study.resuming import difference, require_same_study
+from island_ris.study.resuming import difference, require_no_doubt, require_same_study
 from island_ris.study.sources import Inspection, Realizations
+from island_ris.study.versions import Versions
 
 
 class Mode(Enum):
@@ -46,8 +48,8 @@ class Plan:
     """The file that grows: the case's own, or a draft if the case gains designs."""
     fresh: bool
     """Whether the target is yet to be made."""
-    sources: Mapping[Path, Provenance]
-    """The files whose results a draft takes over."""
+    sources: Mapping[Path, list[str]]
+    """The files from which a draft takes results over, each with the designs that it gives."""
     finished: Array
     """Whether each of the case's realizations is in the target already."""
     rings: int
@@ -64,13 +66,8 @@ class Plan:
 
     @property
     def added(self) -> list[str]:
-        """The designs that the case's file does not hold yet, or holds from other code."""
-        stored, code = self.sources.get(self.case.path), self.provenance.code
-        held = (
-            [n for n in stored.case.study.labels if stored.code.get(n) == code.get(n)]
-            if stored
-            else []
-        )
+        """The designs that the case's file does not hold yet, or that are computed again."""
+        held = self.sources.get(self.case.path, [])
         return [name for name in self.case.study.labels if name not in held]
 
 
@@ -80,11 +77,11 @@ def make_plans(
     ranks: int,
     rings: int | None,
     functions: Mapping[str, Code] | None = None,
-    redo: Collection[str] = (),
+    versions: Versions | None = None,
 ) -> list[Plan]:
     """Check the inputs and outputs of all cases, and load the user's designs. Nothing is written.
 
-    `functions` are the designs that came from Python, and `redo` those whose code may have changed.
+    `functions` are the designs that came from Python.
     """
     for case in cases:
         require_writable(
@@ -95,20 +92,25 @@ def make_plans(
             raise InputError(f"{case.path}: is both an input and the output")
     first = cases[0].study
     codes = load_designs(first.designs, functions or {})
-    for name in set(redo) - codes.keys():
-        hint = suggestion(name, codes) if codes else "the study has none"
-        raise InputError(f"--redo is {name!r}; expected a design of your own; {hint}")
-    if redo and mode != Mode.RESUME:
-        raise InputError("--redo computes a design of a result file again, so it needs --resume")
+    versions = versions or Versions()
+    for flag, names in (("--redo", versions.redo), ("--trust", versions.trust)):
+        for name in set(names) - codes.keys():
+            hint = suggestion(name, codes) if codes else "the study has none"
+            raise InputError(f"{flag} is {name!r}; expected a design of your own; {hint}")
+        if names and mode != Mode.RESUME:
+            raise InputError(f"{flag} is about a design in a result file, so it needs --resume")
     files = Realizations(first).inspect() if first.statistics else None
-    return [_plan(case, files, codes, redo, mode, ranks, rings) for case in cases]
+    return [
+        _plan(case, files, codes, versions, 1 / len(cases), mode, ranks, rings) for case in cases
+    ]
 
 
 def _plan(
     case: Case,
     files: Inspection | None,
     codes: Mapping[str, Code],
-    redo: Collection[str],
+    versions: Versions,
+    share: float,
     mode: Mode,
     ranks: int,
     rings: int | None,
@@ -123,23 +125,33 @@ def _plan(
     one_ring = case.study.search.islands is None
     islands = case.study.search.islands or (stored and stored.case.study.search.islands) or ranks
     case = replace(case, study=case.study.with_values(islands=islands))
-    versions, code = (
-        stored.versions if stored else library_versions(),
-        {n: c.digest for n, c in codes.items()},
-    )
-    provenance = Provenance(case, sizes.digests, versions, code, sizes.surfaces)
+    libraries = stored.versions if stored else library_versions()
+    digests = {name: code.digest for name, code in codes.items()}
+    provenance = Provenance(case, sizes.digests, libraries, digests, sizes.surfaces)
+    realizations = Realizations(case.study, sizes.starts)
     target, sources, fresh = case.path, {}, not stored
     if stored:
-        require_same_study(provenance, stored, redo, empty=not done)
-        if done and (stored.case.study.labels, stored.code) != (case.study.labels, code):
-            target, sources = draft_path(provenance), {case.path: stored} | _drafts(provenance)
-            fresh = sources.pop(target, None) is None
+        require_same_study(provenance, stored, empty=not done)
+    if stored and done:
+        kept = {name: code for name, code in codes.items() if name not in versions.redo}
+        require_no_doubt(case.path, versions.doubts(case.path, kept, realizations, share))
+        if versions.redo or stored.case.study.labels != case.study.labels:
+            drafts = _drafts(provenance)
+            # The draft of a stopped --redo goes on only if the design has not changed once more.
+            for attempt in count():
+                target = draft_path(provenance, versions.redo, attempt)
+                fresh = target not in drafts
+                doubts = {} if fresh else versions.doubts(target, codes, realizations, share)
+                require_no_doubt(case.path, {n: d for n, d in doubts.items() if n in kept})
+                if not doubts:
+                    break
+            held = [name for name in stored.case.study.labels if name not in versions.redo]
+            sources = {case.path: held} | {p: names for p, names in drafts.items() if p != target}
             done = [] if fresh else _stored(target)[1]
     finished = np.isin(case.indices, done)
 
     size = sizes.surfaces * sizes.elements
     header = provenance.header(sizes.users, size)
-    realizations = Realizations(case.study, sizes.starts)
     plan = Plan(
         provenance,
         realizations,
@@ -168,12 +180,12 @@ def _stored(path: Path) -> tuple[Provenance, list[int]]:
         return Provenance.read(results), results.indices[results.intact].tolist()
 
 
-def _drafts(provenance: Provenance) -> dict[Path, Provenance]:
-    """Return the sound drafts of this very study."""
+def _drafts(provenance: Provenance) -> dict[Path, list[str]]:
+    """Return the sound drafts of this very study, each with the built-in designs that it holds."""
     drafts = {}
     for path in drafts_of(provenance.case.path):
         with suppress(InputError):
             stored = _stored(path)[0]
             if not difference(provenance, stored):
-                drafts[path] = stored
+                drafts[path] = [n for n in stored.case.study.labels if n not in stored.code]
     return drafts

@@ -51,7 +51,7 @@ class Provenance:
     """A fingerprint of each file of statistics."""
     versions: str
     code: dict[str, str] = field(default_factory=dict)
-    """A fingerprint of each design of the user's own."""
+    """A digest of the source of each design of the user's own."""
     surfaces: int = 1
 
     @classmethod

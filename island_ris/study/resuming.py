@@ -1,7 +1,8 @@
 """Whether a study may go on in a result file that exists."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Mapping
+from pathlib import Path
 
 from island_ris.errors import InputError
 from island_ris.study.records import Provenance, library_versions
@@ -25,9 +26,16 @@ def difference(ours: Provenance, stored: Provenance) -> str:
     return ""
 
 
-def require_same_study(
-    ours: Provenance, stored: Provenance, redo: Collection[str], *, empty: bool
-) -> None:
+def require_no_doubt(path: Path, doubts: Mapping[str, str]) -> None:
+    """Refuse to put two versions of a design in one file."""
+    for name, doubt in doubts.items():
+        raise InputError(
+            f"{path}: cannot resume, since {doubt}. Restore it, add --redo {name} to compute only "
+            f"that design again, or add --trust {name} if you know that it is the same design"
+        )
+
+
+def require_same_study(ours: Provenance, stored: Provenance, *, empty: bool) -> None:
     """Refuse to mix two studies, or to lose a result. An `empty` file has none to lose."""
 
     def refuse(what: str, advice: str = _ADVICE) -> InputError:
@@ -43,11 +51,6 @@ def require_same_study(
             raise refuse(
                 f"designs was {list(earlier.labels)} and now lacks {name}",
                 "To add a design, list it beside all that the file has",
-            )
-        if stored.code.get(name) != ours.code.get(name) and name not in redo:
-            raise refuse(
-                f"the code of the design {name} has changed",
-                f"Restore it, or add --redo {name} to compute only that design again",
             )
     if stored.versions != library_versions():
         warnings.warn(

@@ -132,18 +132,18 @@ class Worker(Supervisor):
         return list(filter(None, ring.gather(task and self._complete(task, own and own[0]))))
 
     def _complete(self, task: State, designer: Designer | None) -> State:
-        index, answers, outcomes = task["index"], task["answers"], {}
+        index, answers, outcomes = task["index"], dict(task["answers"]), {}
         if designer:
             try:
                 for name in task["designs"]:
-                    if name in self._codes and name not in answers:
+                    if name in self._codes:
                         self._chores()
                         answers[name] = designer.run_own(name, self._codes[name], self._chores)
             except Stopped:
-                return _checkpoint(index, answers, None)
+                return _checkpoint(index, task["answers"], None)
             except DesignFailed as error:
                 self._alarm.cause = self._alarm.cause or error
-                return _checkpoint(index, answers, None) | {"failure": str(error)}
+                return _checkpoint(index, task["answers"], None) | {"failure": str(error)}
             for name in task["designs"]:
                 self._ring.chores()
                 outcomes[name] = designer.judge(name, answers.get(name, {}))

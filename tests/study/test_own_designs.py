@@ -1,6 +1,5 @@
 """A user's function as a design, and designs added to a study that has results."""
 
-import functools
 import signal
 import sys
 from pathlib import Path
@@ -10,10 +9,9 @@ import pytest
 import xarray as xr
 
 import island_ris
-from island_ris.cli.signals import StopRequest
+from island_ris.islands.signals import StopRequest
 from island_ris.search.ide import Ide
 from island_ris.study.names import split_designs
-from island_ris.study.own.fingerprint import fingerprint
 from tests import literal
 from tests.support import (
     PROGRAM,
@@ -101,7 +99,7 @@ def test_a_resume_notices_changed_code_and_only_that(small, mine):
     mine.write_text(f"# A comment\n{MINE.replace('some', 'a few')}\ndef other(): pass\n")
     small(ALL, "--resume")
     mine.write_text(MINE.replace("TRIES = 30", "TRIES = 40"))
-    assert "code of the design best_of has changed" in small(ALL, "--resume", expect=2).err
+    assert "the design best_of has changed" in small(ALL, "--resume", expect=2).err
     small(ALL, "--output=other.nc")
     assert "Adding best_of" in small(ALL, "--resume", "--redo=best_of").err
     assert_same_results("results.nc", "other.nc")
@@ -115,10 +113,10 @@ def test_a_change_in_a_file_that_it_imports_is_noticed(tmp_path, mine, indent):
     lines.insert(bool(indent), f"{indent}import helper")
     mine.write_text("\n".join(lines))
     job = [*PROGRAM, *SMALL_FLAGS, "--designs=mine.py:helped", "--resume", "--no-plot"]
-    for phase, status in (("0", 0), ("1.5", 2)):
+    for phase, status in (("0.5", 0), ("1.5", 2)):
         (tmp_path / "helper.py").write_text(f"def phases(n):\n    return [{phase}] * n\n")
         printed = execute(job, cwd=tmp_path, expect=status).stderr
-    assert "code of the design helped has changed" in printed
+    assert "the design helped has changed" in printed
 
 
 def test_shards_of_other_code_are_not_merged(small, refused, mine):
@@ -126,18 +124,6 @@ def test_shards_of_other_code_are_not_merged(small, refused, mine):
     mine.write_text(MINE.replace("[:10]", "[:10:1]"))
     small(ALL, "--shard=1/2", "--output=b.nc")
     assert "code of their designs differs" in refused("merge", "a.nc", "b.nc", "--output=c.nc")
-
-
-def test_a_fingerprint_follows_values_but_not_a_log():
-    def made(step, log):
-        def design(objective, rng, scale=1):
-            log.append(step["size"])
-
-        return design
-
-    first = fingerprint(made({"size": 1}, []))
-    assert first == fingerprint(made({"size": 1}, [1, 1])) != fingerprint(made({"size": 2}, []))
-    assert len({fingerprint(functools.partial(made({}, []), scale=n)) for n in (1, 2)}) == 2
 
 
 @pytest.mark.parametrize(
@@ -149,7 +135,8 @@ def test_a_fingerprint_follows_values_but_not_a_log():
         ("return None", "returned nothing"),
         ("return 1 / 0", "ZeroDivisionError"),
         ("raise SystemExit(0)", "SystemExit"),
-        ("return objective([0, 1])", "expected (25,)"),
+        ("return objective([0.0, 1.0])", "expected (25,)"),
+        ("__import__('os')._exit(0)", "os._exit(0)"),
         ("return [0] * 25, [0.5] * 4", "power is full"),
         ("return [0] * 25, [2] * 4", "from 0 to 1"),
     ],

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import island_ris
-from island_ris.cli.signals import StopRequest
+from island_ris.islands.signals import StopRequest
 from island_ris.search.ide import Ide
 from island_ris.study.designs import DESIGNS
 from tests import literal

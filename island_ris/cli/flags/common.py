@@ -71,6 +71,10 @@ def add_results(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="result files")
 
 
+def add_trust(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--trust", action="append", default=[], metavar="DESIGN", help=meaning)
+
+
 def add_overwrite(parser: Any) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an output that exists")
 

@@ -7,6 +7,7 @@ from island_ris.cli.flags.common import (
     add_choice_of_phases,
     add_overwrite,
     add_results,
+    add_trust,
     names,
     whole,
 )
@@ -56,6 +57,9 @@ def merge(parser: argparse.ArgumentParser) -> None:
     """Join the shards of one study. Those of a sweep give one file for each case."""
     add_results(parser)
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="a .nc file")
+    add_trust(
+        parser, "a design of your own that is the same in all shards, though its source is not"
+    )
     add_overwrite(parser)
 
 

@@ -6,6 +6,7 @@ from island_ris.cli.flags.common import (
     SETTING_FLAGS,
     add_overwrite,
     add_study,
+    add_trust,
     whole,
 )
 
@@ -28,8 +29,9 @@ def run(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="DESIGN",
-        help="with --resume: compute a design of your own again if its code has changed",
+        help="with --resume: compute a design of your own again, and keep all others",
     )
+    add_trust(parser, "with --resume: keep the results of a design of your own, unchecked")
     add("--shard", metavar="I/COUNT", help="compute every COUNT-th realization, from I (from 0)")
     add("--rings", type=whole, metavar="COUNT", help="rings of ranks (default: the fastest)")
     add("--no-plot", action="store_true", help="draw no figure")

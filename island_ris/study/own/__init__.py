@@ -1,1 +1,1 @@
-"""Designs of one's own: finding the function, noticing when it changes, and running it."""
+"""Designs of one's own: loading the function, running it as plain Python would, and its answer."""

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from types import FrameType
@@ -10,6 +11,11 @@ from types import FrameType
 _NAMES = ("TERM", "INT", "HUP", "USR1", "USR2", "XCPU", "ALRM", "PWR", "BREAK")
 _SIGNALS = [each for each in signal.Signals if each.name.removeprefix("SIG") in _NAMES]
 _INSISTING_SECONDS = 2.0  # a launcher may deliver one Ctrl-C twice, but within this time
+
+_forking = threading.local()
+
+STOPPED = 75
+"""The exit status of a job that has saved and stopped."""
 
 
 class StopRequest:
@@ -53,3 +59,27 @@ class StopRequest:
                 raise KeyboardInterrupt
             signal.signal(number, signal.SIG_DFL)
             os.kill(os.getpid(), number)
+
+
+def _hold_signals() -> None:
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+
+
+def _release_signals() -> None:
+    signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+
+
+def _give_child_its_signals() -> None:
+    """A forked worker must end on TERM, even on one that comes before its first line has run."""
+    for number in _SIGNALS:
+        if isinstance(request := getattr(signal.getsignal(number), "__self__", None), StopRequest):
+            signal.signal(number, request._before[number] or signal.SIG_DFL)
+    _release_signals()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(
+        before=_hold_signals,
+        after_in_parent=_release_signals,
+        after_in_child=_give_child_its_signals,
+    )

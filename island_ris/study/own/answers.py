@@ -1,0 +1,68 @@
+"""Phases and powers as a design gives them: taken as they are meant, or refused by the cause."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel import checks
+from island_ris.errors import InputError, digits
+
+_SOLVER_SLACK = 1e-4  # the default accuracy of SCS, the loosest of the usual convex solvers
+_FEW_LEVELS = 8  # whole numbers up to this look like levels even if the study has no phase_bits
+_MANY_TURNS = 8 * np.pi  # an unbounded ascent stays below this, and degrees hardly do
+
+
+def radians(name: str, given: Any) -> Array:
+    """Return phases, unless their type says that they are something else."""
+    if "deg" in str(getattr(given, "units", getattr(given, "unit", ""))).lower():
+        raise InputError(f"{name} are in degrees; expected radians")
+    array = checks.numeric(name, given)
+    if array.dtype.kind == "c":
+        raise InputError(
+            f"{name} are complex; expected radians, which np.angle makes of reflection coefficients"
+        )
+    if array.dtype.kind in "biu" and array.any():
+        raise _not_radians(name, "booleans" if array.dtype.kind == "b" else "integers")
+    return checks.numbers(name, array)
+
+
+def answered_phases(design: str, given: Any, elements: int, bits: int) -> Array:
+    """Return the phases of an answer. Unlike a trial's, their values must look like radians too."""
+    name = "the phases that it returned"
+    checks.vector(name, abs(checks.numeric(name, given)), elements, "element")
+    phases = radians(name, given).ravel()
+    largest = abs(phases).max()
+    levels = np.ptp(phases) and largest <= max(2**bits, _FEW_LEVELS) and not (phases % 1).any()
+    degrees = 0 < largest <= 360 and not (phases % (360 / 2 ** max(bits, 5))).any()
+    if levels or (degrees and largest > _MANY_TURNS):
+        raise _not_radians(name, "whole numbers" if levels else "steps of 360/2^b")
+    if largest > _MANY_TURNS:
+        warnings.warn(
+            f"design {design} returns phases far beyond 2π; they are read as radians, not degrees",
+            stacklevel=1,
+        )
+    return phases
+
+
+def _not_radians(name: str, found: str) -> InputError:
+    return InputError(
+        f"{name} are {found}, like level indices, signs or degrees; expected radians, "
+        "as 2π · level / 2^phase_bits, np.angle(signs) or np.radians(degrees) give them"
+    )
+
+
+def shares(given: Any, *, full: bool) -> Array:
+    """Return shares of the full power, with a solver's rounding clipped."""
+    powers = checks.numbers("powers", given)
+    clipped = powers.clip(0, 1)
+    for power in powers[abs(powers - clipped) > _SOLVER_SLACK][:1]:
+        raise InputError(
+            f"powers holds {digits(power)}; expected shares of the full power, from 0 to 1"
+        )
+    if full and (clipped < 1 - _SOLVER_SLACK).any():
+        raise InputError(
+            f"powers holds {digits(powers.min())}, but power is full; set it to optimised"
+        )
+    return np.ones_like(powers) if full else clipped

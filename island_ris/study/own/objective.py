@@ -1,0 +1,121 @@
+"""The objective that a design of one's own gets. It may be copied, and sent to other processes."""
+
+import copy
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from island_ris.arrays import Array
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.element import snap
+from island_ris.links.checked import CheckedThroughput
+from island_ris.objective.system import System
+from island_ris.search.options import SearchOptions
+from island_ris.search.problem import GRADIENT_COST
+from island_ris.study.blas import one_blas_thread
+from island_ris.study.own.answers import radians, shares
+from island_ris.study.own.tally import Tally
+from island_ris.study.own.watch import EVALUATING, Watch
+
+
+class Trial:
+    """One call of a design. All copies of its objective in one process share this."""
+
+    def __init__(
+        self, stats: ChannelStatistics, system: System, tolerance: float, tally: Tally, watch: Watch
+    ) -> None:
+        self.stats, self.system, self.tolerance = stats, system, tolerance
+        self.tally, self.watch = tally, watch
+        _trials[tally.path] = self
+
+    @cached_property
+    def f(self) -> CheckedThroughput:
+        """The objective that nobody counts."""
+        return CheckedThroughput(self.stats, self.tolerance, self.system)
+
+    def __deepcopy__(self, _: object) -> "Trial":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        tally = self.tally
+        return _arrived, (self.stats, self.system, self.tolerance, tally.path, tally.own_count)
+
+
+_trials: "WeakValueDictionary[Path, Trial]" = WeakValueDictionary()
+_latest: list[Trial] = []  # so that a pool's worker calibrates once, and not for each task
+
+
+def _arrived(
+    stats: ChannelStatistics, system: System, tolerance: float, path: Path, count: int
+) -> Trial:
+    if (trial := _trials.get(path)) is None:
+        _latest[:] = [trial := Trial(stats, system, tolerance, Tally(path, count), Watch())]
+    return trial
+
+
+class Objective:
+    """What a design of one's own maximises, in Mbit/s, within the study's tolerance.
+
+    Attributes:
+        elements: The length of a phase vector, S·N.
+        budget: The evaluations that `ide` gets. Nothing enforces it.
+        phase_bits: The resolution to which the answer is rounded; 0 for none.
+    """
+
+    def __init__(
+        self,
+        stats: ChannelStatistics,
+        system: System,
+        options: SearchOptions,
+        poll: Callable[[], None],
+    ) -> None:
+        self.elements, self.phase_bits = stats.surfaces * stats.elements, options.phase_bits
+        self.budget = (options.islands or 1) * options.population * (options.generations + 1)
+        self._trial = Trial(stats, system, options.tolerance, Tally(), Watch(poll))
+
+    @cached_property
+    def stats(self) -> ChannelStatistics:
+        """A copy of the realization."""
+        return copy.deepcopy(self._trial.stats)
+
+    @property
+    def evaluations(self) -> int:
+        """Those made so far, by all copies. A value counts 1, and a value with gradients 3."""
+        with EVALUATING:
+            return self._trial.tally.count()
+
+    def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
+        """Return the value of one vector or of a population, at the nearest allowed phases."""
+        return self._counted(lambda f, x, p: [f(snap(x, self.phase_bits), p)], phases, powers, 1)[0]
+
+    def value_and_gradient(
+        self, phases: ArrayLike, powers: ArrayLike | None = None
+    ) -> tuple[Any, Array]:
+        """Return the value and its gradient with respect to the phases, which are not rounded."""
+        value, gradient = self._counted(CheckedThroughput.value_and_gradient, phases, powers)
+        return value, gradient
+
+    def value_and_gradients(self, phases: ArrayLike, powers: ArrayLike) -> tuple[Any, Array, Array]:
+        """Return the value and its gradients with respect to the phases and to the powers."""
+        value, gradient, d_powers = self._counted(
+            CheckedThroughput.value_and_gradients, phases, powers
+        )
+        return value, gradient, d_powers
+
+    def _counted(
+        self, method: Callable[..., Any], phases: Any, powers: Any, cost: int = GRADIENT_COST
+    ) -> Any:
+        trial = self._trial
+        trial.watch.check()
+        phases = radians("the phases that it tried", phases)
+        powers = None if powers is None else shares(powers, full=trial.system.power == "full")
+        with EVALUATING, one_blas_thread():
+            found = method(trial.f, phases, powers)
+            on_grid = cost == 1 or not self.phase_bits
+            trial.tally.add(cost * np.size(found[0]), np.max(found[0]) if on_grid else -np.inf)
+        return found
