@@ -82,7 +82,9 @@ TABLES = {
     "a DataArray with other labels": xr.DataArray(
         ARRAY.values.T[[1, 0, 2]], {"what": ("c", [b"northing", b"easting", b"z"])}, ("c", "n")
     ),
-    "a Dataset": FRAME.to_xarray().set_coords("y"),
+    "a Dataset": xr.Dataset({axis: ("n", FRAME[axis].to_numpy()) for axis in "zyx"}).set_coords(
+        "y"
+    ),
     "a Dataset of vectors": ARRAY.sel(c=[*"yzx"]).to_dataset(name="position"),
 }
 
@@ -161,6 +163,8 @@ def test_unclear_tables_are_refused(table, cause):
 def test_a_refusal_names_the_cell_or_the_row(tmp_path):
     with pytest.raises(InputError, match="row 1 is neither numbers nor the headings"):
         positions_of(tmp_path, "a,b\n1,2\n3,4")
+    with pytest.raises(InputError, match="'north' could name a place or an axis"):
+        positions_of(tmp_path, "north,1,2\neast,3,4\nwest,5,6")
     with pytest.raises(InputError, match="row 2, column 1 holds 'LINESTRING"):
         positions_of(tmp_path, 'WKT,fid\n"LINESTRING (1 2, 3 4)",1')
 

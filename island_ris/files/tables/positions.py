@@ -14,7 +14,7 @@ from island_ris.arrays import Array
 from island_ris.errors import InputError, about
 from island_ris.files.reading import reading
 from island_ris.files.tables.cells import Cell, Table, fused_points
-from island_ris.files.tables.columns import Column, Found, bare, headed, read_table
+from island_ris.files.tables.columns import Column, Found, bare, headed, read_table, words
 from island_ris.files.tables.coordinates import choose, foreign_words, is_heading, letter_of
 from island_ris.files.tables.ordering import counts, index_kind, order
 from island_ris.files.tables.units import Units, numbers, require_no_grouping
@@ -72,10 +72,15 @@ def _of_file(path: Path, kind: str, most: int) -> Array:
             found = headed(table, lambda text: text not in cells) or bare(table)
         elif not (found := headed(table, wanted)):
             return _in_metres(*_by_place(table), kind)
+        for heading, (first, *rest) in found.columns:
+            in_a_row = len(rest) in (1, 2) and first.row == rest[0].row
+            if in_a_row and {"north", "east"} & {*words(heading)}:
+                raise InputError(f"{heading[:40]!r} could name a place or an axis; add headings")
         return _by_heading(found, kind, notes)
 
     def wanted(cell: str) -> bool:
-        return is_heading(cell) or (surveyed and letter_of(cell) in ("e", "n"))
+        named = is_heading(cell) or (surveyed and letter_of(cell) in ("e", "n"))
+        return named and not re.match(r"\w+,[-\d]", cell)  # which is a row, wrongly split
 
     with reading(path, "a table of positions"):
         text = read_text(path, legacy=True)
