@@ -23,7 +23,7 @@ step = Ring.step
 def step_and_stop(self):
     step(self)
     signal.raise_signal(signal.SIGUSR1)
-    self._group.chores()
+    self._group.poll()
 if sys.argv[1] == "stop":
     Ring.step = step_and_stop
 status = main(sys.argv[2:])

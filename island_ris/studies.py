@@ -24,6 +24,7 @@ from island_ris.study.blas import one_blas_thread
 from island_ris.study.cases import Case, case_label
 from island_ris.study.compose import compose
 from island_ris.study.job import Job, claimed
+from island_ris.study.messages import Ending
 from island_ris.study.own.code import Code, split_functions
 from island_ris.study.plan import Mode, Plan, make_plans
 from island_ris.study.study_file import Draft, preset_names
@@ -119,13 +120,12 @@ def run_study(
             traceback.print_exception(error)
             comm.Abort(1)
         if not job.world.rank:
-            job.dismiss(
-                {"error": [type(error).__name__, str(error), isinstance(error, InputError)]}
-            )
+            kind, refused = type(error).__name__, isinstance(error, InputError)
+            job.dismiss({"error": (kind, str(error), refused)})
         raise
     finally:
         stop.restore()
-    job.dismiss({"results": _message(results) if job.world.size > 1 else None})
+    job.dismiss({"results": _message(results)} if job.world.size > 1 else {})
     return results
 
 
@@ -161,13 +161,13 @@ def _message(results: "xr.Dataset") -> State:
     return tree
 
 
-def _taken(farewell: State) -> "xr.Dataset":
+def _taken(ending: Ending) -> "xr.Dataset":
     """On the other ranks, return or raise what rank 0 did."""
-    if "error" not in farewell:
+    if "error" not in ending:
         import xarray as xr
 
-        return xr.Dataset.from_dict(farewell["results"])
-    kind, message, refused = farewell["error"]
+        return xr.Dataset.from_dict(ending["results"])
+    kind, message, refused = ending["error"]
     if kind in ("KeyboardInterrupt", "SystemExit"):
         raise KeyboardInterrupt if kind == "KeyboardInterrupt" else SystemExit(STOPPED)
     if refused or kind == "StorageError":
@@ -180,7 +180,7 @@ class _Bars:
 
     def __init__(self, *, shown: bool) -> None:
         self._shown = shown
-        self._bar: tqdm[Any] | None = None
+        self._bar: tqdm[Any] = tqdm(disable=True)
 
     def case_begins(self, plan: Plan) -> None:
         self.close()
@@ -194,9 +194,7 @@ class _Bars:
         )
 
     def realization_finished(self) -> None:
-        if self._bar is not None:
-            self._bar.update()
+        self._bar.update()
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        self._bar.close()

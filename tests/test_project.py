@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from docs import settings_tables
-from island_ris.cli.flags.common import SETTING_FLAGS
 from island_ris.study.designs import DESIGNS
 from tests.support import ROOT, execute, mpirun
 
@@ -79,7 +78,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_manual_lists_todays_settings():
     assert settings_tables.PAGE.read_text() == settings_tables.page()
-    assert SETTING_FLAGS["designs"][1].endswith(", ".join(DESIGNS))
+    assert ", ".join(DESIGNS[:-1]) + f" and {DESIGNS[-1]}" in settings_tables.page()
 
 
 def test_every_command_has_help(cli):

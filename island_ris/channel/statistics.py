@@ -204,13 +204,14 @@ class ChannelStatistics:
             variables |= {name: getattr(self, name) for name in PER_LINK}
         return variables | ({"axis_order": "numpy"} if in_doubt(variables) else {})
 
-    def __repr__(self) -> str:
+    def describe(self) -> str:
+        """Return the sizes in words."""
         antennas = f" of {self.antennas} antennas" * (self.antennas > 1)
         surfaces = f"{self.surfaces} surfaces of " * (self.surfaces > 1)
-        return (
-            f"<ChannelStatistics: {self.aps} APs{antennas}, {self.users} users, "
-            f"{surfaces}{self.elements} elements>"
-        )
+        return f"{self.aps} APs{antennas}, {self.users} users, {surfaces}{self.elements} elements"
+
+    def __repr__(self) -> str:
+        return f"<ChannelStatistics: {self.describe()}>"
 
     def _part(self, name: str, links: int, size: int) -> Array:
         default = np.repeat(default_part(name, size)[None], links, axis=0)

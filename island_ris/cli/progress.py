@@ -24,7 +24,7 @@ def describe(plan: Plan, ranks: int) -> None:
     source = "Statistics from files" if study.statistics else f"Scenario {study.scenario.name}"
     if plan.case.swept:
         say(f"Case {case_label(plan.case.swept)}")
-    say(f"{source}: {repr(stats).partition(': ')[2].rstrip('>')}; seed {study.seed}")
+    say(f"{source}: {stats.describe()}; seed {study.seed}")
     if (system := study.system) != System():
         say(f"System: {system.decoding} decoding, {system.power} power, {system.objective}")
     say(

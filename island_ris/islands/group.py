@@ -41,7 +41,7 @@ class Group:
     members: Sequence[int] = (0,)
     rank: int = 0
     tag: Tag = Tag.WORLD
-    chores: Callable[[], None] = nothing
+    poll: Callable[[], None] = nothing
     """What this rank must keep doing while it waits for the group."""
     _sends: "list[Request]" = field(default_factory=list)
 
@@ -59,12 +59,10 @@ class Group:
         """The number of ranks."""
         return len(self.members)
 
-    def part(self, ranks: range, chores: Callable[[], None] = nothing) -> Self:
+    def part(self, ranks: range, poll: Callable[[], None] = nothing) -> Self:
         """Return a ring of some ranks, this one among them."""
         members = self.members[ranks.start : ranks.stop]
-        return replace(
-            self, members=members, rank=ranks.index(self.rank), tag=Tag.RING, chores=chores
-        )
+        return replace(self, members=members, rank=ranks.index(self.rank), tag=Tag.RING, poll=poll)
 
     def send(self, tree: Any, rank: int, tag: Tag) -> None:
         """Start sending to another rank, and return at once."""
@@ -137,7 +135,7 @@ class Group:
 
     def flush(self) -> None:
         """Wait until all messages have left, which long ones only do while MPI is being called."""
-        complete(self._sends, self.chores)
+        complete(self._sends, self.poll)
 
     def close(self) -> None:
         """Give the private communicator back, on every rank."""
@@ -157,7 +155,7 @@ class Group:
         comm, source, status = self.comm, self.members[rank], MPI.Status()
         assert comm is not None
         wait_until(
-            lambda: comm.Iprobe(source, tag, status), self.chores, lambda: advance(self._sends)
+            lambda: comm.Iprobe(source, tag, status), self.poll, lambda: advance(self._sends)
         )
         message = bytearray(status.count)
         complete([comm.Irecv(message, source, tag)])

@@ -84,7 +84,7 @@ class Ring:
         """Run one generation on every island, and migrate if it is time."""
         for island in self.islands:
             island.search.step()
-            self._group.chores()
+            self._group.poll()
         self.generation += 1
         interval = self._options.migration_interval
         if self._count > 1 and interval and self.generation % interval == 0:

@@ -20,18 +20,18 @@ _WATCHED = 32  # requests in one call, whose cost grows with their number
 
 
 def nothing() -> None:
-    """Do no chores."""
+    """Do nothing, where a rank has nothing to poll."""
 
 
 def wait_until(
     done: Callable[[], bool],
-    chores: Callable[[], None] = nothing,
+    poll: Callable[[], None] = nothing,
     advance: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Poll `done`, doing `chores` meanwhile. Sleeps grow until `advance` reports progress."""
+    """Wait for `done`, and `poll` meanwhile. Sleeps grow until `advance` reports progress."""
     began = time.monotonic()
     while not done():
-        chores()
+        poll()
         if advance():
             began = time.monotonic()
         elif (waited := time.monotonic() - began) > _SPIN_SECONDS:
@@ -48,9 +48,9 @@ def advance(requests: "list[Request]") -> bool:
     return True
 
 
-def complete(requests: "list[Request]", chores: Callable[[], None] = nothing) -> None:
+def complete(requests: "list[Request]", poll: Callable[[], None] = nothing) -> None:
     """Wait until all these transfers are complete."""
-    wait_until(lambda: not requests, chores, lambda: advance(requests))
+    wait_until(lambda: not requests, poll, lambda: advance(requests))
 
 
 def pieces(message: bytes | bytearray) -> list[memoryview]:

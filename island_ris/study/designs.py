@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
@@ -19,29 +20,18 @@ from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
 from island_ris.search.base import Search
-from island_ris.search.cga import Cga
-from island_ris.search.de import De
-from island_ris.search.ga import Ga
-from island_ris.search.ide import Ide
-from island_ris.search.lbfgs import Lbfgs
-from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.search.state import State
-from island_ris.study.names import DESIGNS, design_name
+from island_ris.study.names import DESIGNS, SEARCH_CLASSES, design_name
 from island_ris.study.own.code import Code
 from island_ris.study.own.trial import DesignFailed, Objective, run_design
 
 __all__ = ["DESIGNS", "SEARCHES", "Designer", "design_name"]
 
 SEARCHES: dict[str, type[Search]] = {
-    "nmse": Lbfgs,
-    "ga": Ga,
-    "cga": Cga,
-    "de": De,
-    "ide": Ide,
-    "lbfgs": Lbfgs,
-    "memetic": Memetic,
+    name: getattr(import_module(f"island_ris.search.{kind.lower()}"), kind)
+    for name, kind in SEARCH_CLASSES.items()
 }
 
 
@@ -108,9 +98,9 @@ class Designer:
         evolved = Ring(group, self.options, create, self.marks).evolve(supervisor, saved)
         return {"point": evolved.phases, "history": evolved.history} if evolved else {}
 
-    def run_own(self, name: str, code: Code, chores: Callable[[], None] = nothing) -> State:
-        """Return the answer of a user's design, which does `chores` at each evaluation."""
-        objective = Objective(self.link.stats, self.link.system, self.options, chores)
+    def run_own(self, name: str, code: Code, poll: Callable[[], None] = nothing) -> State:
+        """Return the answer of a user's design, and keep calling `poll` while it runs."""
+        objective = Objective(self.link.stats, self.link.system, self.options, poll)
         try:
             rng = stream(self.seed, self.index, "design", name)
             return run_design(code, objective, rng, len(self.marks))

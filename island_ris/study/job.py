@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, cast
 
 from island_ris.errors import InputError
 from island_ris.files.disk import make_folder, require_writable
@@ -11,10 +11,9 @@ from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group
 from island_ris.islands.ring import Stopped
-from island_ris.search.state import State
 from island_ris.study.cases import Case
 from island_ris.study.ledger import Ledger, prepare
-from island_ris.study.names import label_of
+from island_ris.study.messages import Announcement, Ending
 from island_ris.study.own.code import Code, load_designs
 from island_ris.study.own.trial import DesignFailed
 from island_ris.study.plan import Plan
@@ -62,15 +61,10 @@ class Job:
             observer.case_begins(plan)
             with Ledger(plan, observer.realization_finished) as ledger:
                 self.under_way = True
-                order = {
-                    "study": plan.case.study.values(),
-                    "starts": plan.realizations.starts,
-                    "rings": plan.rings,
-                }
-                self.world.broadcast(order)
-                Worker(
-                    self.world, plan.realizations, plan.codes, plan.rings, self._alarm, ledger
-                ).work()
+                study, drawn = plan.case.study.values(), plan.realizations
+                case = Announcement(study=study, starts=drawn.starts, rings=plan.rings)
+                self.world.broadcast(case)
+                Worker(self.world, drawn, plan.codes, plan.rings, self._alarm, ledger).work()
                 self.under_way = False
             if ledger.failure:
                 cause = self._alarm.cause
@@ -84,41 +78,38 @@ class Job:
         if self._alarm.raised:
             raise Stopped
 
-    def dismiss(self, farewell: State) -> None:
+    def dismiss(self, ending: Ending) -> None:
         """Send the other ranks home."""
-        self.world.broadcast({"farewell": farewell})
+        self.world.broadcast(Announcement(ending=ending))
         self._alarm.close()
         self.world.close()
 
-    def follow(self, functions: Mapping[str, Code] | None = None) -> State:
+    def follow(self, functions: Mapping[str, Code] | None = None) -> Ending:
         """Work on each case that rank 0 announces, and return what it says at the end."""
         self.under_way = True
-        listening, codes = replace(self.world, chores=self._alarm.poll), dict(functions or {})
-        while "farewell" not in (order := listening.broadcast(None)):
-            if "study" in order:
-                realizations = Realizations(Study.of(order["study"]), order["starts"])
-                Worker(self.world, realizations, codes, order["rings"], self._alarm, None).work()
+        listening, codes = replace(self.world, poll=self._alarm.poll), dict(functions or {})
+        while "ending" not in (heard := cast(Announcement, listening.broadcast(None))):
+            if "study" in heard:
+                realizations = Realizations(Study.of(heard["study"]), heard["starts"])
+                Worker(self.world, realizations, codes, heard["rings"], self._alarm, None).work()
                 continue
             try:
-                codes = load_designs(order["designs"], codes)
-                changed = [n for n, digest in order["files"].items() if codes[n].digest != digest]
+                codes = load_designs(heard["designs"], codes)
+                changed = [n for n, its in heard["digests"].items() if codes[n].digest != its]
                 self.world.gather(changed and f"the code of {changed[0]} differs from rank 0's")
             except InputError as error:
                 self.world.gather(str(error))
         self.under_way = False
         self._alarm.close()
         self.world.close()
-        return dict(order["farewell"])
+        return heard["ending"]
 
     def _agree_on_code(self, plan: Plan) -> None:
         """Have all ranks load the user's files now, so that a later edit cannot reach some."""
         if not plan.codes:
             return
-        designs = plan.case.study.designs
-        files = {label_of(each) for each in designs if ".py:" in each}
-        self.world.broadcast(
-            {"designs": designs, "files": {n: plan.codes[n].digest for n in files}}
-        )
+        digests = {name: code.digest for name, code in plan.codes.items() if code.file}
+        self.world.broadcast(Announcement(designs=plan.case.study.designs, digests=digests))
         for rank, problem in enumerate(self.world.gather("")):
             if problem:
                 raise InputError(f"on rank {rank}: {problem}")

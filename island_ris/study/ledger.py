@@ -12,8 +12,8 @@ from island_ris.files.disk import make_folder
 from island_ris.files.results.checkpoints import Checkpoints
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import ResultWriter, rewrite_results, write_results
-from island_ris.search.state import State
 from island_ris.study.extension import Earlier, drafts_of
+from island_ris.study.messages import Report, Task
 from island_ris.study.plan import Plan
 from island_ris.study.records import joined
 
@@ -66,17 +66,17 @@ class Ledger:
         self.failure = ""
         """Why a user's design failed, if one did."""
 
-    def next_tasks(self, wanted: int) -> list[State]:
+    def next_tasks(self, wanted: int) -> list[Task]:
         """Return the next realizations, but no more than a ring's share of those that are left."""
         count = 0 if self.failure else min(wanted, -(-self._undealt // self._plan.rings))
         self._undealt -= count
         return [self._task(next(self._pending)) for _ in range(count)]
 
-    def file(self, report: State) -> None:
+    def store(self, report: Report) -> None:
         """Store a finished realization or a checkpoint."""
         index = report["index"]
         if "saved" in report:
-            self._checkpoints.save(index, report["saved"])
+            self._checkpoints.save(index, dict(report["saved"]))
             self.failure = self.failure or report.get("failure", "")
             return
         if report["notice"] and not self._noticed:
@@ -90,7 +90,7 @@ class Ledger:
         self.remaining -= 1
         self._on_finished()
 
-    def _task(self, index: int) -> State:
+    def _task(self, index: int) -> Task:
         """Return what is wanted of a realization, with what still holds of its checkpoint."""
         known = self._earlier.columns(index)
         designs = [name for name in self._plan.case.study.labels if name not in known]

@@ -3,9 +3,12 @@
 import re
 
 from island_ris.errors import InputError, shown, suggestion
-from island_ris.schema import setting_name
 
-DESIGNS = ("no-ris", "random", "mse", "nmse", "ga", "cga", "de", "ide", "lbfgs", "memetic")
+SEARCH_CLASSES = {"nmse": "Lbfgs"} | {
+    name: name.capitalize() for name in ("ga", "cga", "de", "ide", "lbfgs", "memetic")
+}
+"""Each is in the module of `search/` that has its name. The help lists them without loading any."""
+DESIGNS = ("no-ris", "random", "mse", *SEARCH_CLASSES)
 _OWN = re.compile(r"python:[^:]+|.+\.py:[^\W\d]\w*")
 _HOW = "name a design of your own as FILE.py:FUNCTION"
 
@@ -23,7 +26,7 @@ def label_of(design: str) -> str:
 def design_name(text: str) -> str:
     """Return the design that `text` names, ours in any letter case, or refuse it."""
     text = str(text).strip()
-    name = setting_name(label_of(text)).replace("_", "-")
+    name = re.sub("[ _]", "-", label_of(text).strip().lower())
     if is_own(text):
         if name in DESIGNS:
             raise InputError(f"{text} has the name of one of our designs; give it another")

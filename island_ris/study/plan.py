@@ -152,17 +152,9 @@ def _plan(
 
     size = sizes.surfaces * sizes.elements
     header = provenance.header(sizes.users, size)
+    resumed = stored is not None
     plan = Plan(
-        provenance,
-        realizations,
-        codes,
-        header,
-        stored is not None,
-        target,
-        fresh,
-        sources,
-        finished,
-        ranks,
+        provenance, realizations, codes, header, resumed, target, fresh, sources, finished, ranks
     )
     if SEARCHES.keys() & set(plan.added) or rings:
         wanted = rings or (1 if one_ring and islands == ranks else None)

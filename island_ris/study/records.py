@@ -62,10 +62,8 @@ class Provenance:
             study = Study.of(Draft.parse(attributes["study"]).values)
             case = Case(study, json.loads(attributes["case"]), Shard.parse(attributes["shard"]))
             digests = tuple(attributes.get("statistics_digests", "").split())
-            code, surfaces = (
-                json.loads(attributes.get("design_digests", "{}")),
-                attributes.get("surfaces", 1),
-            )
+            code = json.loads(attributes.get("design_digests", "{}"))
+            surfaces = attributes.get("surfaces", 1)
             return cls(case, digests, attributes["library_versions"], dict(code), int(surfaces))
 
     def header(self, users: int, elements: int) -> Header:

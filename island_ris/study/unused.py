@@ -4,14 +4,13 @@ import warnings
 from collections.abc import Iterable
 
 from island_ris.scenario.idle import idle_settings
-from island_ris.study.names import DESIGNS
+from island_ris.study.names import DESIGNS, SEARCH_CLASSES
 from island_ris.study.settings import Study, Values
 
-_SEARCHES = ("nmse", "ga", "cga", "de", "ide", "lbfgs", "memetic")
 _READ_BY = {
     "population": ("ga", "cga", "de", "ide"),
-    "migration_interval": _SEARCHES,
-    "migrants": _SEARCHES,
+    "migration_interval": tuple(SEARCH_CLASSES),
+    "migrants": tuple(SEARCH_CLASSES),
     "differences": ("de", "ide", "memetic"),
     "memory_slots": ("ide", "memetic"),
     "lambda_window": ("ide", "memetic"),

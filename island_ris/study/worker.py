@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from island_ris.islands.alarm import Alarm
-from island_ris.islands.dispatch import Desk, Dispatcher
+from island_ris.islands.dispatch import Dispatcher
 from island_ris.islands.group import Group
 from island_ris.islands.placement import ring_of
 from island_ris.islands.ring import Stopped, Supervisor, shares_of
@@ -20,6 +20,8 @@ from island_ris.objective.link import Link
 from island_ris.search.state import State
 from island_ris.study import sharing
 from island_ris.study.designs import SEARCHES, Designer
+from island_ris.study.ledger import Ledger
+from island_ris.study.messages import Checkpoint, Order, Report, Task
 from island_ris.study.own.code import Code
 from island_ris.study.own.trial import DesignFailed
 from island_ris.study.records import assemble, marks_of
@@ -29,13 +31,12 @@ from island_ris.study.sources import Realizations
 BATCH_SECONDS = 30.0
 """How long the searches of one batch may take, since its results are stored only at its end."""
 
+_SetUp = tuple[Designer, list[Any] | None]
+"""A realization's designer, and the message from which other ranks make theirs."""
+
 
 class Worker(Supervisor):
-    """One rank's part in a case. Rank 0 brings the desk.
-
-    A *task* is a realization's `index`, the `designs` that are wanted of it, the `answers` that are
-    there already, and the state of the `ring` if a search was stopped. The leader keeps these.
-    """
+    """One rank's part in a case. Rank 0 brings the ledger, and a ring's leader keeps its tasks."""
 
     def __init__(
         self,
@@ -44,29 +45,30 @@ class Worker(Supervisor):
         codes: Mapping[str, Code],
         rings: int,
         alarm: Alarm,
-        desk: Desk | None,
+        ledger: Ledger | None,
     ) -> None:
         self._study: Study = realizations.study
         self._realizations, self._codes, self._alarm = realizations, codes, alarm
-        self._dispatcher = Dispatcher(world, rings, alarm, desk)
-        self._ring = world.part(ring_of(world.rank, world.size, rings), self._dispatcher.chores)
-        self._tasks: list[State] = []
-        self._searching: tuple[State, str] = {}, ""
+        self._dispatcher = Dispatcher(world, rings, alarm, ledger)
+        self._ring = world.part(ring_of(world.rank, world.size, rings), self._dispatcher.poll)
+        self._tasks: list[Task] = []
+        self._searching = -1, ""
         self._saved_at = time.monotonic()
 
     def work(self) -> None:
         """Take batches until there are no more."""
-        ring, reports, size = self._ring, list[State](), 1
+        ring, reports, size = self._ring, list[Report](), 1
         while True:
             self._tasks = [] if ring.rank else self._dispatcher.exchange(reports, size)
-            if not (orders := ring.broadcast(list(map(_order, self._tasks)))):
+            sent = ring.broadcast(list(map(_order, self._tasks)))
+            if not (orders := [Order(*each) for each in sent]):
                 break
             self._saved_at = time.monotonic()
             own = self._set_up(orders[ring.rank]) if ring.rank < len(orders) else None
             began, reports = time.monotonic(), []
             with suppress(Stopped):
                 for number, order in enumerate(orders):
-                    if order["searches"]:
+                    if order.searches:
                         self._search(number, order, own)
                 each = (time.monotonic() - began) / len(orders)
                 longest = min(BATCH_SECONDS, self._study.checkpoint_seconds)
@@ -86,44 +88,45 @@ class Worker(Supervisor):
         """Store the answers of the batch so far, and the state of the search that is under way."""
         current, name = self._searching
         for task in self._tasks:
-            ring = state | {"design": name} if state and task is current else task["ring"]
+            ring = state | {"design": name} if state and task["index"] == current else task["ring"]
             if ring or task["answers"]:
-                self._dispatcher.report(_checkpoint(task["index"], task["answers"], ring))
+                self._dispatcher.report(_checkpoint(task, ring))
         self._saved_at = time.monotonic()
 
-    def _set_up(self, order: State) -> tuple[Designer, list[Any] | None] | None:
-        """Return a realization's designer, and the message from which other ranks make theirs."""
-        if not order["designs"]:
+    def _set_up(self, order: Order) -> _SetUp | None:
+        """Set a realization up, unless nothing is wanted of it."""
+        if not order.designs:
             return None
-        study, stats = self._study, self._realizations.statistics(order["index"])
+        study, stats = self._study, self._realizations.statistics(order.realization)
         link = link_of(stats, study.system, study.search.tolerance)
-        shared = self._ring.size > 1 and order["searches"]
+        shared = self._ring.size > 1 and order.searches
         return self._designer(link, order), sharing.packed(link) if shared else None
 
-    def _designer(self, link: Link, order: State) -> Designer:
+    def _designer(self, link: Link, order: Order) -> Designer:
         study = self._study
-        return Designer(link, study.search, study.seed, order["index"], marks_of(study))
+        return Designer(link, study.search, study.seed, order.realization, marks_of(study))
 
-    def _search(
-        self, number: int, order: State, own: tuple[Designer, list[Any] | None] | None
-    ) -> None:
+    def _search(self, number: int, order: Order, own: _SetUp | None) -> None:
         """Run the searches of one realization of the batch, on all ranks."""
-        ring, task = self._ring, self._tasks[number] if self._tasks else {"answers": {}}
+        ring, task = (
+            self._ring,
+            self._tasks[number] if self._tasks else Checkpoint(answers={}, ring=None),
+        )
         message = ring.broadcast(own and own[1], root=number)
         if own and number == ring.rank:
             designer = own[0]
         else:
             designer = self._designer(sharing.unpacked(message, self._study), order)
-        for name in order["searches"]:
+        for name in order.searches:
             saved = None
-            if name == order["resumed"]:  # each rank gets only its own islands
-                shares = shares_of(task["ring"], ring.size) if self._tasks else ()
+            if name == order.resumed:  # each rank gets only its own islands
+                shares = shares_of(task["ring"], ring.size) if task["ring"] else ()
                 saved, task["ring"] = ring.scatter(shares), None
-            ring.chores()
-            self._searching = task, name
+            ring.poll()
+            self._searching = order.realization, name
             task["answers"][name] = designer.search(name, ring, self, saved)
 
-    def _finish(self, own: tuple[Designer, list[Any] | None] | None) -> list[State]:
+    def _finish(self, own: _SetUp | None) -> list[Report]:
         """Have each realization's rank complete it, and return their reports on the leader."""
         ring = self._ring
         if self._codes and self._tasks and self.should_save():
@@ -131,47 +134,43 @@ class Worker(Supervisor):
         task = ring.scatter([*self._tasks, *[None] * (ring.size - len(self._tasks))])
         return list(filter(None, ring.gather(task and self._complete(task, own and own[0]))))
 
-    def _complete(self, task: State, designer: Designer | None) -> State:
+    def _complete(self, task: Task, designer: Designer | None) -> Report:
         index, answers, outcomes = task["index"], dict(task["answers"]), {}
         if designer:
             try:
                 for name in task["designs"]:
                     if name in self._codes:
-                        self._chores()
-                        answers[name] = designer.run_own(name, self._codes[name], self._chores)
+                        self._poll()
+                        answers[name] = designer.run_own(name, self._codes[name], self._poll)
             except Stopped:
-                return _checkpoint(index, task["answers"], None)
+                return _checkpoint(task, None)
             except DesignFailed as error:
                 self._alarm.cause = self._alarm.cause or error
-                return _checkpoint(index, task["answers"], None) | {"failure": str(error)}
+                return _checkpoint(task, None, str(error))
             for name in task["designs"]:
-                self._ring.chores()
+                self._ring.poll()
                 outcomes[name] = designer.judge(name, answers.get(name, {}))
         columns = {name: assemble(outcome) for name, outcome in outcomes.items()}
         notice = designer.link.utility.notice() if designer else ""
         return {"index": index, "columns": columns, "notice": notice}
 
-    def _chores(self) -> None:
+    def _poll(self) -> None:
         """Keep the job moving while a user's design runs, and end that design on a stop."""
-        self._ring.chores()
+        self._ring.poll()
         if self._alarm.raised:
             raise Stopped
 
 
-def _order(task: State) -> State:
+def _order(task: Task) -> Order:
     """Return what all ranks must know of a task. A search that was stopped goes on first."""
-    resumed = task["ring"] and task["ring"]["design"]
+    resumed = task["ring"]["design"] if task["ring"] else None
     searches = [
         name for name in task["designs"] if name in SEARCHES and name not in task["answers"]
     ]
     searches.sort(key=lambda name: name != resumed)
-    return {
-        "index": task["index"],
-        "designs": task["designs"],
-        "searches": searches,
-        "resumed": resumed,
-    }
+    return Order(task["index"], task["designs"], searches, resumed)
 
 
-def _checkpoint(index: int, answers: State, ring: State | None) -> State:
-    return {"index": index, "saved": {"answers": answers, "ring": ring}}
+def _checkpoint(task: Task, ring: State | None, failure: str = "") -> Report:
+    saved = Checkpoint(answers=task["answers"], ring=ring)
+    return {"index": task["index"], "saved": saved, "failure": failure}

@@ -4,15 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from island_ris.study.names import DESIGNS
 from island_ris.typed import count
 
 SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
     "elements": ("N", "elements of the surface"),
-    "designs": (
-        "A,B,C",
-        "FILE.py:FUNCTION, or no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs, memetic",
-    ),
+    "designs": ("A,B,C", f"FILE.py:FUNCTION, or {', '.join(DESIGNS)}"),
     "decoding": ("WORD", "equal or lsfd"),
     "power": ("WORD", "full or optimised"),
     "objective": ("WORD", "sum, proportional or max-min"),
