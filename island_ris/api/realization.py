@@ -26,9 +26,10 @@ from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
+from island_ris.search.state import State
 from island_ris.study.blas import one_blas_thread
 from island_ris.study.designs import SEARCHES, Designer, require_countable, search_bytes
-from island_ris.study.own.code import load_designs, split_functions
+from island_ris.study.own.code import Code, load_designs, split_functions
 from island_ris.study.settings import Study, require_index
 from island_ris.study.unused import warn_of_unused
 
@@ -103,8 +104,7 @@ def solve(
         with one_blas_thread():
             link = link_of(stats, system, options.tolerance)
             designer = Designer(link, options, study.seed, 0, history_marks(options.generations, 2))
-            # Every rank runs a user's design, so that all of them fail if it does.
-            answer = designer.run_own(name, codes[name]) if name in codes else {}
+            answer = _own_answer(world, designer, codes[name]) if name in codes else {}
             if name in SEARCHES and world.rank < islands:
                 answer = designer.search(
                     name, world.part(range(min(islands, world.size))), Supervisor()
@@ -117,6 +117,18 @@ def solve(
     arrays = {key: outcome[key] for key in ("phases", "user_throughput", "sinr", "powers")}
     values: dict[str, Any] = {key: float(outcome[key]) for key in ("sum_throughput", "objective")}
     return Solution(name, evaluations=int(outcome["evaluations"]), **arrays, **values)
+
+
+def _own_answer(world: Group, designer: Designer, code: Code) -> State:
+    """Run a user's design on every rank. If it fails on any, it does on all, so that none waits."""
+    try:
+        answer = designer.run_own(code.name, code)
+    except InputError as error:
+        world.broadcast(next(filter(None, world.gather(str(error))), ""))
+        raise
+    if failure := world.broadcast(next(filter(None, world.gather("")), "")):
+        raise InputError(failure)
+    return answer
 
 
 def _parse(settings: dict[str, object]) -> tuple[System, SearchOptions]:

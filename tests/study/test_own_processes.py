@@ -188,3 +188,35 @@ def test_each_design_has_its_own_siblings_as_they_are_now(cli, monkeypatch):
         assert found.phases.sel(element=0).values.tolist() == [[2 * v for v in values]] * 2
     assert sys.modules["early"] is callers
     assert not {"late", "alg"} & sys.modules.keys()
+
+
+@pytest.mark.slow
+def test_solve_fails_on_every_rank_if_a_design_does_on_one(tmp_path):
+    (tmp_path / "job.py").write_text(
+        "import island_ris\n"
+        "from mpi4py.MPI import COMM_WORLD as comm\n"
+        "def picky(*_):\n"
+        "    return [0.5 / comm.rank] * 25\n"
+        "try:\n"
+        f"    island_ris.solve(island_ris.generate_statistics(**{SMALL}), picky, comm=comm)\n"
+        "except island_ris.InputError as error:\n"
+        "    print(error)\n"
+    )
+    done = execute([*mpirun(2), sys.executable, "job.py"], cwd=tmp_path, timeout=60)
+    assert done.stdout.count("ZeroDivisionError") == 2
+
+
+@pytest.mark.parametrize("file", ["random.py", "__main__.py"])
+def test_a_designs_file_may_have_any_name(cli, file):
+    Path(file).write_text("assert __name__ != '__main__'\ndef mine(*_): return [0.5] * 25")
+    stats = island_ris.generate_statistics(**SMALL)
+    assert island_ris.solve(stats, f"{file}:mine").phases.tolist() == [0.5] * 25
+
+
+def test_files_that_are_edited_during_the_job_are_not_imported_in_silence(small):
+    Path("late.py").write_text("A = 0.5")
+    Path("mine.py").write_text(
+        "def mine(*_):\n    open('late.py', 'w').write('A = 1.5')\n"
+        "    import late\n    return [late.A] * 25"
+    )
+    assert "edited during the job" in small("--designs=mine.py:mine", expect=2).err

@@ -119,7 +119,12 @@ def _run_file(path: Path, source: str) -> tuple[types.ModuleType, Surroundings]:
                 f"already, and not your {other.name}; rename yours if the design needs it",
                 stacklevel=1,
             )
-    if "." in path.stem or _is_library_name(path.stem) or path.is_symlink():
+    if (
+        "." in path.stem
+        or path.stem == "__main__"
+        or _is_library_name(path.stem)
+        or path.is_symlink()
+    ):
         surroundings.folders.append(_alias(module))
     try:
         with surroundings.entered():
