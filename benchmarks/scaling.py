@@ -25,12 +25,12 @@ from island_ris.islands.ring import Supervisor
 from island_ris.links.choice import link_of
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
+from island_ris.runner.job import Job, claimed
+from island_ris.runner.plan import Mode, Plan, make_plans
+from island_ris.runner.records import marks_of
+from island_ris.runner.sharing import packed, unpacked
+from island_ris.runner.worker import BATCH_SECONDS
 from island_ris.study.designs import SEARCHES, Designer
-from island_ris.study.job import Job, claimed
-from island_ris.study.plan import Mode, Plan, make_plans
-from island_ris.study.records import marks_of
-from island_ris.study.sharing import packed, unpacked
-from island_ris.study.worker import BATCH_SECONDS
 from tests.support import ROOT, SMALL_FLAGS, execute, mpirun
 
 WORK = ["--designs=mse,ide", "--islands=4", "--population=25", "--generations=100"]

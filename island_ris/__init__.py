@@ -12,6 +12,7 @@ from island_ris.version import __version__
 
 if TYPE_CHECKING:
     from island_ris.api.realization import Solution, generate_statistics, solve
+    from island_ris.api.study import run_study
     from island_ris.api.throughput import SumThroughput
     from island_ris.channel.statistics import ChannelStatistics
     from island_ris.files.statistics.access import (
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     )
     from island_ris.report.figures.drawing import plot
     from island_ris.report.loading import load_results
-    from island_ris.studies import run_study
 
 __all__ = [
     "ChannelStatistics",
@@ -48,7 +48,7 @@ _HOMES = {
     "load_results": "report.loading",
     "load_statistics": "files.statistics.access",
     "plot": "report.figures.drawing",
-    "run_study": "studies",
+    "run_study": "api.study",
     "save_statistics": "files.statistics.access",
     "solve": "api.realization",
 }

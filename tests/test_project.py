@@ -4,6 +4,7 @@ import ast
 import re
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,7 @@ LAYERS = (
     "islands",
     "files",
     "study",
+    "runner",
     "report",
     "api",
     "cli",
@@ -104,3 +106,10 @@ def test_imports_run_one_way():
         packages = {name.split(".")[0] for name in modules}
         assert layer == "islands" or "mpi4py" not in packages, path
         assert "pickle" not in packages, path
+
+
+def test_no_folder_outgrows_its_job_and_no_two_classes_share_a_name():
+    paths = list((ROOT / "island_ris").rglob("[a-z]*.py"))
+    assert max(Counter(path.parent for path in paths).values()) <= 18
+    names = re.findall(r"^class ([A-Z]\w*)", "".join(map(Path.read_text, paths)), re.MULTILINE)
+    assert [name for name, count in Counter(names).items() if count > 1] == []

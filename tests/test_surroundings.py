@@ -80,7 +80,7 @@ def test_work_that_ends_early_never_reports_success(cli, monkeypatch, capsys, en
     def end(*_):
         raise ending
 
-    monkeypatch.setattr("island_ris.study.worker.Worker.work", end)
+    monkeypatch.setattr("island_ris.runner.worker.Worker.work", end)
     assert main([*STUDY, "--no-plot"]) == 1
     assert "island-ris: " in capsys.readouterr().err
 

@@ -11,8 +11,8 @@ import numpy as np
 from island_ris import limits
 from island_ris.api.throughput import require_statistics
 from island_ris.arrays import Array
-from island_ris.channel.correlations import Correlations
-from island_ris.channel.statistics import SCALARS, ChannelStatistics
+from island_ris.blas import one_blas_thread
+from island_ris.channel.statistics import ChannelStatistics
 from island_ris.codec import encode
 from island_ris.errors import InputError, suggestion
 from island_ris.files.tables.positions import with_positions
@@ -21,14 +21,14 @@ from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.links.choice import link_of
 from island_ris.objective.system import System
+from island_ris.runner.sharing import packed_statistics
 from island_ris.scenario.doubts import warn_of_odd_maps
 from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
-from island_ris.search.state import State
-from island_ris.study.blas import one_blas_thread
 from island_ris.study.designs import SEARCHES, Designer, require_countable, search_bytes
+from island_ris.study.outcomes import Answer
 from island_ris.study.own.code import Code, load_designs, split_functions
 from island_ris.study.settings import Study, require_index
 from island_ris.study.unused import warn_of_unused
@@ -119,7 +119,7 @@ def solve(
     return Solution(name, evaluations=int(outcome["evaluations"]), **arrays, **values)
 
 
-def _own_answer(world: Group, designer: Designer, code: Code) -> State:
+def _own_answer(world: Group, designer: Designer, code: Code) -> Answer:
     """Run a user's design on every rank. If it fails on any, it does on all, so that none waits."""
     try:
         answer = designer.run_own(code.name, code)
@@ -140,12 +140,7 @@ def _parse(settings: dict[str, object]) -> tuple[System, SearchOptions]:
 
 
 def _require_same_arguments(world: Group, stats: ChannelStatistics, arguments: list[Any]) -> None:
-    arguments += [
-        getattr(stats, name) for name in (*SCALARS, "beta", "pilot", "weights", "antennas")
-    ]
-    for links in (stats.direct, *stats.surface_links):
-        parts = vars(links).values()
-        arguments += [[p.gain, p.shapes] if isinstance(p, Correlations) else p for p in parts]
+    arguments.append(packed_statistics(stats))
     if world.broadcast(len(set(world.gather(zlib.crc32(encode(arguments))))) > 1):
         raise InputError("the ranks of comm passed different statistics or settings to solve")
 

@@ -14,7 +14,7 @@ from island_ris.files.phases import holds_powers, is_result_file, load_phases, l
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.statistics.access import count_realizations, load_statistics
 from island_ris.objective.system import System
-from island_ris.study.records import Provenance
+from island_ris.runner.records import Provenance
 from island_ris.study.settings import Study, require_index
 from island_ris.study.sources import Realizations
 

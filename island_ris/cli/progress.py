@@ -10,8 +10,8 @@ from island_ris.cli.status import say
 from island_ris.links.budget import LinkBudget
 from island_ris.objective.system import System
 from island_ris.report.tables import rounded
+from island_ris.runner.plan import Plan
 from island_ris.study.cases import case_label
-from island_ris.study.plan import Plan
 
 _BAR = "{n_fmt}/{total_fmt} realizations |{bar:20}| {elapsed} so far, {remaining} left"
 _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0  # seconds between the lines of a log

@@ -12,7 +12,7 @@ from island_ris.cli.status import say
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import require_writable
 from island_ris.files.phases import require_phase_suffix, result_design, save_phases
-from island_ris.study import merge as merging
+from island_ris.runner import merge as merging
 
 
 def report_run(paths: list[Path], output: Path, *, figures: bool) -> None:

@@ -20,10 +20,10 @@ from island_ris.islands.group import Group
 from island_ris.islands.launch import NO_MPI
 from island_ris.islands.ring import Stopped
 from island_ris.islands.signals import STOPPED
-from island_ris.study.estimate import estimate
-from island_ris.study.job import Job, claimed
-from island_ris.study.plan import Mode, Plan, make_plans
-from island_ris.study.versions import Versions
+from island_ris.runner.cost import cost_of
+from island_ris.runner.job import Job, claimed
+from island_ris.runner.plan import Mode, Plan, make_plans
+from island_ris.runner.versions import Versions
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -107,7 +107,7 @@ def _print_estimates(plans: list[Plan], ranks: int, job: Job) -> None:
     hours = 0.0
     for plan in plans:
         describe(plan, ranks)
-        cost = estimate(plan, ranks, job.require_no_stop)
+        cost = cost_of(plan, ranks, job.require_no_stop)
         hours += cost.core_seconds / 3600
         print(
             f"{plan.remaining} realizations to compute: about {cost.core_seconds / 3600:.3g} "

@@ -14,6 +14,17 @@ from island_ris.errors import InputError
 from island_ris.files.disk import remove_partial
 
 _PATIENCE_SECONDS = 2.0  # a job that was just killed may take a moment to let go
+_held: set[int] = set()
+
+
+def _leave_to_parent() -> None:
+    """A forked worker would hold its parent's locks, also after the job was killed."""
+    while _held:
+        os.close(_held.pop())
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 @contextmanager
@@ -25,13 +36,16 @@ def exclusive(path: Path) -> Iterator[None]:
         if time.monotonic() > deadline:
             raise InputError(f"{path}: another job is writing it; wait, or choose another --output")
         time.sleep(0.05)
+    _held.add(descriptor)
     try:
         remove_partial(path.parent, glob.escape(path.stem), path.suffix)
         yield
     finally:
-        with suppress(OSError):  # Windows removes no open file, so there it stays, unlocked
-            lock.unlink()
-        os.close(descriptor)
+        if descriptor in _held:
+            _held.remove(descriptor)
+            with suppress(OSError):  # Windows removes no open file, so there it stays, unlocked
+                lock.unlink()
+            os.close(descriptor)
 
 
 def _lock(descriptor: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from island_ris.arrays import Array, stream
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.links.maximum_ratio.surfaces import Surface
+from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
 from island_ris.links.uplink.link import Uplink
 from island_ris.moments.traces import Traces
 from island_ris.objective.angles import AngleObjective
@@ -51,7 +51,7 @@ def _median_db(gains: Array) -> float:
 def _why_phases_cannot_matter(stats: ChannelStatistics) -> str:
     """Compare equal, random and improved phases, without T2 and T3, which follow the traces."""
     link, size = Uplink(stats, System()), stats.surfaces * stats.elements
-    form = link.form_of([Surface(Traces.exact(each)) for each in link.network.reflectors])
+    form = link.form_of([SurfaceTerms(Traces.exact(each)) for each in link.network.reflectors])
     objective = AngleObjective(link.throughput(form), size)
     phases = stream(0, "budget").uniform(-np.pi, np.pi, (1 + _RANDOM_PHASES, size))
     phases[0] = 0

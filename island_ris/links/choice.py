@@ -10,4 +10,5 @@ LINKS: dict[str, type[Link]] = {"uplink": Uplink}
 
 def link_of(stats: ChannelStatistics, system: System | None = None, tolerance: float = 0.0) -> Link:
     """Return a realization's link. No other code chooses one."""
-    return LINKS["uplink"](stats, system or System(), tolerance)
+    system = system or System()
+    return LINKS[system.link](stats, system, tolerance)

@@ -15,6 +15,8 @@ def _either_spelling(word: Any) -> Any:
 class System(Settings):
     """How the signals are decoded and sent, and what the designs aim at."""
 
+    link: Annotated[Literal["uplink"], AnyCase] = "uplink"
+    """The direction of the data."""
     decoding: Annotated[Literal["equal", "lsfd"], AnyCase] = "equal"
     """How the centre weights the APs: equal, as in the paper, or lsfd, the best weights."""
     power: Annotated[Literal["full", "optimised"], BeforeValidator(_either_spelling), AnyCase] = (

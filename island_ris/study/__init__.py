@@ -1,1 +1,1 @@
-"""Settings, designs and the loop over realizations. It prints nothing."""
+"""What a study is: its settings, cases and presets, and the designs that it compares."""

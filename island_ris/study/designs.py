@@ -24,8 +24,9 @@ from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.search.state import State
 from island_ris.study.names import DESIGNS, SEARCH_CLASSES, design_name
+from island_ris.study.outcomes import Answer, Outcome
+from island_ris.study.own.call import CountedObjective, DesignFailed, run_design
 from island_ris.study.own.code import Code
-from island_ris.study.own.trial import DesignFailed, Objective, run_design
 
 __all__ = ["DESIGNS", "SEARCHES", "Designer", "design_name"]
 
@@ -37,12 +38,14 @@ SEARCHES: dict[str, type[Search]] = {
 
 def search_bytes(options: SearchOptions, elements: int, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
+    # A climber holds 20 pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
     climbers = max(options.memetic_population, options.lbfgs_starts)
     return 8 * elements * (hosted + 10) * max(options.population, 45 * climbers)
 
 
 def require_countable(options: SearchOptions, islands: int) -> None:
     """Refuse a search whose evaluations a result file could not count."""
+    # The most in a generation: 4 gradients for each climber, or those of the walks on the grid.
     each = max(options.population, 12 * max(options.memetic_population, options.lbfgs_starts), 200)
     if islands * each * (options.generations + 1) > limits.MAX_EVALUATIONS:
         raise InputError(
@@ -72,11 +75,7 @@ def problem_of(name: str, link: Link, bits: int) -> Problem:
 
 @dataclass(frozen=True)
 class Designer:
-    """Works on realization `index`.
-
-    A design first gives an *answer*: a `point` of phases and any angles of powers, perhaps with
-    the `powers` themselves, and the record of its search. Judging the answer gives its *outcome*.
-    """
+    """Works on realization `index`: finds each design's answer, and judges it."""
 
     link: Link
     options: SearchOptions
@@ -86,7 +85,7 @@ class Designer:
 
     def search(
         self, name: str, group: Group, supervisor: Supervisor, saved: State | None = None
-    ) -> State:
+    ) -> Answer:
         """Run one of `SEARCHES` on all ranks of `group`. Only the leader gets the answer."""
         problem = problem_of(name, self.link, self.options.phase_bits)
 
@@ -98,9 +97,9 @@ class Designer:
         evolved = Ring(group, self.options, create, self.marks).evolve(supervisor, saved)
         return {"point": evolved.phases, "history": evolved.history} if evolved else {}
 
-    def run_own(self, name: str, code: Code, poll: Callable[[], None] = nothing) -> State:
+    def run_own(self, name: str, code: Code, poll: Callable[[], None] = nothing) -> Answer:
         """Return the answer of a user's design, and keep calling `poll` while it runs."""
-        objective = Objective(self.link.stats, self.link.system, self.options, poll)
+        objective = CountedObjective(self.link.stats, self.link.system, self.options, poll)
         try:
             rng = stream(self.seed, self.index, "design", name)
             return run_design(code, objective, rng, len(self.marks))
@@ -108,7 +107,7 @@ class Designer:
             message = f"design {name} failed in realization {self.index}: {error}"
             raise DesignFailed(message) from error.__cause__
 
-    def judge(self, name: str, answer: State) -> State:
+    def judge(self, name: str, answer: Answer) -> Outcome:
         """Return the exact outcome of an answer, which is empty for a fixed design."""
         link, stats = self.link, self.link.stats
         point = answer.get("point", np.zeros(size := stats.surfaces * stats.elements))
@@ -121,17 +120,24 @@ class Designer:
             powers = judged.designed_powers(phases, angles)
         sinr = judged.at(Accuracy.EXACT).sinr(phases[None], powers[None])[0]
         rates, value = link.utility.rates(sinr), link.utility.values(sinr[None])[0]
+        best, spent, islands = self._progress(name, answer, value)
         return {
             "phases": np.full(size, np.nan) if name == "no-ris" else phases,
             "powers": powers,
             "sinr": sinr,
             "user_throughput": rates,
-            "sum_throughput": stats.weights @ rates,
+            "sum_throughput": float(stats.weights @ rates),
             "objective": value,
-        } | self._progress(name, answer, value)
+            "evaluations": spent[-1],
+            "convergence": best,
+            "convergence_evaluations": spent,
+            "islands": islands,
+        }
 
-    def _progress(self, name: str, answer: State, value: float) -> State:
-        """Return the convergence, and the islands' records under their names in `RECORD`."""
+    def _progress(
+        self, name: str, answer: Answer, value: float
+    ) -> tuple[Array, Array, dict[str, Array]]:
+        """Return the best value and the evaluations at each mark, and the islands' records."""
         shape = self.options.islands or 1, len(self.marks), len(RECORD)
         history = np.moveaxis(answer.get("history", np.full(shape, np.nan)), 2, 0).copy()
         islands = dict(zip(RECORD, history, strict=True))
@@ -140,9 +146,4 @@ class Designer:
         level = np.full(len(self.marks), value)
         best = islands["best"].max(axis=0) if "history" in answer else answer.get("best", level)
         spent = answer.get("spent", np.nan_to_num(islands["evaluations"]).sum(axis=0))
-        return {
-            "convergence": best,
-            "convergence_evaluations": spent,
-            "evaluations": spent[-1],
-            "islands": islands,
-        }
+        return best, spent, islands

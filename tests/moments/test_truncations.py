@@ -7,7 +7,7 @@ import pytest
 
 from island_ris import ChannelStatistics, SumThroughput, generate_statistics, solve
 from island_ris.links.choice import link_of
-from island_ris.links.maximum_ratio.surfaces import Surface, Truncations
+from island_ris.links.maximum_ratio.surfaces import SurfaceTerms, Truncations
 from island_ris.moments import local, spectral
 from island_ris.moments.subspaces import Truncation
 from island_ris.objective.angles import AngleObjective
@@ -32,7 +32,9 @@ def test_a_truncated_form_has_its_own_exact_gradient(name, system, monkeypatch):
     monkeypatch.setattr(local, "_GROUP_BYTES", 1)  # a group for each user
     link = link_of(ChannelStatistics(**NETWORKS[name]()), System(**system))
     to, build = Truncations(Truncation(0.03, 0.05), Truncation(0.1, 0.1)), link.surfaces
-    surfaces = [Surface(build.traces(s, 0.01, DOUBLE), build.terms(s, to, DOUBLE)) for s in (0, 1)]
+    surfaces = [
+        SurfaceTerms(build.traces(s, 0.01, DOUBLE), build.terms(s, to, DOUBLE)) for s in (0, 1)
+    ]
     exact = AngleObjective.of(link, Accuracy.EXACT)
     f = replace(exact, throughput=link.throughput(link.form_of(surfaces)))
     point = np.random.default_rng(0).uniform(-2, 2, f.size)

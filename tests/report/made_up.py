@@ -7,8 +7,8 @@ import numpy as np
 from island_ris.arrays import stream
 from island_ris.files.results.format import RECORD_VARIABLES, Header
 from island_ris.files.results.writer import write_results
+from island_ris.runner.records import Provenance
 from island_ris.study.cases import Case, Shard
-from island_ris.study.records import Provenance
 from island_ris.study.settings import Study
 
 DEFAULTS = {"aps": 6, "users": 3, "elements": 4, "islands": 2, "generations": 5, "realizations": 8}

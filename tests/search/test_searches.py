@@ -8,6 +8,7 @@ from scipy import optimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from island_ris import InputError, SumThroughput, generate_statistics, solve
+from island_ris.blas import one_blas_thread
 from island_ris.codec import decode, encode
 from island_ris.element import snap
 from island_ris.links.choice import link_of
@@ -17,7 +18,6 @@ from island_ris.search.ascent import Ascent
 from island_ris.search.cga import Cga
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
-from island_ris.study.blas import one_blas_thread
 from island_ris.study.designs import DESIGNS, SEARCHES
 from tests.support import SMALL
 

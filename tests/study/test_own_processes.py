@@ -4,6 +4,7 @@ import copy
 import os
 import pickle
 import signal
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,6 +15,7 @@ import pytest
 import xarray as xr
 
 import island_ris
+from island_ris.files.locks import exclusive
 from tests.support import (
     PROGRAM,
     SMALL,
@@ -220,3 +222,27 @@ def test_files_that_are_edited_during_the_job_are_not_imported_in_silence(small)
         "    import late\n    return [late.A] * 25"
     )
     assert "edited during the job" in small("--designs=mine.py:mine", expect=2).err
+
+
+def test_a_worker_that_outlives_a_killed_job_does_not_hold_its_lock(tmp_path):
+    script = (
+        "import os, pathlib, sys\n"
+        "from island_ris.files.locks import exclusive\n"
+        "with exclusive(pathlib.Path('r.nc')):\n"
+        "    os._exit(0) if os.fork() else sys.stdin.read()\n"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], cwd=tmp_path, stdin=subprocess.PIPE
+    ) as job:
+        assert job.wait() == 0  # the worker lives until its input is closed
+        with exclusive(tmp_path / "r.nc"):
+            assert (tmp_path / ".r.nc.lock").exists()
+
+
+def test_a_design_may_add_to_its_own_count():
+    def charging(objective, rng):
+        objective(phases := np.zeros(objective.elements))
+        objective.evaluations += 10
+        return phases
+
+    assert island_ris.solve(island_ris.generate_statistics(**SMALL), charging).evaluations == 11

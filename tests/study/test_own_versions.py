@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from island_ris import InputError, run_study
-from island_ris.study import versions
+from island_ris.runner import versions
 from tests.support import DATA, SMALL
 
 LEARNED = """import numpy as np

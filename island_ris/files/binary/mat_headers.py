@@ -18,7 +18,7 @@ _COMPLEX, _LOGICAL = 0x800, 0x200
 _LONGEST_HEADER = 2**24
 
 
-class Element(NamedTuple):
+class DataElement(NamedTuple):
     """A type code, where the data start, their bytes, and where the next element starts."""
 
     kind: int
@@ -27,7 +27,7 @@ class Element(NamedTuple):
     end: int
 
 
-class Header(NamedTuple):
+class ArrayHeader(NamedTuple):
     """The opening of a matrix. Its numbers, or its cells or fields, follow from `start` on."""
 
     kind: int
@@ -58,23 +58,23 @@ class Tags:
         """Return the reader for a compressed variable of the same file."""
         return replace(self, source=source)
 
-    def element(self, offset: int) -> Element:
+    def element(self, offset: int) -> DataElement:
         """Read the tag at `offset`."""
         kind, size = struct.unpack(self.order + "II", self.source.read(offset, 8))
         if kind >> 16:  # a small element, packed into its own tag
             if kind >> 16 > 4:
                 raise ValueError("a variable has an unknown type")
-            return Element(kind & 0xFFFF, offset + 4, kind >> 16, offset + 8)
+            return DataElement(kind & 0xFFFF, offset + 4, kind >> 16, offset + 8)
         padding = 0 if kind == COMPRESSED else -size % 8
-        return Element(kind, offset + 8, size, offset + 8 + size + padding)
+        return DataElement(kind, offset + 8, size, offset + 8 + size + padding)
 
-    def header(self, offset: int) -> Header:
+    def header(self, offset: int) -> ArrayHeader:
         """Read the opening of the matrix at `offset`."""
         matrix = self.element(offset)
         if matrix.kind != MATRIX:
             raise ValueError("a variable is not a matrix")
         if not matrix.size:
-            return Header(NUMERIC[0], "", (0, 0), matrix.end, matrix.end)
+            return ArrayHeader(NUMERIC[0], "", (0, 0), matrix.end, matrix.end)
         (flags, *_), offset = self._integers(matrix.start)
         kind = flags & 0xFF
         if not CELL <= kind <= OPAQUE + 1:
@@ -87,7 +87,7 @@ class Tags:
         if min(shape) < 0 or offset > matrix.end:
             raise ValueError("a variable has an impossible size")
         marks = bool(flags & _COMPLEX), bool(flags & _LOGICAL)
-        header = Header(kind, _name(name), shape, offset, matrix.end, *marks, fields)
+        header = ArrayHeader(kind, _name(name), shape, offset, matrix.end, *marks, fields)
         if 8 * header.children > matrix.end - offset:
             raise ValueError("a cell array or struct claims more entries than it holds")
         return header

@@ -52,17 +52,19 @@ def matlab_variables(file: Plain) -> Struct:
     return variables
 
 
-def _reader(tags: mat.Tags, element: mat.Element, offset: int) -> tuple[mat.Header, mat.Tags]:
+def _reader(
+    tags: mat.Tags, element: mat.DataElement, offset: int
+) -> tuple[mat.ArrayHeader, mat.Tags]:
     if element.kind == mat.COMPRESSED:
         tags, offset = tags.within(Inflated(tags.source, element.start, element.size)), 0
     return tags.header(offset), tags
 
 
-def _variable(tags: mat.Tags, element: mat.Element, offset: int) -> Stored:
+def _variable(tags: mat.Tags, element: mat.DataElement, offset: int) -> Stored:
     return _value(*_reader(tags, element, offset))
 
 
-def _value(header: mat.Header, tags: mat.Tags) -> Stored:
+def _value(header: mat.ArrayHeader, tags: mat.Tags) -> Stored:
     if header.kind in (mat.CELL, mat.STRUCT):
         return _container(header, tags)
     if header.kind == mat.CHAR:
@@ -79,7 +81,7 @@ def _value(header: mat.Header, tags: mat.Tags) -> Stored:
 
 
 def _numbers(
-    header: mat.Header, tags: mat.Tags, first: mat.Element, shape: tuple[int, ...] | None
+    header: mat.ArrayHeader, tags: mat.Tags, first: mat.DataElement, shape: tuple[int, ...] | None
 ) -> Numbers:
     real = _part(header, tags, first, shape)
     if not header.complex:
@@ -95,7 +97,10 @@ def _numbers(
 
 
 def _part(
-    header: mat.Header, tags: mat.Tags, element: mat.Element, shape: tuple[int, ...] | None = None
+    header: mat.ArrayHeader,
+    tags: mat.Tags,
+    element: mat.DataElement,
+    shape: tuple[int, ...] | None = None,
 ) -> Numbers:
     if element.kind not in _TYPES:
         raise ValueError("a variable has an unknown type")
@@ -106,7 +111,7 @@ def _part(
     return packed(tags.source, element.start, shape, dtype, fortran=True)
 
 
-def _sparse(header: mat.Header, tags: mat.Tags) -> Numbers:
+def _sparse(header: mat.ArrayHeader, tags: mat.Tags) -> Numbers:
     def read() -> Array:
         rows = tags.element(header.start)
         starts = tags.element(rows.end)
@@ -138,7 +143,7 @@ def _scattered(shape: tuple[int, ...], rows: Array, columns: Array, values: Arra
     return matrix
 
 
-def _text(header: mat.Header, tags: mat.Tags) -> str:
+def _text(header: mat.ArrayHeader, tags: mat.Tags) -> str:
     if not math.prod(header.shape):
         return ""
     element = tags.element(header.start)
@@ -148,7 +153,7 @@ def _text(header: mat.Header, tags: mat.Tags) -> str:
     return data.decode(f"utf-{8 * width}{ending}", errors="replace")
 
 
-def _container(header: mat.Header, tags: mat.Tags) -> Stored:
+def _container(header: mat.ArrayHeader, tags: mat.Tags) -> Stored:
     offsets = array("q", [header.start])
 
     def child(index: int) -> Stored:

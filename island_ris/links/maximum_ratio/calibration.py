@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, ratio, stream
-from island_ris.links.maximum_ratio.surfaces import TINY, Surface, Truncations
+from island_ris.links.maximum_ratio.surfaces import TINY, SurfaceTerms, Truncations
 from island_ris.moments.subspaces import Truncation
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy, Form, Guard
@@ -126,13 +126,13 @@ class Calibration:
         guard = Guard(cache(lambda: self.form(Choice(fine))), _GUARD_SHARE * self._tolerance)
         return form._replace(guard=guard) if self._guarded else form
 
-    def surfaces(self, choice: Choice, precision: Precision) -> list[Surface]:
+    def surfaces(self, choice: Choice, precision: Precision) -> list[SurfaceTerms]:
         """Truncate each surface as chosen. One that cannot matter gets no fourth moments."""
         build, within = self._link.surfaces, _of_t2(choice.reference)
         to = Truncations(_of_t2(choice.t2), Truncation(choice.t3, choice.t3) if choice.t3 else None)
         negligible = _TRACES_SHARE * self._tolerance
         return [
-            Surface(
+            SurfaceTerms(
                 build.traces(s, negligible, precision),
                 build.terms(s, to, precision, real=choice.real, within=within)
                 if share > negligible

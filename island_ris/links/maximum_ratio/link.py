@@ -12,7 +12,7 @@ from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.network import Network
 from island_ris.links.maximum_ratio.calibration import Calibration, Choice
 from island_ris.links.maximum_ratio.disturbance import Gradients
-from island_ris.links.maximum_ratio.surfaces import TINY, Surface, Surfaces
+from island_ris.links.maximum_ratio.surfaces import TINY, Surfaces, SurfaceTerms
 from island_ris.objective.form import Accuracy, Form, Sinrs
 from island_ris.objective.link import Link
 from island_ris.objective.system import System
@@ -33,7 +33,7 @@ class MaximumRatio(Link):
 
     @abstractmethod
     def sinrs(
-        self, surfaces: Sequence[Surface], precision: Precision, *, real: bool
+        self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return what computes the SINRs from these surfaces, with `real` weights or any."""
 
@@ -50,7 +50,7 @@ class MaximumRatio(Link):
         return calibration.form(self.choice if accuracy is Accuracy.FAST else calibration.choose())
 
     def form_of(
-        self, surfaces: Sequence[Surface], precision: Precision = DOUBLE, *, real: bool = True
+        self, surfaces: Sequence[SurfaceTerms], precision: Precision = DOUBLE, *, real: bool = True
     ) -> Form:
         """Return the form of any surfaces. `real` is as for `Surfaces.real_weights`."""
         footprints = [each.traces.footprint for each in surfaces]
@@ -83,7 +83,7 @@ class MaximumRatio(Link):
 class Traced:
     """Each surface's coefficients `v`, (S, I, N), and its `traces`."""
 
-    def __init__(self, surfaces: Sequence[Surface], v: Array) -> None:
+    def __init__(self, surfaces: Sequence[SurfaceTerms], v: Array) -> None:
         self.v = np.ascontiguousarray(v.reshape(len(v), len(surfaces), -1).swapaxes(0, 1))
         self._stages = [each.traces(own) for each, own in zip(surfaces, self.v, strict=True)]
         self.traces = [traces for traces, _ in self._stages]

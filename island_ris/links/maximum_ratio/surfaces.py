@@ -32,7 +32,7 @@ _SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 get
 _COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
 
 
-class Surface(NamedTuple):
+class SurfaceTerms(NamedTuple):
     """How one surface's traces and fourth moments are computed."""
 
     traces: Traces
@@ -47,7 +47,7 @@ class Truncations(NamedTuple):
 
 
 class Surfaces:
-    """Builds each `Surface` of a network, and keeps the decompositions that they share.
+    """Builds each `SurfaceTerms` of a network, and keeps the decompositions that they share.
 
     A truncation is stated for a surface whose T2 rivals T1. A weaker one is truncated further, in
     proportion.
@@ -76,17 +76,17 @@ class Surfaces:
         ]
 
     @cached_property
-    def exact(self) -> list[Surface]:
+    def exact(self) -> list[SurfaceTerms]:
         """All surfaces, with no approximation."""
         return [
-            Surface(Traces.exact(reflector), self._exact(s))
+            SurfaceTerms(Traces.exact(reflector), self._exact(s))
             for s, reflector in enumerate(self._network.reflectors)
         ]
 
-    def surrogate(self, precision: Precision) -> list[Surface]:
+    def surrogate(self, precision: Precision) -> list[SurfaceTerms]:
         """Return all surfaces very cheaply, with no T3."""
         return [
-            Surface(
+            SurfaceTerms(
                 self.traces(s, _SURROGATE_TRACES, precision),
                 self.terms(s, self._roughly(s), precision) if share > _SURROGATE_RELEVANCE else [],
             )

@@ -7,7 +7,7 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
 from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
-from island_ris.links.maximum_ratio.surfaces import Surface
+from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
 from island_ris.links.uplink.couplings import Couplings
 from island_ris.links.uplink.lsfd import lsfd_weights
 from island_ris.links.uplink.power_control import best_powers
@@ -19,7 +19,7 @@ class Uplink(MaximumRatio):
     """Each AP combines with its own estimate, and the centre weights the APs' outputs."""
 
     def sinrs(
-        self, surfaces: Sequence[Surface], precision: Precision, *, real: bool
+        self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return the stages in the order of the data: surfaces, estimates, weights, SINRs."""
         estimator, pilots = self.network.estimator(precision), self.network.pilots

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from island_ris.errors import InputError
-from island_ris.report.figures.numbers import Numbers
+from island_ris.report.figures.numbers import FigureData
 from island_ris.report.figures.request import NothingToDraw
 from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES, journal_style
 from island_ris.report.tables import printable
@@ -49,7 +49,7 @@ class Canvas:
         self._given: list[Axes] = [] if ax is None else list(np.ravel(cast(Any, ax)))
         if not all(isinstance(each, Axes) for each in self._given):
             raise InputError(f"ax is a {type(ax).__name__}; expected Matplotlib axes")
-        self.numbers = Numbers()
+        self.numbers = FigureData()
 
     @property
     def given(self) -> int:

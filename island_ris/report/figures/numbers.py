@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 
-class Numbers:
+class FigureData:
     """Named columns. Those that are shorter than the others end in `nan`."""
 
     def __init__(self) -> None:

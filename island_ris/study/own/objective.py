@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from island_ris.arrays import Array
+from island_ris.blas import one_blas_thread
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.element import snap
 from island_ris.links.checked import CheckedThroughput
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST
-from island_ris.study.blas import one_blas_thread
 from island_ris.study.own.answers import radians, shares
 from island_ris.study.own.tally import Tally
 from island_ris.study.own.watch import EVALUATING, Watch
 
 
-class Trial:
+class Call:
     """One call of a design. All copies of its objective in one process share this."""
 
     def __init__(
@@ -31,14 +31,14 @@ class Trial:
     ) -> None:
         self.stats, self.system, self.tolerance = stats, system, tolerance
         self.tally, self.watch = tally, watch
-        _trials[tally.path] = self
+        _calls[tally.path] = self
 
     @cached_property
     def f(self) -> CheckedThroughput:
         """The objective that nobody counts."""
         return CheckedThroughput(self.stats, self.tolerance, self.system)
 
-    def __deepcopy__(self, _: object) -> "Trial":
+    def __deepcopy__(self, _: object) -> "Call":
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -46,19 +46,19 @@ class Trial:
         return _arrived, (self.stats, self.system, self.tolerance, tally.path, tally.own_count)
 
 
-_trials: "WeakValueDictionary[Path, Trial]" = WeakValueDictionary()
-_latest: list[Trial] = []  # so that a pool's worker calibrates once, and not for each task
+_calls: "WeakValueDictionary[Path, Call]" = WeakValueDictionary()
+_latest: list[Call] = []  # so that a pool's worker calibrates once, and not for each task
 
 
 def _arrived(
     stats: ChannelStatistics, system: System, tolerance: float, path: Path, count: int
-) -> Trial:
-    if (trial := _trials.get(path)) is None:
-        _latest[:] = [trial := Trial(stats, system, tolerance, Tally(path, count), Watch())]
-    return trial
+) -> Call:
+    if (call := _calls.get(path)) is None:
+        _latest[:] = [call := Call(stats, system, tolerance, Tally(path, count), Watch())]
+    return call
 
 
-class Objective:
+class CountedObjective:
     """What a design of one's own maximises, in Mbit/s, within the study's tolerance.
 
     Attributes:
@@ -76,18 +76,23 @@ class Objective:
     ) -> None:
         self.elements, self.phase_bits = stats.surfaces * stats.elements, options.phase_bits
         self.budget = (options.islands or 1) * options.population * (options.generations + 1)
-        self._trial = Trial(stats, system, options.tolerance, Tally(), Watch(poll))
+        self._call = Call(stats, system, options.tolerance, Tally(), Watch(poll))
 
     @cached_property
     def stats(self) -> ChannelStatistics:
         """A copy of the realization."""
-        return copy.deepcopy(self._trial.stats)
+        return copy.deepcopy(self._call.stats)
 
     @property
     def evaluations(self) -> int:
         """Those made so far, by all copies. A value counts 1, and a value with gradients 3."""
         with EVALUATING:
-            return self._trial.tally.count()
+            return self._call.tally.count()
+
+    @evaluations.setter
+    def evaluations(self, count: int) -> None:
+        with EVALUATING:  # a design may charge itself for work of its own
+            self._call.tally.add(count - self.evaluations, -np.inf)
 
     def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
         """Return the value of one vector or of a population, at the nearest allowed phases."""
@@ -110,12 +115,12 @@ class Objective:
     def _counted(
         self, method: Callable[..., Any], phases: Any, powers: Any, cost: int = GRADIENT_COST
     ) -> Any:
-        trial = self._trial
-        trial.watch.check()
+        call = self._call
+        call.watch.check()
         phases = radians("the phases that it tried", phases)
-        powers = None if powers is None else shares(powers, full=trial.system.power == "full")
+        powers = None if powers is None else shares(powers, full=call.system.power == "full")
         with EVALUATING, one_blas_thread():
-            found = method(trial.f, phases, powers)
+            found = method(call.f, phases, powers)
             on_grid = cost == 1 or not self.phase_bits
-            trial.tally.add(cost * np.size(found[0]), np.max(found[0]) if on_grid else -np.inf)
+            call.tally.add(cost * np.size(found[0]), np.max(found[0]) if on_grid else -np.inf)
         return found

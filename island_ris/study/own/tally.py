@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from island_ris.arrays import Array
 from island_ris.errors import InputError
+from island_ris.study.outcomes import Answer
 
 _CALL_BYTES = 16  # its cost and its best value, as doubles
 _open: set[Path] = set()
@@ -65,7 +65,7 @@ class Tally:
         _open.discard(self.path)
         self.path.unlink(missing_ok=True)
 
-    def curve(self, points: int) -> dict[str, Array]:
+    def curve(self, points: int) -> Answer:
         """Return the `best` value so far, at evenly spread counts of evaluations `spent`.
 
         The order of parallel calls is luck. So they are taken worst first, which is repeatable,

@@ -5,12 +5,13 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 from island_ris.files.results.format import Record
 from island_ris.search.state import State
+from island_ris.study.outcomes import Answer
 
 
 class Checkpoint(TypedDict):
     """What is done of a realization. Checkpoint files hold exactly this."""
 
-    answers: dict[str, State]
+    answers: dict[str, Answer]
     """Those of the searches that are finished."""
     ring: State | None
     """The islands of a search that was stopped, with the name of its `design`."""

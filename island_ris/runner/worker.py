@@ -17,14 +17,14 @@ from island_ris.islands.placement import ring_of
 from island_ris.islands.ring import Stopped, Supervisor, shares_of
 from island_ris.links.choice import link_of
 from island_ris.objective.link import Link
+from island_ris.runner import sharing
+from island_ris.runner.ledger import Ledger
+from island_ris.runner.messages import Checkpoint, Order, Report, Task
+from island_ris.runner.records import assemble, marks_of
 from island_ris.search.state import State
-from island_ris.study import sharing
 from island_ris.study.designs import SEARCHES, Designer
-from island_ris.study.ledger import Ledger
-from island_ris.study.messages import Checkpoint, Order, Report, Task
+from island_ris.study.own.call import DesignFailed
 from island_ris.study.own.code import Code
-from island_ris.study.own.trial import DesignFailed
-from island_ris.study.records import assemble, marks_of
 from island_ris.study.settings import Study
 from island_ris.study.sources import Realizations
 

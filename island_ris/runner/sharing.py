@@ -13,12 +13,17 @@ from island_ris.study.settings import Study
 
 def packed(link: Link) -> list[Any]:
     """Do the link's set-up, and return it with the statistics."""
-    variables = link.stats.variables(compact=True)
+    return [packed_statistics(link.stats), link.export_set_up()]
+
+
+def packed_statistics(stats: ChannelStatistics) -> dict[str, Any]:
+    """Return the statistics' keywords in a form that the codec carries."""
+    variables = stats.variables(compact=True)
     for name in PER_LINK:
         variables[name] = [
             (astuple(side.layout), side.gain, side.shapes) for side in variables[name]
         ]
-    return [variables, link.export_set_up()]
+    return variables
 
 
 def unpacked(message: list[Any], study: Study) -> Link:

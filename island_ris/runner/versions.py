@@ -17,10 +17,10 @@ from island_ris.files.results.format import Record
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
+from island_ris.runner.records import Provenance, assemble, marks_of
 from island_ris.study.designs import Designer
 from island_ris.study.own.code import Code
 from island_ris.study.own.source import is_source_digest
-from island_ris.study.records import Provenance, assemble, marks_of
 from island_ris.study.sources import Realizations
 
 CHECK_SECONDS = 30.0

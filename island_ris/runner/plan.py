@@ -16,15 +16,15 @@ from island_ris.files.disk import require_writable
 from island_ris.files.results.format import Header
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.placement import count_rings
+from island_ris.runner.extension import draft_path, drafts_of
+from island_ris.runner.records import Provenance, library_versions
+from island_ris.runner.resuming import difference, require_no_doubt, require_same_study
+from island_ris.runner.versions import Versions
 from island_ris.scenario.generate import require_room
 from island_ris.study.cases import Case, require_own_shard
 from island_ris.study.designs import SEARCHES, require_countable, search_bytes
-from island_ris.study.extension import draft_path, drafts_of
 from island_ris.study.own.code import Code, load_designs
-from island_ris.study.records import Provenance, library_versions
-from island_ris.study.resuming import difference, require_no_doubt, require_same_study
 from island_ris.study.sources import Inspection, Realizations
-from island_ris.study.versions import Versions
 
 
 class Mode(Enum):

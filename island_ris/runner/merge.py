@@ -14,9 +14,9 @@ from island_ris.files.locks import exclusive
 from island_ris.files.results.format import checksum
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import rewrite_results, write_results
+from island_ris.runner.records import Provenance
 from island_ris.study.cases import Shard, case_path, require_result_name
 from island_ris.study.own.source import is_source_digest
-from island_ris.study.records import Provenance
 from island_ris.study.settings import Values, first_difference
 
 

@@ -11,15 +11,15 @@ from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group
 from island_ris.islands.ring import Stopped
+from island_ris.runner.ledger import Ledger, prepare
+from island_ris.runner.messages import Announcement, Ending
+from island_ris.runner.plan import Plan
+from island_ris.runner.worker import Worker
 from island_ris.study.cases import Case
-from island_ris.study.ledger import Ledger, prepare
-from island_ris.study.messages import Announcement, Ending
+from island_ris.study.own.call import DesignFailed
 from island_ris.study.own.code import Code, load_designs
-from island_ris.study.own.trial import DesignFailed
-from island_ris.study.plan import Plan
 from island_ris.study.settings import Study
 from island_ris.study.sources import Realizations
-from island_ris.study.worker import Worker
 
 
 class Observer(Protocol):

@@ -15,20 +15,20 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
+from island_ris.blas import one_blas_thread
 from island_ris.errors import InputError, StorageError
 from island_ris.islands.group import Group
 from island_ris.islands.ring import Stopped
 from island_ris.islands.signals import STOPPED, StopRequest
+from island_ris.runner.job import Job, claimed
+from island_ris.runner.messages import Ending
+from island_ris.runner.plan import Mode, Plan, make_plans
+from island_ris.runner.versions import Versions
 from island_ris.search.state import State
-from island_ris.study.blas import one_blas_thread
 from island_ris.study.cases import Case, case_label
 from island_ris.study.compose import compose
-from island_ris.study.job import Job, claimed
-from island_ris.study.messages import Ending
 from island_ris.study.own.code import Code, split_functions
-from island_ris.study.plan import Mode, Plan, make_plans
 from island_ris.study.study_file import Draft, preset_names
-from island_ris.study.versions import Versions
 from island_ris.typed import user_path
 
 if TYPE_CHECKING:

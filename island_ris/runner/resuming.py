@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from island_ris.errors import InputError
-from island_ris.study.records import Provenance, library_versions
+from island_ris.runner.records import Provenance, library_versions
 from island_ris.study.settings import first_difference
 
 _ADVICE = "Restore that, choose another --output, or start again with --overwrite"

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.element import snap, wrap
 from island_ris.errors import InputError
+from island_ris.study.outcomes import Answer
 from island_ris.study.own.answers import answered_phases, shares
 from island_ris.study.own.code import Code, failure, place
-from island_ris.study.own.objective import Objective, Trial
+from island_ris.study.own.objective import Call, CountedObjective
 from island_ris.study.own.source import code_of
 from island_ris.study.own.watch import EVALUATING, Interrupted
 
-__all__ = ["DesignFailed", "Objective", "run_design"]
+__all__ = ["CountedObjective", "DesignFailed", "run_design"]
 
 
 class DesignFailed(InputError):
@@ -27,13 +27,13 @@ class DesignFailed(InputError):
 
 
 def run_design(
-    code: Code, objective: Objective, rng: np.random.Generator, points: int
-) -> dict[str, Array]:
+    code: Code, objective: CountedObjective, rng: np.random.Generator, points: int
+) -> Answer:
     """Return a design's answer, with its convergence at so many points."""
-    trial, bits, imported = objective._trial, objective.phase_bits, len(code.surroundings.modules)
+    call, bits, imported = objective._call, objective.phase_bits, len(code.surroundings.modules)
     try:
         with _seeded_globally(rng), code.surroundings.entered():
-            answer = trial.watch.call(lambda: code.function(objective, rng))
+            answer = call.watch.call(lambda: code.function(objective, rng))
     except Interrupted as interruption:
         assert interruption.__cause__ is not None
         raise interruption.__cause__ from None
@@ -43,28 +43,28 @@ def run_design(
         raise DesignFailed(failure(error)) from error
     finally:
         with EVALUATING:
-            trial.tally.close()
-            curve = trial.tally.curve(points)
+            call.tally.close()
+            curve = call.tally.curve(points)
     try:
         code.require_unedited(imported)
-        return _checked(code.name, answer, trial, bits) | curve
+        return _checked(code.name, answer, call, bits) | curve
     except InputError as error:
         raise DesignFailed(f"{error}{_return_line(code.function)}") from None
 
 
-def _checked(name: str, answer: Any, trial: Trial, bits: int) -> dict[str, Array]:
+def _checked(name: str, answer: Any, call: Call, bits: int) -> Answer:
     if answer is None or isinstance(answer, dict):
         found = "nothing" if answer is None else f"an object of type {type(answer).__name__}"
         raise InputError(f"it returned {found}; expected the phases, or (phases, powers)")
-    stats = trial.stats
+    stats = call.stats
     elements = stats.surfaces * stats.elements
     paired = isinstance(answer, tuple | list) and len(answer) == 2
     paired = paired and checks.numeric("the phases that it returned", answer[0]).size == elements
     phases, powers = answer if paired else (answer, None)
-    checked = {"point": snap(wrap(answered_phases(name, phases, elements, bits)), bits)}
+    checked: Answer = {"point": snap(wrap(answered_phases(name, phases, elements, bits)), bits)}
     if powers is not None:
-        powers = shares(powers, full=trial.system.power == "full")
-        checked["powers"] = trial.f._link.powers.checked(powers)
+        powers = shares(powers, full=call.system.power == "full")
+        checked["powers"] = call.f._link.powers.checked(powers)
     return checked
 
 

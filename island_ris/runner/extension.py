@@ -15,7 +15,7 @@ from typing import Self
 from island_ris.files.results.checkpoints import folder_of
 from island_ris.files.results.format import Record
 from island_ris.files.results.reader import ResultReader
-from island_ris.study.records import Provenance
+from island_ris.runner.records import Provenance
 
 
 def draft_path(provenance: Provenance, redo: Collection[str], attempt: int) -> Path:

@@ -14,8 +14,8 @@ from island_ris.files.reading import reading
 from island_ris.files.results.format import RECORD_VARIABLES, Header, Record
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.island import history_marks
-from island_ris.search.state import State
 from island_ris.study.cases import Case, Shard
+from island_ris.study.outcomes import Outcome
 from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft
 from island_ris.version import __version__
@@ -92,10 +92,10 @@ class Provenance:
         return Header(coordinates, attributes)
 
 
-def assemble(outcome: State) -> Record:
+def assemble(outcome: Outcome) -> Record:
     """Turn a design's outcome into its part of a record."""
     rows = _island_rows(len(outcome["convergence"]))
-    values = outcome | {
+    values = dict(outcome) | {
         f"island_{name}": each[:, rows] for name, each in outcome["islands"].items()
     }
     return {

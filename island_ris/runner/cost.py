@@ -14,15 +14,16 @@ from island_ris.islands.ring import Supervisor
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
 from island_ris.objective.form import Accuracy
+from island_ris.runner.plan import Plan
+from island_ris.runner.worker import BATCH_SECONDS
 from island_ris.study.designs import SEARCHES, Designer, search_bytes
-from island_ris.study.plan import Plan
-from island_ris.study.worker import BATCH_SECONDS
+from island_ris.study.outcomes import Answer
 
 _SAMPLE_GENERATIONS = 20
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Cost:
     """The cost of the realizations that are left. One realization may be off by half."""
 
     core_seconds: float
@@ -31,7 +32,7 @@ class Estimate:
     file_bytes: int
 
 
-def estimate(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Estimate:
+def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
     """Time the set-up, a short run of one island for each search, and all other designs."""
     study, began = plan.case.study, time.process_time()
     options, islands = study.search, study.search.islands or 1
@@ -50,7 +51,7 @@ def estimate(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Esti
             0,
             history_marks(sample, 2),
         )
-        answer, began = {}, time.process_time()
+        answer, began = Answer(), time.process_time()
         if name in SEARCHES:
             answer = designer.search(name, Group(), Supervisor())
             searching += (time.process_time() - began) * (options.generations + 1) / (sample + 1)
@@ -63,7 +64,7 @@ def estimate(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Esti
     stats, width = link.stats, ranks // plan.rings
     hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
     batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
-    return Estimate(
+    return Cost(
         core_seconds=plan.remaining * (setup + reporting + islands * searching),
         wall_seconds=math.ceil(each / batch) * (setup + reporting) + each * hosted * searching,
         rank_bytes=_peak_bytes() + search_bytes(options, stats.surfaces * stats.elements, hosted),

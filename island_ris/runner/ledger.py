@@ -12,10 +12,10 @@ from island_ris.files.disk import make_folder
 from island_ris.files.results.checkpoints import Checkpoints
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import ResultWriter, rewrite_results, write_results
-from island_ris.study.extension import Earlier, drafts_of
-from island_ris.study.messages import Report, Task
-from island_ris.study.plan import Plan
-from island_ris.study.records import joined
+from island_ris.runner.extension import Earlier, drafts_of
+from island_ris.runner.messages import Report, Task
+from island_ris.runner.plan import Plan
+from island_ris.runner.records import joined
 
 
 def _checkpoints(plan: Plan) -> Checkpoints:

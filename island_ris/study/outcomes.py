@@ -1,0 +1,35 @@
+"""What a design found, and what the exact form makes of it. Both travel between ranks."""
+
+from typing import TypedDict
+
+from island_ris.arrays import Array
+
+
+class Answer(TypedDict, total=False):
+    """A design's proposal. It is empty for a design with fixed phases."""
+
+    point: Array
+    """The phases, and then any angles of the powers."""
+    powers: Array
+    """Those that a user's design chose itself."""
+    history: Array
+    """Each island's record of a search, (islands, marks, record)."""
+    best: Array
+    """The best value that a user's design had seen when it had `spent` so many evaluations."""
+    spent: Array
+
+
+class Outcome(TypedDict):
+    """An answer as it is reported. A result file stores most of these, under the same names."""
+
+    phases: Array
+    powers: Array
+    sinr: Array
+    user_throughput: Array
+    sum_throughput: float
+    objective: float
+    evaluations: int
+    convergence: Array
+    convergence_evaluations: Array
+    islands: dict[str, Array]
+    """Each column of the islands' records, (islands, marks), by its name in `RECORD`."""
