@@ -22,6 +22,7 @@ MAX_EVALUATIONS = 2_000_000_000  # of one search; result files count them in 32 
 MAX_PHASE_BITS = 16
 MAX_CASES = 500
 MAX_TEXT_BYTES = 16 * 2**20
+LONGEST_TEXT = 2**16  # that is read of a text in a binary file, where we only look for words
 
 _OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 

@@ -120,7 +120,7 @@ def test_an_octave_workspace_with_short_texts_and_sparse_masks(tmp_path):
         assert_sinr(tmp_path / name, ARRAYS)
         assert read_variables(tmp_path / name, ["mask"])["mask"].tolist() == [[1, 0, 1]]
     assert list_variables(tmp_path / "v4.mat") == ["s", "phases"]
-    for value in read_variables(tmp_path / "v4.mat", None).values():
+    for value in read_variables(tmp_path / "v4.mat", ["s", "phases"]).values():
         assert value.tolist() == [[1 + 1j, 2 + 1j, 3 + 1j]]
 
 

@@ -9,12 +9,15 @@ from typing import IO, Any, Protocol
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.files.binary.stored import Numbers
+from island_ris.files.binary.stored import Numbers, Shape
 
-_BLOCK = 2**16
-_RECENT_BLOCKS, _MOST_MARKS = 32, 64
-_PIECE = 2**22
+_BLOCK = 2**16  # bytes inflated at a time: more waste work on short reads, and fewer on calls
+_RECENT_BLOCKS, _MOST_MARKS = 32, 64  # keeping more takes memory, and saves inflating again
+_PIECE = 2**22  # bytes read at a time, which are held twice
 CUT_OFF = "it ends in the middle of a variable"
+
+Check = Callable[[], None] | None
+"""Raises an error if what was read is damaged, as a checksum tells."""
 
 
 class Bytes(Protocol):
@@ -22,9 +25,6 @@ class Bytes(Protocol):
 
     def read(self, offset: int, size: int) -> bytes:
         """Return exactly `size` bytes, or raise ValueError."""
-
-    def verify(self) -> None:
-        """Raise an error unless the checksum, if there is one, is right."""
 
 
 class Plain:
@@ -40,9 +40,6 @@ class Plain:
         if len(data := self._file.read(size)) != size:
             raise ValueError(CUT_OFF)
         return data
-
-    def verify(self) -> None:
-        pass
 
 
 class Inflated:
@@ -68,6 +65,7 @@ class Inflated:
         return data
 
     def verify(self) -> None:
+        """Raise an error unless the checksum, if there is one, is right."""
         number = max(self._marks)
         while not self._verified:
             self._block(number)
@@ -110,13 +108,7 @@ class Inflated:
 
 
 def packed(
-    source: Bytes,
-    offset: int,
-    shape: tuple[int, ...],
-    dtype: np.dtype[Any],
-    *,
-    fortran: bool,
-    verify: Callable[[], None] | None = None,
+    source: Bytes, offset: int, shape: Shape, dtype: np.dtype[Any], verify: Check, *, fortran: bool
 ) -> Numbers:
     """Describe an array whose entries follow each other from `offset` on."""
     sizes = shape[::-1] if fortran else shape
@@ -146,7 +138,8 @@ def packed(
                 for done in range(0, width, piece):
                     part = values[index, done : done + piece]
                     part[:] = run(index * row + start * inner + done, len(part))
-        (verify or source.verify)()
+        if verify:
+            verify()
         found = tuple(stop - start if each == axis else size for each, size in enumerate(shape))
         return values.reshape(found[::-1]).T if fortran else values.reshape(found)
 

@@ -4,7 +4,7 @@ import math
 from collections import ChainMap
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from functools import cache, partial
 from typing import IO, Any
 
 import h5py
@@ -15,20 +15,12 @@ from island_ris.channel.statistics import WORDS
 from island_ris.files.binary.complex_parts import as_numbers, not_numbers
 from island_ris.files.binary.matlab import MATLAB_OBJECT, dense
 from island_ris.files.binary.netcdf import Raw, decoded, is_coordinate, text_of
-from island_ris.files.binary.stored import (
-    LONGEST_TEXT,
-    Cells,
-    Numbers,
-    Other,
-    Stored,
-    Struct,
-    span,
-    whole,
-)
+from island_ris.files.binary.stored import Cells, Numbers, Other, Stored, Struct, span, whole
+from island_ris.limits import LONGEST_TEXT
 
 _MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _NAMESAKE = "_nc4_non_coord_"  # netCDF's prefix for a variable with the name of a dimension
-_REFERENCES_AT_ONCE = 4096
+_REFERENCES_AT_ONCE = 4096  # up to so many are read in one call and kept, and more one by one
 
 
 def open_hdf5(file: IO[bytes], stack: ExitStack) -> Any:
@@ -101,15 +93,13 @@ def _matlab_value(group: Any, key: Any) -> Stored:
 
 def _referred(references: Any) -> Callable[[int], Stored]:
     """Return the reader of a cell array's entries, which lie elsewhere in the file."""
-    known: list[Array] = []
+    flat = cache(lambda: np.ravel(references[()]))
 
     def at(index: int) -> Stored:
         if references.size > _REFERENCES_AT_ONCE:
             place = tuple(map(int, np.unravel_index(index, references.shape)))
             return _matlab_value(references.file, references[place])
-        if not known:
-            known.append(np.ravel(references[()]))
-        return _matlab_value(references.file, known[0][index])
+        return _matlab_value(references.file, flat()[index])
 
     return at
 
@@ -154,9 +144,8 @@ def netcdf_fields(group: Any) -> Struct:
     }
     for name in _members(group):
         node = group[name]
-        if not _mere_dimension(node) and not (
-            "CLASS" in node.attrs and is_coordinate(name, (name,))
-        ):
+        labels = "CLASS" in node.attrs and is_coordinate(name, (name,))
+        if not (labels or _mere_dimension(node)):
             variables[name.removeprefix(_NAMESAKE)] = partial(_netcdf_value, group, name)
     return variables
 

@@ -6,16 +6,16 @@ realizations, and a damaged type code crashes it.
 
 import math
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes
+from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Check
 
 MATRIX, COMPRESSED = 14, 15
 CELL, STRUCT, OBJECT, CHAR, SPARSE, OPAQUE = 1, 2, 3, 4, 5, 17
 NUMERIC = range(6, 16)
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_LONGEST_HEADER = 2**24
+_LONGEST_HEADER = 2**24  # bytes; beyond any real names, and all that a damaged size can cost
 
 
 class DataElement(NamedTuple):
@@ -53,10 +53,7 @@ class Tags:
     source: Bytes
     order: str
     octave: bool
-
-    def within(self, source: Bytes) -> "Tags":
-        """Return the reader for a compressed variable of the same file."""
-        return replace(self, source=source)
+    verify: Check = None
 
     def element(self, offset: int) -> DataElement:
         """Read the tag at `offset`."""

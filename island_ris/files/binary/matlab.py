@@ -4,7 +4,7 @@ import math
 import struct
 from array import array
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,15 +13,9 @@ from island_ris.errors import InputError
 from island_ris.files.binary import mat_headers as mat
 from island_ris.files.binary.byte_ranges import CUT_OFF, Inflated, Plain, packed
 from island_ris.files.binary.complex_parts import paired
-from island_ris.files.binary.stored import (
-    LONGEST_TEXT,
-    Cells,
-    Numbers,
-    Other,
-    Stored,
-    Struct,
-    whole,
-)
+from island_ris.files.binary.mat_headers import ArrayHeader, DataElement, Tags
+from island_ris.files.binary.stored import Cells, Numbers, Other, Shape, Stored, Struct, whole
+from island_ris.limits import LONGEST_TEXT
 
 MATLAB_OBJECT = Other('a MATLAB object, such as a table or a "string" in double quotes')
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
@@ -41,7 +35,7 @@ def matlab_variables(file: Plain) -> Struct:
         return _version_4(file)
     if (order := {b"IM": "<", b"MI": ">"}.get(start[126:])) is None:
         raise ValueError(_NO_HEADER)
-    tags, offset, variables = mat.Tags(file, order, b"Octave" in start), 128, {}
+    tags, offset, variables = Tags(file, order, b"Octave" in start), 128, {}
     while offset < file.size:
         element = tags.element(offset)
         if name := _reader(tags, element, offset)[0].name:  # the data of objects have no name
@@ -52,19 +46,18 @@ def matlab_variables(file: Plain) -> Struct:
     return variables
 
 
-def _reader(
-    tags: mat.Tags, element: mat.DataElement, offset: int
-) -> tuple[mat.ArrayHeader, mat.Tags]:
+def _reader(tags: Tags, element: DataElement, offset: int) -> tuple[ArrayHeader, Tags]:
     if element.kind == mat.COMPRESSED:
-        tags, offset = tags.within(Inflated(tags.source, element.start, element.size)), 0
+        stream = Inflated(tags.source, element.start, element.size)
+        tags, offset = Tags(stream, tags.order, tags.octave, stream.verify), 0
     return tags.header(offset), tags
 
 
-def _variable(tags: mat.Tags, element: mat.DataElement, offset: int) -> Stored:
+def _variable(tags: Tags, element: DataElement, offset: int) -> Stored:
     return _value(*_reader(tags, element, offset))
 
 
-def _value(header: mat.ArrayHeader, tags: mat.Tags) -> Stored:
+def _value(header: ArrayHeader, tags: Tags) -> Stored:
     if header.kind in (mat.CELL, mat.STRUCT):
         return _container(header, tags)
     if header.kind == mat.CHAR:
@@ -80,62 +73,48 @@ def _value(header: mat.ArrayHeader, tags: mat.Tags) -> Stored:
     return _numbers(header, tags, first, header.shape)
 
 
-def _numbers(
-    header: mat.ArrayHeader, tags: mat.Tags, first: mat.DataElement, shape: tuple[int, ...] | None
-) -> Numbers:
+def _numbers(header: ArrayHeader, tags: Tags, first: DataElement, shape: Shape) -> Numbers:
     real = _part(header, tags, first, shape)
-    if not header.complex:
-        return real
-    imaginary: list[Numbers] = []
-
-    def slab(axis: int, start: int, stop: int) -> Array:
-        if not imaginary:  # its tag lies behind all the real parts
-            imaginary.append(_part(header, tags, tags.element(first.end), real.shape))
-        return imaginary[0].slab(axis, start, stop)
-
-    return paired(real, Numbers(real.shape, slab))
+    # The tag of the imaginary parts lies behind all the real ones, so it is read with them.
+    later = cache(lambda: _part(header, tags, tags.element(first.end), real.shape))
+    imaginary = Numbers(real.shape, lambda *span: later().slab(*span))
+    return paired(real, imaginary) if header.complex else real
 
 
-def _part(
-    header: mat.ArrayHeader,
-    tags: mat.Tags,
-    element: mat.DataElement,
-    shape: tuple[int, ...] | None = None,
-) -> Numbers:
+def _part(header: ArrayHeader, tags: Tags, element: DataElement, shape: Shape = ()) -> Numbers:
     if element.kind not in _TYPES:
         raise ValueError("a variable has an unknown type")
     dtype = np.dtype(tags.order + _TYPES[element.kind])
     shape = shape or (element.size // dtype.itemsize,)
     if math.prod(shape) * dtype.itemsize != element.size or element.end > header.end:
         raise ValueError(_NUMBERS_MISSING)
-    return packed(tags.source, element.start, shape, dtype, fortran=True)
+    return packed(tags.source, element.start, shape, dtype, tags.verify, fortran=True)
 
 
-def _sparse(header: mat.ArrayHeader, tags: mat.Tags) -> Numbers:
+def _sparse(header: ArrayHeader, tags: Tags) -> Numbers:
     def read() -> Array:
         rows = tags.element(header.start)
         starts = tags.element(rows.end)
         indices = _part(header, tags, rows).read(), _part(header, tags, starts).read()
         if header.logical:
             return dense(header.shape, *indices, np.ones(len(indices[0])))
-        values = _numbers(header, tags, tags.element(starts.end), None)
+        values = _numbers(header, tags, tags.element(starts.end), ())
         return dense(header.shape, *indices, values.read())
 
     return whole(header.shape, read)
 
 
-def dense(shape: tuple[int, ...], rows: Array, starts: Array, values: Array) -> Array:
+def dense(shape: Shape, rows: Array, starts: Array, values: Array) -> Array:
     """Expand a sparse matrix, given the entry at which each column starts."""
     counts = np.diff(starts.astype(np.int64).ravel())
-    if len(shape) != 2 or len(counts) != shape[1] or counts.min() < 0:
-        raise ValueError(_NUMBERS_MISSING)
-    if (used := int(counts.sum())) > min(rows.size, values.size):
+    fits, used = len(shape) == 2 and len(counts) == shape[1], int(counts.sum())
+    if not fits or counts.min() < 0 or used > min(rows.size, values.size):
         raise ValueError(_NUMBERS_MISSING)
     columns = np.repeat(np.arange(shape[1]), counts)
     return _scattered(shape, rows.ravel()[:used], columns, values.ravel()[:used])
 
 
-def _scattered(shape: tuple[int, ...], rows: Array, columns: Array, values: Array) -> Array:
+def _scattered(shape: Shape, rows: Array, columns: Array, values: Array) -> Array:
     if not ((rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])).all():
         raise ValueError("a sparse matrix has entries outside its shape")
     matrix = np.zeros(shape, values.dtype)
@@ -143,7 +122,7 @@ def _scattered(shape: tuple[int, ...], rows: Array, columns: Array, values: Arra
     return matrix
 
 
-def _text(header: mat.ArrayHeader, tags: mat.Tags) -> str:
+def _text(header: ArrayHeader, tags: Tags) -> str:
     if not math.prod(header.shape):
         return ""
     element = tags.element(header.start)
@@ -153,7 +132,7 @@ def _text(header: mat.ArrayHeader, tags: mat.Tags) -> str:
     return data.decode(f"utf-{8 * width}{ending}", errors="replace")
 
 
-def _container(header: mat.ArrayHeader, tags: mat.Tags) -> Stored:
+def _container(header: ArrayHeader, tags: Tags) -> Stored:
     offsets = array("q", [header.start])
 
     def child(index: int) -> Stored:
@@ -185,9 +164,8 @@ def _version_4(file: Plain) -> Struct:
         size = rows * columns * dtype.itemsize
         if (offset := start + size * (1 + imaginary)) > file.size:
             raise ValueError(CUT_OFF)
-        parts = [
-            packed(file, at, (rows, columns), dtype, fortran=True) for at in (start, start + size)
-        ]
+        shape, starts = (rows, columns), (start, start + size)
+        parts = [packed(file, at, shape, dtype, None, fortran=True) for at in starts]
         variables[name] = partial(_version_4_value, kind, paired(*parts) if imaginary else parts[0])
     return variables
 

@@ -11,21 +11,11 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError, shown
-from island_ris.files.binary.complex_parts import (
-    as_numbers,
-    join,
-    not_numbers,
-    part_named,
-    real_place,
-)
-from island_ris.files.binary.stored import (
-    LONGEST_TEXT,
-    Numbers,
-    Other,
-    Stored,
-    one_text,
-)
+from island_ris.files.binary import complex_parts
+from island_ris.files.binary.complex_parts import as_numbers, not_numbers, real_place
+from island_ris.files.binary.stored import Numbers, Other, Stored, one_text
 from island_ris.files.disk import NETCDF_LOCK
+from island_ris.limits import LONGEST_TEXT
 
 COMPLEX_AXIS = "complex"
 """netCDF has no complex type, so a dimension of this name holds the two parts."""
@@ -62,10 +52,9 @@ def open_dataset(path: Path, mode: Literal["r", "w", "a"] = "r", *, classic: boo
     """Return a `netCDF4.Dataset` that gives plain arrays. `classic` is the format of a new one."""
     import netCDF4
 
+    form: Any = "NETCDF3_64BIT_OFFSET" if classic else "NETCDF4"
     # An absolute path cannot be mistaken for a URL.
-    dataset = netCDF4.Dataset(
-        path.absolute(), mode, format="NETCDF3_64BIT_OFFSET" if classic else "NETCDF4"
-    )
+    dataset = netCDF4.Dataset(path.absolute(), mode, format=form)
     dataset.set_auto_mask(False)
     return dataset
 
@@ -118,7 +107,7 @@ def decoded(raw: Raw, sibling: Callable[[str], Raw | None]) -> Stored:
         values = unpacked(stored.slab(axes[axis], start, stop) if axes else stored.read())
         if parts is None:
             return values
-        return join(np.asarray(values.take(real, parts)), values.take(1 - real, parts))
+        return complex_parts.join(*(np.asarray(values.take(at, parts)) for at in (real, 1 - real)))
 
     shape = tuple(stored.shape[at] for at in axes)
     names = tuple(stored.dimensions[at] for at in axes)
@@ -131,10 +120,8 @@ def _axis_of_parts(raw: Raw, sibling: Callable[[str], Raw | None]) -> tuple[int 
     coordinates = text_of(raw.attributes.get("coordinates", "")).split()
     for axis, (name, size) in enumerate(zip(raw.values.dimensions, raw.values.shape, strict=True)):
         bare = re.sub(r"[\W_\d]", "", name.lower())
-        spelt = re.fullmatch(_NAMED_ORDER, bare)
-        named = (
-            0 if re.fullmatch(_COMPLEX_AXES, bare) else real_place(spelt.groups() if spelt else ())
-        )
+        order = spelt.groups() if (spelt := re.fullmatch(_NAMED_ORDER, bare)) else ()
+        named = 0 if re.fullmatch(_COMPLEX_AXES, bare) else real_place(order)
         labels: list[str] = []
         for each in (name, *coordinates) if size <= 2 else ():
             if (found := sibling(each)) and name in (each, *found.values.dimensions[:1]):
@@ -145,7 +132,8 @@ def _axis_of_parts(raw: Raw, sibling: Callable[[str], Raw | None]) -> tuple[int 
         real = real_place(labels) if labels else named
         if real is not None and size == 2:
             return axis, real
-        if size <= 2 and (named is not None or any(len(part_named(each)) > 1 for each in labels)):
+        spelt_out = any(len(complex_parts.part_named(each)) > 1 for each in labels)
+        if size <= 2 and (named is not None or spelt_out):
             held = " and ".join(labels)[:60] or "one part"
             raise InputError(f"split along {name} into {held}, and not into real and imag")
     return None, 0

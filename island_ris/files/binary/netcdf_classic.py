@@ -15,7 +15,8 @@ import numpy as np
 from island_ris.channel.statistics import WORDS
 from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Plain, packed
 from island_ris.files.binary.netcdf import Raw, decoded, is_coordinate, text_of
-from island_ris.files.binary.stored import LONGEST_TEXT, Struct
+from island_ris.files.binary.stored import Struct
+from island_ris.limits import LONGEST_TEXT
 
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
@@ -86,7 +87,7 @@ class _Header:
 
     def _variable(self) -> _Variable:
         name, rank = self._name(), self._number()
-        numbers = [self._number() for _ in range(min(rank, 1024))]
+        numbers = [self._number() for _ in range(min(rank, 1024))]  # netCDF's own limit
         if rank > len(numbers) or max(numbers, default=-1) >= len(self._dimensions):
             raise ValueError(_BAD_HEADER)
         axes = [self._dimensions[number] for number in numbers]
@@ -115,9 +116,6 @@ class _Records:
             offset += length
         return b"".join(parts)
 
-    def verify(self) -> None:
-        pass
-
 
 def classic_variables(file: Plain) -> Struct:
     """List the variables, and the attributes that may stand for one."""
@@ -134,7 +132,7 @@ def classic_variables(file: Plain) -> Struct:
         if math.prod(shape) and last + each.piece > file.size:
             raise ValueError(CUT_OFF)
         source = _Records(file, each.start, each.piece, stride)
-        values = packed(source, 0, shape, each.dtype, fortran=False)
+        values = packed(source, 0, shape, each.dtype, None, fortran=False)
         values.dimensions = each.dimensions
         raws[each.name] = Raw(values, each.dtype, each.attributes)
     words = {name: partial(text_of, v) for name, v in header.attributes.items() if name in WORDS}

@@ -5,39 +5,26 @@ import math
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable
 from functools import cache, partial
 from typing import IO
 
 import numpy as np
 
 from island_ris.errors import InputError
-from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Inflated, Plain, packed
+from island_ris.files.binary.byte_ranges import CUT_OFF, Bytes, Check, Inflated, Plain, packed
 from island_ris.files.binary.complex_parts import as_numbers, not_numbers
 from island_ris.files.binary.netcdf import text_of
-from island_ris.files.binary.stored import (
-    LONGEST_TEXT,
-    MANY_TEXTS,
-    Numbers,
-    Other,
-    Stored,
-    Struct,
-    one_text,
-)
+from island_ris.files.binary.stored import MANY_TEXTS, Numbers, Other, Stored, Struct, one_text
+from island_ris.limits import LONGEST_TEXT
 
 _PICKLED = Other("a pickled object array, which is never loaded because it can run code")
 _LONGEST_HEADER = 10_000  # as in NumPy
-_LARGEST_RECORD = 2**22
-_PIECE = 2**17
+_LARGEST_RECORD = 2**22  # bytes; limits count entries, so one entry must not fill the memory
+_PIECE = 2**17  # bytes of a checksum's step: more take memory, and fewer take calls
 
 
 def npy_value(
-    source: Bytes,
-    start: int,
-    size: int,
-    verify: Callable[[], None] | None = None,
-    *,
-    records: bool = False,
+    source: Bytes, start: int, size: int, verify: Check = None, *, records: bool = False
 ) -> Stored:
     """Describe the array that takes `size` bytes from `start` on, which may be of `records`."""
     formats = np.lib.format
@@ -58,7 +45,7 @@ def npy_value(
         if verify:
             verify()
 
-    numbers = packed(source, start + opening.tell(), shape, dtype, fortran=fortran, verify=check)
+    numbers = packed(source, start + opening.tell(), shape, dtype, check, fortran=fortran)
     if dtype.kind in "SU":
         short = 0 < math.prod(shape) * dtype.itemsize <= 4 * LONGEST_TEXT
         return one_text(map(text_of, numbers.read().ravel().tolist())) if short else MANY_TEXTS

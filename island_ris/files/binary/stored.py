@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError
 
-LONGEST_TEXT = 2**16
 MANY_TEXTS = "(a table of text)"
 WINDOW_BYTES = 32 * 2**20
 """How much of a variable is kept, where reading one slice costs as much as reading many."""
-_DEEPEST_CELLS = 4
+_DEEPEST_CELLS = 4  # more than any variable needs, and an end to cells that hold themselves
+
+Shape = tuple[int, ...]
 
 
+@dataclass(eq=False)
 class Numbers:
     """An array in a file.
 
@@ -28,17 +30,12 @@ class Numbers:
         units: As the file states them.
     """
 
-    def __init__(
-        self,
-        shape: tuple[int, ...],
-        slab: Callable[[int, int, int], Array],
-        interleaved: Callable[[int], int] = lambda axis: 1,
-        dimensions: tuple[str, ...] = (),
-        units: str = "",
-    ) -> None:
-        self.shape, self.slab, self.interleaved = shape, slab, interleaved
-        self.dimensions, self.units = dimensions, units
-        self._window: tuple[int, int, Array] | None = None
+    shape: Shape
+    slab: Callable[[int, int, int], Array]
+    interleaved: Callable[[int], int] = lambda axis: 1
+    dimensions: tuple[str, ...] = ()
+    units: str = ""
+    _window: tuple[int, int, Array] | None = field(default=None, init=False)
 
     def read(self) -> Array:
         """Return all of it."""
@@ -48,9 +45,9 @@ class Numbers:
 
     def take(self, axis: int, index: int) -> "Numbers":
         """Return one slice, without its axis."""
-        shape = self.shape[:axis] + self.shape[axis + 1 :]
+        part = whole(self.shape[:axis] + self.shape[axis + 1 :], lambda: self._slice(axis, index))
         names = self.dimensions[:axis] + self.dimensions[axis + 1 :]
-        return whole(shape, lambda: self._slice(axis, index), names, self.units)
+        return replace(part, dimensions=names, units=self.units)
 
     def _slice(self, axis: int, index: int) -> Array:
         fitting = WINDOW_BYTES * self.shape[axis] // (16 * math.prod(self.shape))
@@ -68,7 +65,7 @@ class Numbers:
 class Cells:
     """A cell array, or an array of structs. `at` counts entries down the columns."""
 
-    shape: tuple[int, ...]
+    shape: Shape
     at: Callable[[int], "Stored"]
 
     def take(self, axis: int, index: int) -> "Stored":
@@ -92,18 +89,13 @@ Struct = Mapping[str, Callable[[], "Stored"]]
 Stored = Numbers | Cells | Other | str | Struct
 
 
-def whole(
-    shape: tuple[int, ...],
-    read: Callable[[], Array],
-    dimensions: tuple[str, ...] = (),
-    units: str = "",
-) -> Numbers:
+def whole(shape: Shape, read: Callable[[], Array]) -> Numbers:
     """Describe an array that can only be read in one piece."""
 
     def slab(axis: int, start: int, stop: int) -> Array:
         return np.asarray(read()[span(len(shape), axis, start, stop)])
 
-    return Numbers(shape, slab, shape.__getitem__, dimensions, units)
+    return Numbers(shape, slab, shape.__getitem__)
 
 
 def span(rank: int, axis: int, start: int, stop: int) -> tuple[slice, ...]:
@@ -117,9 +109,9 @@ def one_text(texts: Iterable[str]) -> str:
     return distinct.pop() if len(distinct) == 1 else MANY_TEXTS
 
 
-def outline(name: str, value: Stored) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def outline(name: str, value: Stored) -> tuple[Shape, Shape]:
     """Return the long axes of the cells around an array, and the shape of the first array."""
-    outer: tuple[int, ...] = ()
+    outer: Shape = ()
     for _ in range(_DEEPEST_CELLS + 1):
         if isinstance(value, Numbers) and all(value.shape):
             return outer, value.shape
@@ -158,16 +150,15 @@ def load(name: str, value: Stored, most: int | None = None) -> Array:
         return value.read()
     assert isinstance(value, Cells)
     sizes = tuple(size for size in value.shape if size > 1)
-    parts = []
+    first, parts = shape[len(sizes) :], []
     for index in range(math.prod(sizes)):
         place = ", ".join(str(at + 1) for at in np.unravel_index(index, sizes or 1, order="F"))
         label = f"cell {place} of {name}" if len(sizes) < 2 else f"cell ({place}) of {name}"
         around, found = outline(label, cell := value.at(index))
-        if [n for n in around + found if n > 1] != [n for n in shape[len(sizes) :] if n > 1]:
+        if [n for n in around + found if n > 1] != [n for n in first if n > 1]:
             raise InputError(
-                f"{label} has shape {around + found}; "
-                f"expected {shape[len(sizes) :]}, as in the first cell"
+                f"{label} has shape {around + found}; expected {first}, as in the first cell"
             )
-        parts.append(load(label, cell).reshape(shape[len(sizes) :]))
+        parts.append(load(label, cell).reshape(first))
     order = np.arange(len(parts)).reshape(sizes, order="F").ravel()
     return np.stack([parts[index] for index in order]).reshape(shape)

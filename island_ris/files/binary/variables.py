@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -125,22 +125,15 @@ def list_variables(path: Path) -> list[str]:
 
 
 def _numeric(level: Level) -> list[str]:
-    variables = chosen(level, 0, _lowered(level.fields)) if level.size == 1 else {}
+    variables = chosen(level, 0, set(map(str.lower, level.fields))) if level.size == 1 else {}
     return [name for name, value in variables.items() if isinstance(value, Numbers)]
 
 
-def _lowered(names: Iterable[str]) -> set[str]:
-    return {name.lower() for name in names}
-
-
-def read_variables(
-    path: Path, wanted: Collection[str] | None, most: int | None = None
-) -> dict[str, Any]:
-    """Return the `wanted` variables, or all numeric ones, under lower-case names.
+def read_variables(path: Path, wanted: Collection[str], most: int | None = None) -> dict[str, Any]:
+    """Return the `wanted` variables under lower-case names.
 
     They may also be the fields of one struct. One of more than `most` entries is refused unread.
     """
-    wanted = list_variables(path) if wanted is None else wanted
     with ExitStack() as stack:
         single = [each for each in levels(path, open_variables(path, stack)) if each.size == 1]
         variables = chosen(fullest(single, wanted), 0, wanted)

@@ -70,12 +70,11 @@ class Additions:
         for name, value in (item for each in attributes.values() for item in each.items()):
             if isinstance(value, list):
                 raise _cannot_keep(f"the list of texts in the attribute {name!r}")
-        variables = {  # a later format may have taken a name that a user chose
-            f"{name}_added" if name in RECORD_VARIABLES else name: _aligned(
-                _classic(name, variable, attributes.pop(name)), old, new
-            )
-            for name, variable in added_variables(dataset).items()
-        }
+        variables = {}
+        for name, variable in added_variables(dataset).items():
+            added = _aligned(_classic(name, variable, attributes.pop(name)), old, new)
+            # A later format may have taken a name that a user chose.
+            variables[f"{name}_added" if name in RECORD_VARIABLES else name] = added
         return cls(attributes, variables, rows)
 
     @property
