@@ -1,6 +1,7 @@
 """Errors that users can act on, and helpers for wording them."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, time
@@ -12,6 +13,11 @@ class InputError(ValueError):
 
 class StorageError(Exception):
     """Writing failed, for instance on a full disk. What was written earlier is intact."""
+
+
+def warn(message: str) -> None:
+    """Warn of something in the input. It is no fault of any line in the user's program."""
+    warnings.warn(message, stacklevel=2)
 
 
 def near(word: str, known: Iterable[str]) -> list[str]:

@@ -1,10 +1,9 @@
 """The study that a command line describes."""
 
 import argparse
-import warnings
 
 from island_ris.cli.flags.common import SETTING_FLAGS
-from island_ris.errors import InputError, about, shown
+from island_ris.errors import InputError, about, shown, warn
 from island_ris.study.cases import Case, Shard, require_own_shard
 from island_ris.study.compose import compose
 from island_ris.study.study_file import Draft
@@ -48,9 +47,6 @@ def draft_of(arguments: argparse.Namespace) -> Draft:
         if (value := given.get(name)) is not None:
             value = value if name in ("statistics", "output") else read_value(value)
             if flags.values.get(name, value) != value:
-                warnings.warn(
-                    f"--set {name} has no effect, since --{name.replace('_', '-')} is given too",
-                    stacklevel=1,
-                )
+                warn(f"--set {name} has no effect, since --{name.replace('_', '-')} is given too")
             flags.values[name] = value
     return flags

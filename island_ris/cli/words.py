@@ -7,9 +7,8 @@ refused as what it is.
 import argparse
 import os
 import re
-import warnings
 
-from island_ris.errors import InputError, near, shown, suggestion
+from island_ris.errors import InputError, near, shown, suggestion, warn
 from island_ris.typed import user_path
 
 _FLAG = re.compile(r"--?[^\W\d][^=\s]*(=.*)?", re.DOTALL)
@@ -48,7 +47,7 @@ def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
         regrouped += _spelt(flag, action, values)
         is_list = action.nargs == "+" or str(action.metavar).startswith("A,B")
         if is_list and lists.setdefault(flag, values) != values:
-            warnings.warn(f"{flag} is given twice, and only the last one counts", stacklevel=1)
+            warn(f"{flag} is given twice, and only the last one counts")
     for word in files if "--set" in command._option_string_actions else ():
         if _ASSIGNMENT.match(word) and not _is_file(word, command):
             raise InputError(f"{shown(word)} is no file; to give a setting, write --set {word}")

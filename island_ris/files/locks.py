@@ -5,12 +5,11 @@ import glob
 import os
 import sys
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.files.disk import remove_partial
 
 _PATIENCE_SECONDS = 2.0  # a job that was just killed may take a moment to let go
@@ -71,10 +70,7 @@ def _try_lock(lock: Path, path: Path) -> int | None:
             return descriptor
     except (ImportError, OSError) as error:
         if getattr(error, "errno", None) not in (errno.EAGAIN, errno.EACCES, errno.ENOENT):
-            warnings.warn(
-                f"{path}: this file system has no locks, so a second job would go unnoticed",
-                stacklevel=1,
-            )
+            warn(f"{path}: this file system has no locks, so a second job would go unnoticed")
             return descriptor
     os.close(descriptor)
     return None

@@ -1,13 +1,12 @@
 """Rank 0's books for one case: what is left to do, the result file and the checkpoints."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Self
 
 import numpy as np
 
-from island_ris.errors import StorageError
+from island_ris.errors import StorageError, warn
 from island_ris.files.disk import make_folder
 from island_ris.files.results.checkpoints import Checkpoints
 from island_ris.files.results.reader import ResultReader
@@ -36,9 +35,7 @@ def prepare(plan: Plan) -> None:
         return
     with ResultReader(path) as results:
         if damaged := int((~results.intact).sum()):
-            warnings.warn(
-                f"{path}: {damaged} damaged realizations are computed again", stacklevel=1
-            )
+            warn(f"{path}: {damaged} damaged realizations are computed again")
         stored = results.header.attributes
         current = all(stored.get(key) == value for key, value in plan.header.attributes.items())
     if damaged or not current or (plan.remaining and not results.appendable):
@@ -81,9 +78,7 @@ class Ledger:
             return
         if report["notice"] and not self._noticed:
             self._noticed = True
-            warnings.warn(
-                f"in realization {index}, and perhaps others, {report['notice']}", stacklevel=1
-            )
+            warn(f"in realization {index}, and perhaps others, {report['notice']}")
         columns = self._earlier.columns(index) | report["columns"]
         self._writer.append(joined(index, [columns[name] for name in self._plan.case.study.labels]))
         self._checkpoints.discard(index)
@@ -126,4 +121,4 @@ class Ledger:
         try:
             rewrite_results(results.path, self._plan.header)
         except StorageError as error:
-            warnings.warn(f"{error}; it is complete, but its rows are not sorted", stacklevel=1)
+            warn(f"{error}; it is complete, but its rows are not sorted")

@@ -1,6 +1,5 @@
 """Join the shards of one study."""
 
-import warnings
 from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
 from island_ris.files.results.format import checksum
@@ -81,10 +80,9 @@ def _require_one_version(shards: dict[Path, Provenance], trust: Collection[str])
                 )
     for (name, current), path in firsts.items():
         if not current and (name, True) in firsts:
-            warnings.warn(
+            warn(
                 f"{path} is of an earlier release, so its {name} may be another version than that "
-                f"in {firsts[name, True]}; to check it, run it with --resume and merge again",
-                stacklevel=1,
+                f"in {firsts[name, True]}; to check it, run it with --resume and merge again"
             )
 
 

@@ -1,10 +1,9 @@
 """Whether a study may go on in a result file that exists."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.runner.records import Provenance, library_versions
 from island_ris.study.settings import first_difference
 
@@ -53,8 +52,7 @@ def require_same_study(ours: Provenance, stored: Provenance, *, empty: bool) -> 
                 "To add a design, list it beside all that the file has",
             )
     if stored.versions != library_versions():
-        warnings.warn(
+        warn(
             f"{ours.case.path} was begun with {stored.versions}; with other versions, "
-            "new realizations may differ from an unbroken run's by the luck of the search",
-            stacklevel=1,
+            "new realizations may differ from an unbroken run's by the luck of the search"
         )

@@ -2,12 +2,11 @@
 
 import os
 import shlex
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from island_ris.errors import InputError, about
+from island_ris.errors import InputError, about, warn
 from island_ris.scenario.doubts import warn_of_odd_maps
 from island_ris.study.cases import Case, Shard, expand, require_result_name
 from island_ris.study.names import is_own
@@ -46,7 +45,7 @@ def compose(
     for name in top.values.keys() & top.sweep.keys():
         raise InputError(f"{name} is both set and in a sweep; expected one of the two")
     for name in sorted(base.values.keys() & base.sweep.keys() - top.values.keys()):
-        warnings.warn(f"the value of {name} has no effect, since it is swept", stacklevel=1)
+        warn(f"the value of {name} has no effect, since it is swept")
     if top.values.get("statistics"):
         base = _without_scenario(base, top)
 
@@ -83,10 +82,7 @@ def _without_scenario(base: Draft, top: Draft) -> Draft:
         if name == "realizations" or not applies_to_files(name, value)
     ]
     if unused := [name for name in dropped if name not in top.values]:
-        warnings.warn(
-            f"the files of statistics take the place of the study's {', '.join(unused)}",
-            stacklevel=1,
-        )
+        warn(f"the files of statistics take the place of the study's {', '.join(unused)}")
     return Draft({n: v for n, v in base.values.items() if n not in dropped}, base.sweep)
 
 

@@ -1,12 +1,11 @@
 """Study files and presets, and the settings that they give before any is validated."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from island_ris.errors import InputError, shown, suggestion
+from island_ris.errors import InputError, shown, suggestion, warn
 from island_ris.files.reading import reading
 from island_ris.files.tables.positions import is_positions_file
 from island_ris.files.text import read_text
@@ -93,11 +92,8 @@ def _check_table(table: str, key: str, name: str) -> None:
         return
     if any(table in model.model_fields for model in TABLES.values()):
         raise InputError(f"{shown(key)} names a part of {table}; give the whole of {table}")
-    warnings.warn(
-        f"{shown(key)} sets {name}, as there is no table {shown(table)}; "
-        f"{suggestion(table, known)}",
-        stacklevel=1,
-    )
+    hint = suggestion(table, known)
+    warn(f"{shown(key)} sets {name}, as there is no table {shown(table)}; {hint}")
 
 
 def _require_utf8(name: Any) -> None:

@@ -1,12 +1,11 @@
 """The order that a table's index columns give to its rows."""
 
 import re
-import warnings
 
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.files.tables.columns import Column, words
 
 _KINDS = {
@@ -46,7 +45,7 @@ def order(others: list[Column], size: int, kind: str, *, any_labels: bool = Fals
         names = ["surface", *place] if kind == "element" and "surface" in keys else place
         if (rows := _sorted([keys[name][1] for name in names])) is not None:
             if kind not in keys and not counts(rows):
-                warnings.warn("the phases are put in order row by row", stacklevel=1)
+                warn("the phases are put in order row by row")
             return rows
         if not any_labels:
             headings = " and ".join(repr(keys[name][0].heading[:40]) for name in names)
@@ -71,10 +70,9 @@ def _loose_order(numbered: list[tuple[Column, Array]], size: int, kind: str, qui
         return indices[0]
     for column, values in [] if quiet else shuffled:
         if index_kind(column.heading) in ("index", "row", "surface") or counts(np.sort(values)):
-            warnings.warn(
+            warn(
                 f"the numbers under {column.heading[:40]!r} are out of order, and the rows are "
-                f"read as they stand; to sort them, number them in a column headed {kind!r}",
-                stacklevel=1,
+                f"read as they stand; to sort them, number them in a column headed {kind!r}"
             )
     return np.arange(size)
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array
-from island_ris.errors import InputError, about
+from island_ris.errors import InputError, about, warn
 from island_ris.files.reading import reading
 from island_ris.files.tables.cells import Cell, Table, fused_points
 from island_ris.files.tables.columns import Column, Found, bare, headed, read_table, words
@@ -91,7 +90,7 @@ def _of_file(path: Path, kind: str, most: int) -> Array:
         if len(positions) > most:
             raise InputError(f"has {len(positions):,} positions; the limit is {most:,}")
     for note in dict.fromkeys(notes):
-        warnings.warn(f"{path}: {note}", stacklevel=1)
+        warn(f"{path}: {note}")
     return positions
 
 
@@ -117,7 +116,7 @@ def _of_value(name: str, value: Any, kind: str) -> Any:
             columns = [Column(axis, each.cells) for axis, each in zip("xyz", columns, strict=False)]
         positions = _by_heading(Found(columns, "", "", ","), kind, notes)
     for note in notes:
-        warnings.warn(f"{name}: {note}", stacklevel=1)
+        warn(f"{name}: {note}")
     return positions.tolist()
 
 

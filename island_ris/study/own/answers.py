@@ -1,13 +1,12 @@
 """Phases and powers as a design gives them: taken as they are meant, or refused by the cause."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.errors import InputError, digits
+from island_ris.errors import InputError, digits, warn
 
 _SOLVER_SLACK = 1e-4  # the default accuracy of SCS, the loosest of the usual convex solvers
 _FEW_LEVELS = 8  # whole numbers up to this look like levels even if the study has no phase_bits
@@ -39,10 +38,7 @@ def answered_phases(design: str, given: Any, elements: int, bits: int) -> Array:
     if levels or (degrees and largest > _MANY_TURNS):
         raise _not_radians(name, "whole numbers" if levels else "steps of 360/2^b")
     if largest > _MANY_TURNS:
-        warnings.warn(
-            f"design {design} returns phases far beyond 2π; they are read as radians, not degrees",
-            stacklevel=1,
-        )
+        warn(f"design {design} returns phases far beyond 2π; they are read as radians, not degrees")
     return phases
 
 

@@ -5,14 +5,13 @@ import linecache
 import sys
 import traceback
 import types
-import warnings
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError, suggestion, warn
 from island_ris.study.names import is_own, label_of
 from island_ris.study.own.source import code_of, is_library, source_digest
 from island_ris.study.own.surroundings import Surroundings
@@ -114,10 +113,9 @@ def _run_file(path: Path, source: str) -> tuple[types.ModuleType, Surroundings]:
     module.__file__ = str(path)
     for other in path.parent.glob("*.py"):
         if other != path and _is_library_name(other.stem):
-            warnings.warn(
+            warn(
                 f"{source}: `import {other.stem}` gives the library of that name, which is loaded "
-                f"already, and not your {other.name}; rename yours if the design needs it",
-                stacklevel=1,
+                f"already, and not your {other.name}; rename yours if the design needs it"
             )
     if (
         "." in path.stem
