@@ -13,7 +13,7 @@ class Alarm:
         self.raised = self._told = False
         self.cause: Exception | None = None
         """A failure on this rank, which raises the alarm as a request does."""
-        self._heard: set[int] = set()
+        self._received_from: set[int] = set()
 
     def poll(self) -> None:
         """Bring `raised` up to date, without waiting."""
@@ -22,7 +22,7 @@ class Alarm:
             return
         if (sender := world.sender(Tag.STOP)) is not None:
             world.receive(sender, Tag.STOP)
-            self._heard.add(sender)
+            self._received_from.add(sender)
         elif not (self.cause or self._requested()):
             return
         self.raised = True
@@ -38,5 +38,5 @@ class Alarm:
         senders = {rank for rank, has_told in enumerate(told) if rank and has_told}
         if world.broadcast(self._told) and world.rank:
             senders = {0}
-        for sender in senders - self._heard:
+        for sender in senders - self._received_from:
             world.receive(sender, Tag.STOP)

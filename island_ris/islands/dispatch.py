@@ -4,6 +4,7 @@ from typing import Generic, Protocol, TypeVar
 
 from island_ris.islands.alarm import Alarm
 from island_ris.islands.group import Group, Tag
+from island_ris.islands.placement import ring_of
 from island_ris.islands.waiting import wait_until
 
 Task = TypeVar("Task")
@@ -27,14 +28,16 @@ class Dispatcher(Generic[Task, Report]):
     """
 
     def __init__(
-        self, world: Group, rings: int, alarm: Alarm, queue: WorkQueue[Task, Report] | None
+        self, world: Group, rings: int, alarm: Alarm, queue: WorkQueue[Task, Report] | None = None
     ) -> None:
-        self._world, self._alarm, self._queue, self._working = world, alarm, queue, rings
+        self._world, self.alarm, self._queue, self._working = world, alarm, queue, rings
         self._mail = world.part(range(world.size), alarm.poll)
+        self.ring = world.part(ring_of(world.rank, world.size, rings), self.poll)
+        """This rank's ring, which keeps the job moving while it waits."""
 
     def poll(self) -> None:
         """Keep the job moving. Every rank calls this between steps and while it waits."""
-        self._alarm.poll()
+        self.alarm.poll()
         while self._queue and (leader := self._world.sender(Tag.REPORT)) is not None:
             reports, wanted = self._world.receive(leader, Tag.REPORT)
             while reports:  # so that rank 0 holds one ring's checkpoint at a time
@@ -67,6 +70,6 @@ class Dispatcher(Generic[Task, Report]):
             self._world.flush()
 
     def _deal(self, queue: WorkQueue[Task, Report], wanted: int) -> list[Task]:
-        tasks = [] if self._alarm.raised else queue.next_tasks(wanted)
+        tasks = [] if self.alarm.raised else queue.next_tasks(wanted)
         self._working -= not tasks
         return tasks

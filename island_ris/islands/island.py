@@ -36,12 +36,8 @@ class Island(Stateful):
         if (row := self._rows.get(generation)) is None:
             return
         search, best = self.search, self.history[: row + 1, 0]
-        self.history[row] = (
-            search.values.max(),
-            *search.adaptation(),
-            self.admitted,
-            search.evaluations,
-        )
+        counts = self.admitted, search.evaluations
+        self.history[row] = search.values.max(), *search.adaptation(), *counts
         if waiting := bool(search.surrogate_generations):
             self.unvalued = np.vstack([self.unvalued, search.best()[0]])
         if len(self.unvalued) >= (_BATCH if waiting else 1):

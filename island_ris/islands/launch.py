@@ -91,9 +91,8 @@ def _is_rank() -> bool:
         return False
     callers = list(_callers())
     in_pty_step = "SLURM_PTY_PORT" in os.environ and _first_number(_RANKS) is None
-    return not (callers and in_pty_step and callers[-1].terminal()) and not any(
-        map(_holds_the_rank, callers)
-    )
+    at_a_terminal = callers and in_pty_step and callers[-1].terminal()
+    return not (at_a_terminal or any(map(_holds_the_rank, callers)))
 
 
 def copy_number() -> int:
@@ -152,9 +151,7 @@ def outside_the_job() -> Iterator[None]:
     if not (_launched() and "mpi4py.MPI" in sys.modules and _first_number(_RANKS) is not None):
         yield
         return
-    hidden = {
-        name: os.environ.pop(name) for name in list(os.environ) if name.startswith(_CONNECTION)
-    }
+    hidden = {name: os.environ.pop(name) for name in [*os.environ] if name.startswith(_CONNECTION)}
     stdin, descriptor, sys.stdin = sys.stdin, os.dup(0), _NoInput()
     with Path(os.devnull).open() as empty:
         os.dup2(empty.fileno(), 0)

@@ -6,7 +6,7 @@ generations. So the results are the same wherever the islands are hosted.
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
 from island_ris.search.state import State
 
-_MEETING_SECONDS = 1.0  # more frequent meetings hear a stop sooner, and hold all ranks up
+_MEETING_SECONDS = 1.0  # more frequent meetings notice a stop sooner, and hold all ranks up
 
 
 class Stopped(Exception):
@@ -40,8 +40,7 @@ class Supervisor:
         """Keep a state from which `Ring.evolve` can continue."""
 
 
-@dataclass(frozen=True)
-class Evolved:
+class Evolved(NamedTuple):
     """The best vector of a ring, and each island's history, (islands, marks, record)."""
 
     phases: Array
@@ -117,6 +116,7 @@ class Ring:
         if self._group.rank == 0:
             (then, before), now = self._last_meeting, time.monotonic()
             done = self.generation - before
+            # A stride grows at most fourfold, since later generations may be slower ones.
             stride = min(4 * done, int(_MEETING_SECONDS * done / max(now - then, 1e-9)))
             self._last_meeting = now, self.generation
             stride = max(1, stride) if self._group.size > 1 else 1

@@ -61,25 +61,21 @@ class StopRequest:
             os.kill(os.getpid(), number)
 
 
-def _hold_signals() -> None:
+def _block() -> None:
     _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
 
 
-def _release_signals() -> None:
+def _unblock() -> None:
     signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
 
 
-def _give_child_its_signals() -> None:
+def _reset_in_child() -> None:
     """A forked worker must end on TERM, even on one that comes before its first line has run."""
     for number in _SIGNALS:
         if isinstance(request := getattr(signal.getsignal(number), "__self__", None), StopRequest):
             signal.signal(number, request._before[number] or signal.SIG_DFL)
-    _release_signals()
+    _unblock()
 
 
 if sys.platform != "win32":
-    os.register_at_fork(
-        before=_hold_signals,
-        after_in_parent=_release_signals,
-        after_in_child=_give_child_its_signals,
-    )
+    os.register_at_fork(before=_block, after_in_parent=_unblock, after_in_child=_reset_in_child)

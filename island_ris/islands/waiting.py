@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mpi4py.MPI import Request
 
-PIECE_BYTES = 2**18
+PIECE_BYTES = 2**18  # smaller pieces show progress sooner, and each costs a request
+# Spinning answers at once and takes a core. Longer sleeps free it, and delay each answer.
 _SPIN_SECONDS, _LONGEST_SLEEP = 1e-4, 0.02
 _SLEEP_SHARE = 1 / 8  # of the time waited so far, which bounds what oversleeping adds
 _CALLS = 32  # to MPI in one poll: enough for a piece, at 8 kB each

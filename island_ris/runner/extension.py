@@ -10,7 +10,6 @@ import json
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
 
 from island_ris.files.results.checkpoints import folder_of
 from island_ris.files.results.format import Record
@@ -35,10 +34,11 @@ def drafts_of(output: Path) -> list[Path]:
 class Earlier:
     """The results in other files that still hold: those of the designs named with each."""
 
-    def __init__(self, files: Mapping[Path, Collection[str]]) -> None:
-        self._open, self._files = ExitStack(), []
+    def __init__(self, files: Mapping[Path, Collection[str]], stack: ExitStack) -> None:
+        """Open the files, which can be read until `stack` closes."""
+        self._files = []
         for path, names in files.items():
-            reader = self._open.enter_context(ResultReader(path))
+            reader = stack.enter_context(ResultReader(path))
             rows = {int(reader.indices[row]): int(row) for row in reader.ordered_rows()}
             labels = Provenance.read(reader).case.study.labels
             places = {name: labels.index(name) for name in names}
@@ -54,9 +54,3 @@ class Earlier:
                 for name, place in places.items():
                     columns[name] = {variable: values[place] for variable, values in record.items()}
         return columns
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._open.close()

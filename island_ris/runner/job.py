@@ -9,6 +9,7 @@ from island_ris.errors import InputError
 from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
 from island_ris.islands.alarm import Alarm
+from island_ris.islands.dispatch import Dispatcher
 from island_ris.islands.group import Group
 from island_ris.islands.ring import Stopped
 from island_ris.runner.ledger import Ledger, prepare
@@ -64,7 +65,8 @@ class Job:
                 study, drawn = plan.case.study.values(), plan.realizations
                 case = Announcement(study=study, starts=drawn.starts, rings=plan.rings)
                 self.world.broadcast(case)
-                Worker(self.world, drawn, plan.codes, plan.rings, self._alarm, ledger).work()
+                dispatcher = Dispatcher(self.world, plan.rings, self._alarm, ledger)
+                Worker(dispatcher, drawn, plan.codes).work()
                 self.under_way = False
             if ledger.failure:
                 cause = self._alarm.cause
@@ -88,21 +90,21 @@ class Job:
         """Work on each case that rank 0 announces, and return what it says at the end."""
         self.under_way = True
         listening, codes = replace(self.world, poll=self._alarm.poll), dict(functions or {})
-        while "ending" not in (heard := cast(Announcement, listening.broadcast(None))):
-            if "study" in heard:
-                realizations = Realizations(Study.of(heard["study"]), heard["starts"])
-                Worker(self.world, realizations, codes, heard["rings"], self._alarm, None).work()
+        while "ending" not in (news := cast(Announcement, listening.broadcast(None))):
+            if "study" in news:
+                drawn = Realizations(Study.of(news["study"]), news["starts"])
+                Worker(Dispatcher(self.world, news["rings"], self._alarm), drawn, codes).work()
                 continue
             try:
-                codes = load_designs(heard["designs"], codes)
-                changed = [n for n, its in heard["digests"].items() if codes[n].digest != its]
+                codes = load_designs(news["designs"], codes)
+                changed = [n for n, its in news["digests"].items() if codes[n].digest != its]
                 self.world.gather(changed and f"the code of {changed[0]} differs from rank 0's")
             except InputError as error:
                 self.world.gather(str(error))
         self.under_way = False
         self._alarm.close()
         self.world.close()
-        return heard["ending"]
+        return news["ending"]
 
     def _agree_on_code(self, plan: Plan) -> None:
         """Have all ranks load the user's files now, so that a later edit cannot reach some."""

@@ -54,7 +54,7 @@ class Ledger:
     def __init__(self, plan: Plan, on_finished: Callable[[], None]) -> None:
         self._plan, self._on_finished = plan, on_finished
         self._checkpoints, self._open = _checkpoints(plan), ExitStack()
-        self._earlier = self._open.enter_context(Earlier(plan.sources))
+        self._earlier = Earlier(plan.sources, self._open)
         self._writer = self._open.enter_context(ResultWriter(plan.target))
         pairs = zip(plan.case.indices, plan.finished, strict=True)
         self._pending = (index for index, finished in pairs if not finished)

@@ -117,15 +117,14 @@ def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
             reader = stack.enter_context(ResultReader(path))
             for row, index in enumerate(reader.indices.tolist()):
                 earlier, earlier_row = sources.setdefault(index, (reader, row))
-                if earlier is not reader and checksum(earlier.record(earlier_row)) != checksum(
-                    reader.record(row)
-                ):
+                if earlier is reader:
+                    continue
+                if checksum(earlier.record(earlier_row)) != checksum(reader.record(row)):
                     raise InputError(
                         f"{earlier.path} and {path} both hold realization {index}, "
                         "with different results; leave one out"
                     )
-                if earlier is not reader:
-                    repeated.add(index)
+                repeated.add(index)
         sizes = (len(reader.header.coordinates[axis]) for axis in ("user", "element"))
         records = (reader.record(row) for _, (reader, row) in sorted(sources.items()))
         header = provenance.header(*sizes)

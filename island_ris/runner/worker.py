@@ -10,22 +10,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from island_ris.islands.alarm import Alarm
 from island_ris.islands.dispatch import Dispatcher
-from island_ris.islands.group import Group
-from island_ris.islands.placement import ring_of
 from island_ris.islands.ring import Stopped, Supervisor, shares_of
 from island_ris.links.choice import link_of
 from island_ris.objective.link import Link
 from island_ris.runner import sharing
-from island_ris.runner.ledger import Ledger
 from island_ris.runner.messages import Checkpoint, Order, Report, Task
 from island_ris.runner.records import assemble, marks_of
 from island_ris.search.state import State
 from island_ris.study.designs import SEARCHES, Designer
 from island_ris.study.own.call import DesignFailed
 from island_ris.study.own.code import Code
-from island_ris.study.settings import Study
 from island_ris.study.sources import Realizations
 
 BATCH_SECONDS = 30.0
@@ -36,21 +31,13 @@ _SetUp = tuple[Designer, list[Any] | None]
 
 
 class Worker(Supervisor):
-    """One rank's part in a case. Rank 0 brings the ledger, and a ring's leader keeps its tasks."""
+    """One rank's part in a case. A ring's leader keeps its tasks."""
 
     def __init__(
-        self,
-        world: Group,
-        realizations: Realizations,
-        codes: Mapping[str, Code],
-        rings: int,
-        alarm: Alarm,
-        ledger: Ledger | None,
+        self, dispatcher: Dispatcher[Task, Report], drawn: Realizations, codes: Mapping[str, Code]
     ) -> None:
-        self._study: Study = realizations.study
-        self._realizations, self._codes, self._alarm = realizations, codes, alarm
-        self._dispatcher = Dispatcher(world, rings, alarm, ledger)
-        self._ring = world.part(ring_of(world.rank, world.size, rings), self._dispatcher.poll)
+        self._dispatcher, self._ring, self._alarm = dispatcher, dispatcher.ring, dispatcher.alarm
+        self._realizations, self._study, self._codes = drawn, drawn.study, codes
         self._tasks: list[Task] = []
         self._searching = -1, ""
         self._saved_at = time.monotonic()
@@ -108,10 +95,8 @@ class Worker(Supervisor):
 
     def _search(self, number: int, order: Order, own: _SetUp | None) -> None:
         """Run the searches of one realization of the batch, on all ranks."""
-        ring, task = (
-            self._ring,
-            self._tasks[number] if self._tasks else Checkpoint(answers={}, ring=None),
-        )
+        ring = self._ring
+        task = self._tasks[number] if self._tasks else Checkpoint(answers={}, ring=None)
         message = ring.broadcast(own and own[1], root=number)
         if own and number == ring.rank:
             designer = own[0]
@@ -164,10 +149,8 @@ class Worker(Supervisor):
 def _order(task: Task) -> Order:
     """Return what all ranks must know of a task. A search that was stopped goes on first."""
     resumed = task["ring"]["design"] if task["ring"] else None
-    searches = [
-        name for name in task["designs"] if name in SEARCHES and name not in task["answers"]
-    ]
-    searches.sort(key=lambda name: name != resumed)
+    left = [name for name in task["designs"] if name in SEARCHES and name not in task["answers"]]
+    searches = sorted(left, key=lambda name: name != resumed)
     return Order(task["index"], task["designs"], searches, resumed)
 
 

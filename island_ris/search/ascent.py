@@ -30,19 +30,9 @@ class Ascent(Stateful):
     products, and a new pair simply takes the slot of the oldest.
     """
 
-    _ARRAYS = (
-        "phases",
-        "values",
-        "gradients",
-        "scales",
-        "strides",
-        "ages",
-        "past_moves",
-        "past_changes",
-        "curvatures",
-        "inverse",
-    )
-    STATE = (*_ARRAYS, "slot")
+    _CLIMB = ("phases", "values", "gradients", "scales", "strides", "ages")
+    _PAIRS = ("past_moves", "past_changes", "curvatures", "inverse")
+    STATE = (*_CLIMB, *_PAIRS, "slot")
 
     def __init__(self, starts: Array, memory: int = _MEMORY) -> None:
         count, size = starts.shape
@@ -61,7 +51,7 @@ class Ascent(Stateful):
 
     def keep(self, climbers: Array) -> None:
         """Drop all other climbers."""
-        for name in self._ARRAYS:
+        for name in (*self._CLIMB, *self._PAIRS):
             setattr(self, name, getattr(self, name)[climbers])
 
     def revalue(self, objective: ValuesAndGradients) -> None:

@@ -1,14 +1,14 @@
 """What all searches share: a population, a count of evaluations, migration and saved state."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
-from island_ris.search.state import Stateful
+from island_ris.search.state import Names, Stateful
 
 # A population selects on the surrogate for most of its generations. Leaving a larger share to the
 # objective costs time, and lets the members move further toward its own peak.
@@ -26,13 +26,7 @@ class Search(Stateful, ABC):
     is then valued anew, once, which counts as no evaluation since it tries no new point.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = (
-        "members",
-        "values",
-        "evaluations",
-        "random_state",
-        "surrogate_generations",
-    )
+    STATE: Names = ("members", "values", "evaluations", "random_state", "surrogate_generations")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         self.problem, self.options, self.rng = problem, options, rng

@@ -46,9 +46,8 @@ class Mutation(Stateful):
         scale, rate = self.shade.draw(rng, strategy)
         first, second = partners(rng, len(members), 2)
         pull = np.where(strategy, scale, 1)  # how far from the parent toward pbest
-        mutants = members + pull[:, None] * difference(
-            members[self.pbest(values)], members, options
-        )
+        pbest = members[self.pbest(values)]
+        mutants = members + pull[:, None] * difference(pbest, members, options)
         mutants += scale[:, None] * difference(members[first], members[second], options)
         return Trials(crossover(rng, members, wrap(mutants), rate), strategy, scale, rate)
 

@@ -1,7 +1,7 @@
 """Step 4 of `memetic`, with continuous phases: from the best few members to one peak."""
 
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from island_ris.search.ascent import Ascent
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining, sharpness_at
+from island_ris.search.state import Names
 from island_ris.search.variation import blend
 
 _MEMORY = 60  # the last percent lies along flat ridges, which a short memory forgets
@@ -41,7 +42,7 @@ class Polishing(Refining):
     mark to beat: a climber that cannot reach it starts anew between the two.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = (*Refining.STATE, "finalists", "reviewed", "migrated")
+    STATE: Names = (*Refining.STATE, "finalists", "reviewed", "migrated")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from island_ris.search.base import Search
 from island_ris.search.grid import Walkers
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST, Objective, Problem
+from island_ris.search.state import Names
 
 SOFT, _SHARP = 10.0, 3000.0
 """The sharpness of a smoothed minimum. A soft one is quick to climb, and serves to explore. The
@@ -45,14 +45,7 @@ class Refining(Search):
     With discrete phases the endgame is a series of walks on the grid.
     """
 
-    STATE: ClassVar[tuple[str, ...]] = (
-        *Search.STATE,
-        "ascent",
-        "walkers",
-        "parents",
-        "generation",
-        "exploration",
-    )
+    STATE: Names = (*Search.STATE, "ascent", "walkers", "parents", "generation", "exploration")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)

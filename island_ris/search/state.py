@@ -1,11 +1,12 @@
 """State that a checkpoint can hold."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from island_ris.errors import InputError
 
 State = dict[str, Any]
 """A snapshot: a tree of arrays and plain numbers."""
+Names = tuple[str, ...]
 
 
 class Stateful:
@@ -14,7 +15,7 @@ class Stateful:
     Renaming or adding one changes the format of checkpoints, whose old versions must be upgraded.
     """
 
-    STATE: ClassVar[tuple[str, ...]]
+    STATE: Names
 
     def snapshot(self) -> State:
         """Return the state. It shares its arrays, so store it before the next step."""

@@ -61,8 +61,7 @@ def blend(problem: Problem, first: Array, second: Array) -> Array:
     """
     shape = len(first), problem.surfaces, -1
     ours, theirs = (np.exp(1j * x[:, : problem.elements]).reshape(shape) for x in (first, second))
-    theirs *= np.exp(1j * problem.element.free_offsets(np.angle(np.vecdot(theirs, ours))))[
-        ..., None
-    ]
+    offsets = problem.element.free_offsets(np.angle(np.vecdot(theirs, ours)))
+    theirs *= np.exp(1j * offsets)[..., None]
     phases = np.angle(ours + theirs).reshape(len(first), -1)
     return np.hstack([phases, first[:, problem.elements :]])

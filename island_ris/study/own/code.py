@@ -58,10 +58,8 @@ def split_functions(designs: object) -> tuple[Any, dict[str, Code]]:
                 raise InputError(
                     f"the design {name!r} is a {type(function).__name__}; expected a function"
                 )
-            if (
-                not (isinstance(name, str) and name.strip() == name and name.isprintable() and name)
-                or ":" in name
-            ):
+            is_word = isinstance(name, str) and name and name.strip() == name and name.isprintable()
+            if not is_word or ":" in name:
                 raise InputError(f"a design is named {name!r}; expected a word, with no colon")
             entries.append(f"python:{name}")
             digest = source_digest(getattr(code_of(function), "co_filename", ""))
@@ -90,9 +88,8 @@ def load_designs(designs: Iterable[str], known: Mapping[str, Code]) -> dict[str,
             modules[path] = _run_file(path, f"design {label}: {file}")
         found, surroundings = vars(modules[path][0]), modules[path][1]
         if not callable(found.get(label)):
-            names = [
-                n for n, v in found.items() if getattr(v, "__module__", "") == found["__name__"]
-            ]
+            own = found["__name__"]
+            names = [n for n, v in found.items() if getattr(v, "__module__", "") == own]
             hint = suggestion(label, names) if names else "it defines none"
             raise InputError(f"design {label}: {file} has no function {label!r}; {hint}")
         folders = tuple(surroundings.folders)
@@ -117,12 +114,8 @@ def _run_file(path: Path, source: str) -> tuple[types.ModuleType, Surroundings]:
                 f"{source}: `import {other.stem}` gives the library of that name, which is loaded "
                 f"already, and not your {other.name}; rename yours if the design needs it"
             )
-    if (
-        "." in path.stem
-        or path.stem == "__main__"
-        or _is_library_name(path.stem)
-        or path.is_symlink()
-    ):
+    name_is_taken = path.stem == "__main__" or _is_library_name(path.stem)
+    if name_is_taken or "." in path.stem or path.is_symlink():
         surroundings.folders.append(_alias(module))
     try:
         with surroundings.entered():

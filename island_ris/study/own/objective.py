@@ -107,9 +107,8 @@ class CountedObjective:
 
     def value_and_gradients(self, phases: ArrayLike, powers: ArrayLike) -> tuple[Any, Array, Array]:
         """Return the value and its gradients with respect to the phases and to the powers."""
-        value, gradient, d_powers = self._counted(
-            CheckedThroughput.value_and_gradients, phases, powers
-        )
+        both = CheckedThroughput.value_and_gradients
+        value, gradient, d_powers = self._counted(both, phases, powers)
         return value, gradient, d_powers
 
     def _counted(

@@ -86,10 +86,8 @@ class Surroundings:
         finally:
             added = [str(Path(each).absolute()) for each in sys.path if each not in path]
             self.folders = list(dict.fromkeys([*added, *self.folders]))
-            new = sys.modules.keys() - shared
-            self.modules = _taken_out(
-                {*self.modules, *(n for n in new if _home(n) in self.folders)}
-            )
+            new = (name for name in sys.modules.keys() - shared if _home(name) in self.folders)
+            self.modules = _taken_out({*self.modules, *new})
             sys.modules.update(hidden)
             sys.path[:], sys.dont_write_bytecode = path, writes
 

@@ -1,7 +1,7 @@
 """A thread that keeps the job moving while a design runs, and ends the design on a stop.
 
 The job's own work is never done in the design's thread, where its alarm could cut a message or a
-record in two, and where a wait for its pool would leave a stop unheard.
+record in two, and where a wait for its pool would leave a stop unnoticed.
 """
 
 import _thread
