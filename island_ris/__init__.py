@@ -7,37 +7,8 @@ NumPy loads. None of them starts MPI.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from island_ris.errors import InputError
-from island_ris.version import __version__
-
-if TYPE_CHECKING:
-    from island_ris.api.realization import Solution, generate_statistics, solve
-    from island_ris.api.study import run_study
-    from island_ris.api.throughput import SumThroughput
-    from island_ris.channel.statistics import ChannelStatistics
-    from island_ris.files.statistics.access import (
-        count_realizations,
-        load_statistics,
-        save_statistics,
-    )
-    from island_ris.report.figures.drawing import plot
-    from island_ris.report.loading import load_results
-
-__all__ = [
-    "ChannelStatistics",
-    "InputError",
-    "Solution",
-    "SumThroughput",
-    "__version__",
-    "count_realizations",
-    "generate_statistics",
-    "load_results",
-    "load_statistics",
-    "plot",
-    "run_study",
-    "save_statistics",
-    "solve",
-]
+from island_ris.errors import InputError as InputError
+from island_ris.version import __version__ as __version__
 
 _HOMES = {
     "ChannelStatistics": "channel.statistics",
@@ -53,12 +24,26 @@ _HOMES = {
     "solve": "api.realization",
 }
 
+if TYPE_CHECKING:
+    from island_ris.api.realization import Solution as Solution
+    from island_ris.api.realization import generate_statistics as generate_statistics
+    from island_ris.api.realization import solve as solve
+    from island_ris.api.study import run_study as run_study
+    from island_ris.api.throughput import SumThroughput as SumThroughput
+    from island_ris.channel.statistics import ChannelStatistics as ChannelStatistics
+    from island_ris.files.statistics.access import count_realizations as count_realizations
+    from island_ris.files.statistics.access import load_statistics as load_statistics
+    from island_ris.files.statistics.access import save_statistics as save_statistics
+    from island_ris.report.figures.drawing import plot as plot
+    from island_ris.report.loading import load_results as load_results
+else:  # a type checker cannot follow this list, and takes the imports above instead
+    __all__ = sorted(["InputError", "__version__", *_HOMES])
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__

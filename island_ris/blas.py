@@ -4,19 +4,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-
-class _Limit:
-    """The limit is the whole process's, so the first caller sets it and the last one lifts it."""
-
-    def __init__(self) -> None:
-        self.lock, self.callers, self.held = threading.Lock(), 0, ExitStack()
-
-
-_LIMIT = _Limit()
+# The limit is the whole process's, so the first caller sets it and the last one lifts it.
+_LIMIT = SimpleNamespace(lock=threading.Lock(), callers=0, held=ExitStack())
 
 
 @cache

@@ -26,6 +26,7 @@ def near(word: str, known: Iterable[str]) -> list[str]:
     def bare(text: str) -> str:
         return text[:100].lower().replace("-", "_").strip("_")
 
+    # The cutoffs trade help against wrong guesses: a close match first, and a loose one last.
     typed, choices = bare(word), {bare(choice): choice for choice in known}
     parts = [c for c in choices if len(typed) > 2 and f"_{typed}" in f"_{c}"]
     nearest = (

@@ -92,10 +92,8 @@ def _is_text(labels: Any) -> bool:
 
 def _are_axes(labels: Any) -> bool:
     spelt = " ".join(map(str, labels[:4])).lower()
-    axes = (
-        re.search(rf"(?<![a-z])({each})(?![a-z])", spelt) for each in ("x|easting", "y|northing")
-    )
-    return len(labels) <= 3 and all(axes)
+    axes = (rf"(?<![a-z])({names})(?![a-z])" for names in ("x|easting", "y|northing"))
+    return len(labels) <= 3 and all(re.search(axis, spelt) for axis in axes)
 
 
 def _unique(headings: Any, columns: Any) -> dict[str, Any]:

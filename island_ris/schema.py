@@ -12,28 +12,22 @@ from island_ris.errors import InputError, near, shown, suggestion
 from island_ris.toml_text import read_list
 
 _EXPECTED = {  # our words for the validator's kinds of error
-    "int_type": "a whole number",
-    "int_from_float": "a whole number",
-    "int_parsing": "a whole number",
+    **dict.fromkeys(("int_type", "int_from_float", "int_parsing"), "a whole number"),
     "int_parsing_size": "a far smaller number",
-    "float_type": "a number",
-    "float_parsing": "a number",
+    **dict.fromkeys(("float_type", "float_parsing"), "a number"),
     "finite_number": "a finite number",
     "greater_than": "a number greater than {gt}",
     "greater_than_equal": "a number greater than or equal to {ge}",
     "less_than": "a number less than {lt}",
     "less_than_equal": "a number less than or equal to {le}",
-    "bool_type": "true or false",
-    "bool_parsing": "true or false",
+    **dict.fromkeys(("bool_type", "bool_parsing"), "true or false"),
     "string_type": "text in quotes",
     "string_unicode": "text in UTF-8",
     "literal_error": "{expected}",
-    "tuple_type": "a list in [brackets]",
-    "list_type": "a list in [brackets]",
+    **dict.fromkeys(("tuple_type", "list_type"), "a list in [brackets]"),
     "too_long": "a list of at most {max_length:,} values",
     "too_short": "a list of at least {min_length:,} values",
-    "model_type": "a table of settings",
-    "dict_type": "a table of settings",
+    **dict.fromkeys(("model_type", "dict_type"), "a table of settings"),
 }
 
 

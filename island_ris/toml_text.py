@@ -94,9 +94,8 @@ def write_value(value: Any) -> str:
         return f"[{', '.join(map(write_value, value))}]"
     if isinstance(value, float):
         return repr(value)
-    return json.dumps("none" if value is None else value, ensure_ascii=False).replace(
-        "\x7f", r"\u007f"
-    )
+    text = json.dumps("none" if value is None else value, ensure_ascii=False)
+    return text.replace("\x7f", r"\u007f")
 
 
 def _quoted(word: re.Match[str]) -> str:
@@ -120,9 +119,8 @@ def _float(text: str) -> float | str:
     That includes 10.000, which as a count may mean ten thousand.
     """
     value = float(text)
-    return (
-        text if text.endswith(".000") or (value.is_integer() and Decimal(text) != value) else value
-    )
+    rounded = value.is_integer() and Decimal(text) != value
+    return text if text.endswith(".000") or rounded else value
 
 
 def _require_shallow(text: str) -> None:

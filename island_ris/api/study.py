@@ -74,23 +74,19 @@ def run_study(
         settings["designs"], functions = split_functions(settings["designs"])
     if resume and overwrite:
         raise InputError("found both resume and overwrite; expected one of them")
-    if (
-        isinstance(study, str)
-        and not preset
-        and study in preset_names()
-        and not Path(study).is_file()
-    ):
-        study, preset = None, study
+    names_preset = isinstance(study, str) and study in preset_names() and not Path(study).is_file()
+    if names_preset and not preset:
+        study, preset = None, str(study)
     mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
     redo, trust = ([names] if isinstance(names, str) else names for names in (redo, trust))
 
     def lead() -> "xr.Dataset":
         cases = compose(study, preset, settings, sweep)
         given = Draft.of(settings).values | (Draft.read(user_path(study)).values if study else {})
-        folder = (
-            None if "output" in given or resume else Path(tempfile.mkdtemp(prefix="island_ris-"))
-        )
-        cases = [_moved(case, folder) for case in cases]
+        folder = None
+        if not ("output" in given or resume):
+            folder = Path(tempfile.mkdtemp(prefix="island_ris-"))
+            cases = [_moved(case, folder) for case in cases]
         versions = Versions(redo, trust, job.require_no_stop)
         planned = partial(make_plans, cases, mode, job.world.size, None, functions, versions)
         try:
@@ -129,16 +125,13 @@ def run_study(
     return results
 
 
-def _moved(case: Case, folder: Path | None) -> Case:
-    if folder is None:
-        return case
+def _moved(case: Case, folder: Path) -> Case:
     return replace(case, study=case.study.with_values(output=folder / Path(case.study.output).name))
 
 
 def _how_to_resume(cases: list[Case]) -> str:
-    return (
-        f"All finished work is saved; continue with output={cases[0].study.output!r}, resume=True"
-    )
+    output = cases[0].study.output
+    return f"All finished work is saved; continue with output={output!r}, resume=True"
 
 
 def _loaded(cases: list[Case], folder: Path | None) -> "xr.Dataset":

@@ -29,6 +29,14 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
+def parse_or_answer(words: list[str]) -> argparse.Namespace | None:
+    """Return the arguments, or None once --help or --version is answered."""
+    try:
+        return parse(words)
+    except SystemExit:
+        return None
+
+
 def parse(words: list[str]) -> argparse.Namespace:
     """Parse a command line. With no command it is `run`."""
     parser = _Parser(
@@ -41,16 +49,13 @@ def parse(words: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for define in _COMMANDS:
         job = define.__doc__ or ""
-        name, brief = define.__name__, job[:1].lower() + job[1:].split(". ")[0]
-        define(
-            commands.add_parser(name, help=brief.rstrip("."), description=job, allow_abbrev=False)
-        )
+        name, brief = define.__name__, job[:1].lower() + job[1:].split(". ")[0].rstrip(".")
+        define(commands.add_parser(name, help=brief, description=job, allow_abbrev=False))
 
     if not words or words[0] not in (*commands.choices, "-h", "--help", "--version"):
         if words and words[0].isalpha() and not os.path.lexists(words[0]):
-            raise InputError(
-                f"unknown command {words[0]!r}; {suggestion(words[0], commands.choices)}"
-            )
+            hint = suggestion(words[0], commands.choices)
+            raise InputError(f"unknown command {words[0]!r}; {hint}")
         words = ["run", *words]
     if words[0] not in commands.choices:
         return parser.parse_args(words)
@@ -58,9 +63,8 @@ def parse(words: list[str]) -> argparse.Namespace:
     for action in command._actions:
         if action.type is Path:
             action.type = user_path
-    arguments, unknown = command.parse_known_args(
-        regroup(words[1:], command), argparse.Namespace(command=words[0])
-    )
+    arguments = argparse.Namespace(command=words[0])
+    _, unknown = command.parse_known_args(regroup(words[1:], command), arguments)
     if unexpected := [word for word in unknown if word != "--"]:
         command.error(f"unexpected argument {unexpected[0]!r}")
     return arguments

@@ -1,6 +1,5 @@
 """The program. Heavy modules are imported late, after signals and threads are set up."""
 
-import argparse
 import faulthandler
 import sys
 import time
@@ -8,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from island_ris.cli import status
-from island_ris.cli.arguments import parse
+from island_ris.cli.arguments import parse_or_answer
 from island_ris.cli.leftovers import end_children_at_exit, end_soon
 from island_ris.cli.streams import guarded_streams
 from island_ris.cli.threads import prefer_one_thread
@@ -16,15 +15,10 @@ from island_ris.errors import InputError
 from island_ris.islands.launch import NO_MPI, connect, copy_number, first_on_host
 from island_ris.islands.signals import StopRequest
 
-_HOMES = {
-    "summary": "reports",
-    "plot": "reports",
-    "merge": "reports",
-    "phases": "reports",
+_HOMES = {  # the module of each command that needs no MPI
+    **dict.fromkeys(("summary", "plot", "merge", "phases"), "reports"),
+    **dict.fromkeys(("scenario", "evaluate", "verify"), "channels"),
     "presets": "presets",
-    "scenario": "channels",
-    "evaluate": "channels",
-    "verify": "channels",
 }
 _NOT_RUN = (*_HOMES, "-h", "--help", "--version")
 
@@ -55,14 +49,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
-def _parsed(words: list[str]) -> argparse.Namespace | None:
-    """Return the arguments, or None once --help or --version is answered."""
-    try:
-        return parse(words)
-    except SystemExit:
-        return None
-
-
 def _serial(words: list[str]) -> int:
     """Run a command that needs no MPI. Of a launcher's copies, only the first does."""
     if number := copy_number():
@@ -70,7 +56,7 @@ def _serial(words: list[str]) -> int:
             f"island-ris: process {number} leaves `{words[0]}` to process 0; "
             f"if each has work of its own, set {NO_MPI}=1"
         )
-    elif arguments := _parsed(words):
+    elif arguments := parse_or_answer(words):
         module = import_module(f"island_ris.cli.{_HOMES[arguments.command]}")
         return getattr(module, arguments.command)(arguments) or status.DONE
     return status.DONE
@@ -90,7 +76,7 @@ def _run(words: list[str], stop: StopRequest) -> int:
     try:
         from island_ris.cli.run import run
 
-        return run(words, _parsed, comm, stop)
+        return run(words, comm, stop)
     except BaseException as error:
         if comm is None or comm.size == 1:
             raise

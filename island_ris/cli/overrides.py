@@ -12,15 +12,9 @@ from island_ris.toml_text import read_value
 
 def cases_of(arguments: argparse.Namespace) -> list[Case]:
     """Combine the study file or preset with the flags."""
-    flags, shard = draft_of(arguments), getattr(arguments, "shard", None)
-    cases = compose(
-        arguments.study,
-        arguments.preset,
-        flags.values,
-        flags.sweep,
-        Shard() if shard is None else Shard.parse(shard),
-        runs=hasattr(arguments, "designs"),
-    )
+    flags, runs = draft_of(arguments), hasattr(arguments, "designs")
+    shard = Shard() if getattr(arguments, "shard", None) is None else Shard.parse(arguments.shard)
+    cases = compose(arguments.study, arguments.preset, flags.values, flags.sweep, shard, runs=runs)
     for case in cases:
         require_own_shard(case)
     return cases
@@ -35,9 +29,8 @@ def draft_of(arguments: argparse.Namespace) -> Draft:
             if not equals:
                 raise InputError(f"--{flag} is {shown(assignment)}; expected {form}")
             with about(f"--{flag}"):
-                one = Draft.of(
-                    {name: read_value(text)} if flag == "set" else {"sweep": {name: text}}
-                )
+                table = {name: read_value(text)} if flag == "set" else {"sweep": {name: text}}
+                one = Draft.of(table)
             for twice in flags.sweep.keys() & one.sweep.keys():
                 raise InputError(f"{twice} is swept twice; list all its values in one --sweep")
             flags.values.update(one.values)

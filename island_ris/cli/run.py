@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from island_ris import limits
 from island_ris.cli import status
+from island_ris.cli.arguments import parse_or_answer
 from island_ris.cli.overrides import cases_of
 from island_ris.cli.progress import Progress, describe
 from island_ris.cli.reports import report_run
@@ -28,15 +29,10 @@ from island_ris.runner.versions import Versions
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-_MOST_RANKS = 2**20
+_MOST_RANKS = 2**20  # of a dry run, which tries every number of rings up to it
 
 
-def run(
-    words: list[str],
-    parse: Callable[[list[str]], argparse.Namespace | None],
-    comm: "Intracomm | None",
-    stop_requested: Callable[[], bool],
-) -> int:
+def run(words: list[str], comm: "Intracomm | None", stop_requested: Callable[[], bool]) -> int:
     """Run a study on every rank, and return the exit status."""
     job = Job(Group.of(comm), stop_requested)
     commands = job.world.gather(zlib.crc32(ascii(words).encode()))
@@ -44,8 +40,8 @@ def run(
         return int(job.follow()["status"])
     try:
         _require_one_command(commands)
-        arguments = parse(words)
-        code = _lead(job, arguments, words) if arguments else status.DONE
+        arguments = parse_or_answer(words)
+        code = _lead(job, arguments) if arguments else status.DONE
     except Stopped:
         status.say(f"Stopped, with all work saved. Continue with: {_resume_command(words, job)}")
         code = STOPPED
@@ -67,22 +63,18 @@ def _require_one_command(commands: list[int]) -> None:
         )
 
 
-def _lead(job: Job, arguments: argparse.Namespace, words: list[str]) -> int:
-    cases, ranks = cases_of(arguments), job.world.size
-    mode = (
-        Mode.RESUME if arguments.resume else Mode.OVERWRITE if arguments.overwrite else Mode.REFUSE
-    )
+def _lead(job: Job, arguments: argparse.Namespace) -> int:
+    cases, resume, overwrite = cases_of(arguments), arguments.resume, arguments.overwrite
+    mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
     output = Path(cases[0].study.output)
     if not arguments.no_plot:
         require_writable(output.with_name(f"{output.stem}_cdf.png"))
-    if arguments.ranks is not None and not (
-        arguments.dry_run and 0 < arguments.ranks <= _MOST_RANKS
-    ):
+    ranks = job.world.size if arguments.ranks is None else arguments.ranks
+    if arguments.ranks is not None and not (arguments.dry_run and 0 < ranks <= _MOST_RANKS):
         raise InputError(
             f"--ranks takes 1 to {_MOST_RANKS:,}, and only with --dry-run; "
             "a real run gets its ranks from mpirun or srun"
         )
-    ranks = arguments.ranks or ranks
     versions = Versions(arguments.redo, arguments.trust, job.require_no_stop)
     planned = partial(make_plans, cases, mode, ranks, arguments.rings, None, versions)
     if arguments.dry_run:

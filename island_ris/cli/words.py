@@ -61,9 +61,8 @@ def _values(
     """Return the words that belong to a flag, and move the others to `files`."""
     values = given[:1]
     for word in given[1:]:
-        unfinished = values[-1].endswith((",", "=")) or (
-            _assigns(action) and "=" not in "".join(values)
-        )
+        lacks_value = _assigns(action) and "=" not in "".join(values)
+        unfinished = lacks_value or values[-1].endswith((",", "="))
         is_file = _is_file(word, command, by_name_alone=action.nargs == "+")
         (files if is_file and not unfinished else values).append(word)
     return values

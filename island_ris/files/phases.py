@@ -13,10 +13,9 @@ from island_ris.channel import checks
 from island_ris.errors import InputError, suggestion
 from island_ris.files.binary.variables import list_variables, read_npy, read_variables
 from island_ris.files.disk import make_folder, replacing
-from island_ris.files.reading import reading
+from island_ris.files.reading import read_text, reading
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.tables.vectors import PHASES, POWERS, Quantity, flat, parse_vector
-from island_ris.files.text import read_text
 
 OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
 _MOST = 10**6  # entries of a variable; a larger one is refused unread

@@ -1,5 +1,6 @@
-"""How a failure to read a file reaches the user. Each cause has its own words."""
+"""Reading a user's file: text in any encoding, and for each cause of failure its own words."""
 
+import codecs
 import errno
 import os
 import stat
@@ -8,24 +9,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from island_ris import limits
 from island_ris.errors import InputError, StorageError, about
 
 _NO_MEMORY = "there is not enough memory to read it; free some, or raise the job's memory limit"
-_NO_LOCKS = "lies on a file system that has no locks; set HDF5_USE_FILE_LOCKING=FALSE"
 _SYSTEM_CAUSES = {
-    errno.ENOENT: "no such file",
-    errno.ENOTDIR: "no such file",
-    errno.ENAMETOOLONG: "no such file",
-    errno.EACCES: "no permission to read it",
-    errno.EPERM: "no permission to read it",
+    **dict.fromkeys((errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG), "no such file"),
+    **dict.fromkeys((errno.EACCES, errno.EPERM), "no permission to read it"),
     errno.ENOMEM: _NO_MEMORY,
     errno.EAGAIN: "is locked by a program that is writing it; close it there first",
-    errno.ENOLCK: _NO_LOCKS,
+    errno.ENOLCK: "lies on a file system that has no locks; set HDF5_USE_FILE_LOCKING=FALSE",
     -61: _NO_MEMORY,  # the netCDF library's NC_ENOMEM
 }
 _BAD_OFFSET = (errno.EINVAL, errno.EOVERFLOW, errno.E2BIG)  # what damaged sizes lead to
 _SLIPS = (ArithmeticError, AssertionError, AttributeError, IndexError, NameError, TypeError)
 _PARSERS = ("h5py", "netCDF4", "numpy.lib._format", "numpy.lib.format", "scipy.io", "zipfile")
+
+_MARKS = {  # UTF-32 first, since its little-endian mark begins with that of UTF-16
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+# What word processors put in the place of ASCII.
+_TYPOGRAPHY = {"\u00a0": " ", "\u202f": " ", "−": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @contextmanager
@@ -46,6 +52,30 @@ def reading(path: Path, expected: str) -> Iterator[None]:
                 error.add_note(f"This is a bug in island_ris, and no fault of {path}.")
                 raise
             raise InputError(cause) from None
+
+
+def read_text(path: Path, *, legacy: bool = False) -> str:
+    """Return the text with plain line ends.
+
+    Bytes that are not UTF-8 become U+FFFD, or with `legacy` are read as Windows-1252, in which
+    spreadsheets save a sign such as °.
+    """
+    if (size := path.stat().st_size) > limits.MAX_TEXT_BYTES:
+        raise InputError(f"has {size:,} bytes; the limit for text is {limits.MAX_TEXT_BYTES:,}")
+    data = path.read_bytes()
+    if data.startswith(_WORKBOOKS):
+        raise InputError("is a workbook or an archive; expected plain text, such as CSV")
+    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8")
+    if encoding == "utf-8" and data.count(0) > len(data) // 3:  # UTF-16 with no mark
+        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    text = data.decode(encoding, errors="replace")
+    if legacy and encoding == "utf-8" and "\ufffd" in text:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("holds binary data; expected text")
+    for found, meant in {"\r\n": "\n", "\r": "\n", **_TYPOGRAPHY}.items():
+        text = text.replace(found, meant)
+    return text
 
 
 def _require_content(path: Path, expected: str) -> None:

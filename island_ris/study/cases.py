@@ -19,8 +19,8 @@ from island_ris.study.settings import Study, Values, applies_to_files, section_o
 from island_ris.study.study_file import Draft
 
 _LONGEST_NAME = 236  # bytes; file systems allow 255, and checkpoints and figures add to the name
-_LONGEST_ENDING = 180
-_LONGEST_VALUE = 48
+_LONGEST_ENDING = 180  # bytes for the swept values: more would leave less for the output's own name
+_LONGEST_VALUE = 48  # characters, beyond which a digest is shorter to read than the value
 
 
 class Shard(NamedTuple):

@@ -76,14 +76,10 @@ def _require_no_code(file: object, values: Values) -> None:
 
 def _without_scenario(base: Draft, top: Draft) -> Draft:
     """Let files of statistics take the place of the scenario, and of its count of realizations."""
-    dropped = [
-        name
-        for name, value in base.values.items()
-        if name == "realizations" or not applies_to_files(name, value)
-    ]
-    if unused := [name for name in dropped if name not in top.values]:
+    kept = {n: v for n, v in base.values.items() if n != "realizations" and applies_to_files(n, v)}
+    if unused := [name for name in base.values if name not in kept and name not in top.values]:
         warn(f"the files of statistics take the place of the study's {', '.join(unused)}")
-    return Draft({n: v for n, v in base.values.items() if n not in dropped}, base.sweep)
+    return Draft(kept, base.sweep)
 
 
 def _shard_name(values: Values, shard: Shard) -> str:

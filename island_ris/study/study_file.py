@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from island_ris.errors import InputError, shown, suggestion, warn
-from island_ris.files.reading import reading
+from island_ris.files.reading import read_text, reading
 from island_ris.files.tables.positions import is_positions_file
-from island_ris.files.text import read_text
 from island_ris.schema import setting_name
 from island_ris.study.settings import SECTIONS, TABLES, Values, section_of
 from island_ris.toml_text import read_list, read_toml
@@ -54,21 +53,17 @@ class Draft:
                 elif is_positions_file(name, value):
                     draft.values[name] = _beside(path, value)
             for name, values in draft.sweep.items():
-                if isinstance(values, list):
-                    draft.sweep[name] = [
-                        _beside(path, each) if is_positions_file(name, each) else each
-                        for each in values
-                    ]
+                for place, value in enumerate(values if isinstance(values, list) else ()):
+                    if is_positions_file(name, value):
+                        values[place] = _beside(path, value)
         return draft
 
     def overridden(self, top: "Draft") -> "Draft":
         """Return the draft with `top` on top, which decides whether a setting is fixed or swept."""
         given = top.values.keys() | top.sweep.keys()
-        return Draft(
-            {name: value for name, value in self.values.items() if name not in top.sweep}
-            | top.values,
-            {name: values for name, values in self.sweep.items() if name not in given} | top.sweep,
-        )
+        values = {name: value for name, value in self.values.items() if name not in top.sweep}
+        sweep = {name: listed for name, listed in self.sweep.items() if name not in given}
+        return Draft(values | top.values, sweep | top.sweep)
 
 
 def _entries(table: Mapping[str, Any], outer: list[str]) -> Iterator[tuple[list[str], str, Any]]:

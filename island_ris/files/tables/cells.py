@@ -10,7 +10,7 @@ from island_ris.errors import InputError
 SPARE_ROWS = 1000
 """The titles and comments that a table may have beside its rows of numbers."""
 
-_CELLS_A_ROW = 100
+_CELLS_A_ROW = 100  # on average: more admits wider tables, and takes longer to refuse a wrong file
 _FILLED_LINE = re.compile(r'^[ \t,;|"\[\]]*+[^\n]', re.MULTILINE)
 _NUMBER = re.compile(
     r"[+-]?(\d++\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE | re.ASCII
@@ -157,10 +157,7 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
         reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
         split = [(lines[reader.line_num - 1][0], cells) for cells in reader]
     except csv.Error:  # a stray quote, which must not swallow the lines below it
-        split = [
-            (number, _split(number, text, delimiter))
-            for (number, _), text in zip(lines, texts, strict=True)
-        ]
+        split = [(n, _split(n, text, delimiter)) for (n, _), text in zip(lines, texts, strict=True)]
     rows = []
     for number, cells in split:
         row = [Cell(text.strip().strip("'"), number, n) for n, text in enumerate(cells, 1)]

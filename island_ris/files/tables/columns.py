@@ -39,9 +39,8 @@ Heading = Callable[[str], bool]
 
 def words(text: str) -> list[str]:
     """Split a heading into lower-case words and signs."""
-    return re.findall(
-        r"[^\W\d_]+|[%#°]", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]).lower()
-    )
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])
+    return re.findall(r"[^\W\d_]+|[%#°]", spaced.lower())
 
 
 def read_table(
@@ -70,15 +69,12 @@ def headed(table: Table, wanted: Heading) -> Found | None:
     """Return the columns under a row with a `wanted` heading, or the rows behind such headings."""
     rows = sorted([*table.rows, *_commented_header(table, wanted)], key=lambda row: row[0].row)
     last_numbers = max((n for n, row in enumerate(rows) if _has_number(row)), default=len(rows) - 1)
-    starts = [
-        n
-        for n, row in enumerate(rows[:last_numbers])
-        if not _has_number(row) and any(wanted(cell.text) for cell in row)
-    ]
+    texts = [(n, row) for n, row in enumerate(rows[:last_numbers]) if not _has_number(row)]
+    starts = [n for n, row in texts if any(wanted(cell.text) for cell in row)]
+    if not starts:
+        return _sideways(table, wanted)
     # Of those above the first numbers, the last is the header and the others are titles.
-    below = (
-        n for n, row in enumerate(rows) if starts and n > starts[0] and _is_like(row, rows[-1])
-    )
+    below = (n for n in range(starts[0] + 1, len(rows)) if _is_like(rows[n], rows[-1]))
     first_numbers = next(below, last_numbers)
     for start in [n for n in starts if n < first_numbers][-1:]:
         if start - 1 in starts and _is_units(rows[start]):
@@ -107,12 +103,9 @@ def bare(table: Table) -> Found:
 
     titles = list(itertools.takewhile(lambda row: not is_numbers(row), rows))
     if not (body := rows[len(titles) :]):
-        texts = [cell for row in rows[-1:] for cell in row if not cell.is_number]
-        raise InputError(
-            f"has no numbers in a full row: {texts[-1].refusal('a number')}"
-            if texts
-            else "holds no numbers"
-        )
+        if texts := [cell for row in rows[-1:] for cell in row if not cell.is_number]:
+            raise InputError(f"has no numbers in a full row: {texts[-1].refusal('a number')}")
+        raise InputError("holds no numbers")
     for row in body:
         for cell in row[named:]:
             if not cell.is_number:
@@ -127,24 +120,18 @@ def bare(table: Table) -> Found:
 
 
 def _found(table: Table, headings: list[str], body: list[Row], titles: list[Row]) -> Found:
-    columns = [
-        Column(
-            heading,
-            [row[n] if n < len(row) else Cell("", row[0].row, row[0].column + n) for row in body],
-        )
-        for n, heading in enumerate(headings)
-    ]
+    def cells(n: int) -> list[Cell]:
+        return [row[n] if n < len(row) else Cell("", row[0].row, row[0].column + n) for row in body]
+
+    columns = [Column(heading, cells(n)) for n, heading in enumerate(headings)]
     return Found(columns, _text(titles), _text(table.comments), table.delimiter)
 
 
 def _sideways(table: Table, wanted: Heading) -> Found | None:
     """Read `phase, 0.5, 1.5`: rows of numbers, each with its heading in front."""
-    last = itertools.takewhile(_is_named, reversed(table.flush_left()))
-    rows = list(last)[::-1]
-    chosen = [row for row in rows if wanted(row[0].text)]
-    if not chosen:
+    rows = list(itertools.takewhile(_is_named, reversed(table.flush_left())))[::-1]
+    if not (lengths := {len(row) for row in rows if wanted(row[0].text)}):
         return None
-    lengths = {len(row) for row in chosen}
     columns = [Column(row[0].text, row[1:]) for row in rows if len(row) in lengths]
     taken = {column.cells[0].row for column in columns}
     titles = [row for row in table.rows if row[0].row not in taken]

@@ -123,9 +123,8 @@ def _spelt_out(columns: list[Column]) -> Iterator[Column]:
         if sorted(numbers[stem]) in ([0, 1], [0, 1, 2], [1, 2], [1, 2, 3]):
             yield Column(f"{'xyz'[number - min(numbers[stem])]} of {heading}", cells)
         elif surveyed and letter in _SURVEYED:
-            yield Column(
-                re.sub(rf"(?i)(?<![a-z]){letter}(?![a-z])", _SURVEYED[letter], heading), cells
-            )
+            alone = rf"(?i)(?<![a-z]){letter}(?![a-z])"
+            yield Column(re.sub(alone, _SURVEYED[letter], heading), cells)
         elif points := [cell.point for cell in cells if cell.point]:
             for cell in (cell for cell in cells if len(cell.point) != len(points[0])):
                 if not foreign_words(heading):

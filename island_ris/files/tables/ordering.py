@@ -59,11 +59,8 @@ def order(others: list[Column], size: int, kind: str, *, any_labels: bool = Fals
 def _loose_order(numbered: list[tuple[Column, Array]], size: int, kind: str, quiet: bool) -> Array:
     """Follow a plain index, and warn of any other column that seems to give another order."""
     shuffled = [(column, values) for column, values in numbered if (np.diff(values) < 0).any()]
-    indices = [
-        rows
-        for column, values in numbered
-        if index_kind(column.heading) == "index" and (rows := _sorted([values])) is not None
-    ]
+    plain = (values for column, values in numbered if index_kind(column.heading) == "index")
+    indices = [rows for values in plain if (rows := _sorted([values])) is not None]
     if any((rows != indices[0]).any() for rows in indices):
         raise InputError(f"has index columns that disagree; head the right one {kind!r}")
     if indices:
@@ -85,10 +82,8 @@ def _integers(column: Column, size: int) -> Array | None:
         if len({name and name[1] for name in names}) > 1 or not all(names):
             return None
         values = [float(name[2]) for name in names if name]
-    whole = len(values) == size and all(
-        value is not None and value.is_integer() for value in values
-    )
-    return np.array(values) if whole else None
+    whole = all(value is not None and value.is_integer() for value in values)
+    return np.array(values) if whole and len(values) == size else None
 
 
 def _sorted(keys: list[Array]) -> Array | None:

@@ -11,13 +11,12 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError, about, warn
-from island_ris.files.reading import reading
+from island_ris.files.reading import read_text, reading
 from island_ris.files.tables.cells import Cell, Table, fused_points
 from island_ris.files.tables.columns import Column, Found, bare, headed, read_table, words
 from island_ris.files.tables.coordinates import choose, foreign_words, is_heading, letter_of
 from island_ris.files.tables.ordering import counts, index_kind, order
 from island_ris.files.tables.units import Units, numbers, require_no_grouping
-from island_ris.files.text import read_text
 from island_ris.schema import canonical_keys, is_unset, setting_name
 from island_ris.toml_text import read_value
 from island_ris.typed import plain, user_path
@@ -152,15 +151,15 @@ def _surface(given: Any) -> Any:
         return given
     surface = canonical_keys(given)
     if "position" not in surface:
-        keys = [
-            k
-            for k, v in surface.items()
-            if is_heading(k) or (_cell(v).point and not foreign_words(k))
-        ]
+        keys = [key for key, value in surface.items() if _is_position(key, value)]
         surface |= {"position": {key: surface.pop(key) for key in keys}} if keys else {}
     if "position" in surface:
         (surface["position"],) = _of_value("surfaces", [surface["position"]], "surface")
     return surface
+
+
+def _is_position(heading: str, value: Any) -> bool:
+    return is_heading(heading) or bool(_cell(value).point and not foreign_words(heading))
 
 
 def _by_heading(found: Found, kind: str, notes: list[str]) -> Array:
@@ -173,10 +172,8 @@ def _by_heading(found: Found, kind: str, notes: list[str]) -> Array:
         raise InputError("has rows of different lengths for x, y and z")
     positions = _in_metres(found, columns, kind)
     if passed:
-        ignored, used = (
-            ", ".join(repr(text[:30]) for text in each[:6])
-            for each in (passed, [c.heading for c in columns])
-        )
+        used = ", ".join(repr(column.heading[:30]) for column in columns)
+        ignored = ", ".join(repr(heading[:30]) for heading in passed[:6])
         notes.append(f"the positions are read from {used}, and not from {ignored}")
     return positions
 

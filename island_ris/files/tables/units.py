@@ -44,17 +44,14 @@ def numbers(column: Column, found: Found, units: Units) -> Array:
         value, unit = cell.value, beside[0][index].text if beside else ""
         if value is None and (parts := _WITH_UNIT.fullmatch(cell.text[:100])):
             value, unit = cell._replace(text=parts[1]).value, parts[2]
+        place = f"row {cell.row}, column {cell.column}"
         if not cell.text:
-            raise InputError(
-                f"row {cell.row}, column {cell.column} has nothing under {column.heading[:40]!r}"
-            )
+            raise InputError(f"{place} has nothing under {column.heading[:40]!r}")
         divisor = units.divisor(unit) if unit.strip("-") else common
         if value is None or divisor is None:
             raise cell.refusal(f"a number, for {units.expected}")
         if not np.isfinite(value):
-            raise InputError(
-                f"row {cell.row}, column {cell.column} holds {value}; expected a number"
-            )
+            raise InputError(f"{place} holds {value}; expected a number")
         values.append(value / divisor)
     return np.array(values)
 
