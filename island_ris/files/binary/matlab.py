@@ -75,10 +75,11 @@ def _value(header: ArrayHeader, tags: Tags) -> Stored:
 
 def _numbers(header: ArrayHeader, tags: Tags, first: DataElement, shape: Shape) -> Numbers:
     real = _part(header, tags, first, shape)
+    if not header.complex:
+        return real
     # The tag of the imaginary parts lies behind all the real ones, so it is read with them.
     later = cache(lambda: _part(header, tags, tags.element(first.end), real.shape))
-    imaginary = Numbers(real.shape, lambda *span: later().slab(*span))
-    return paired(real, imaginary) if header.complex else real
+    return paired(real, Numbers(real.shape, lambda *span: later().slab(*span)))
 
 
 def _part(header: ArrayHeader, tags: Tags, element: DataElement, shape: Shape = ()) -> Numbers:
@@ -107,8 +108,9 @@ def _sparse(header: ArrayHeader, tags: Tags) -> Numbers:
 def dense(shape: Shape, rows: Array, starts: Array, values: Array) -> Array:
     """Expand a sparse matrix, given the entry at which each column starts."""
     counts = np.diff(starts.astype(np.int64).ravel())
-    fits, used = len(shape) == 2 and len(counts) == shape[1], int(counts.sum())
-    if not fits or counts.min() < 0 or used > min(rows.size, values.size):
+    if len(shape) != 2 or len(counts) != shape[1] or counts.min() < 0:
+        raise ValueError(_NUMBERS_MISSING)
+    if (used := int(counts.sum())) > min(rows.size, values.size):
         raise ValueError(_NUMBERS_MISSING)
     columns = np.repeat(np.arange(shape[1]), counts)
     return _scattered(shape, rows.ravel()[:used], columns, values.ravel()[:used])
