@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from island_ris import limits
 from island_ris.arrays import Array
@@ -15,23 +15,26 @@ from island_ris.errors import InputError
 PER_LINK = ("ap_correlation", "user_correlation")
 SHARED = ("correlation", "ap_gain", "user_gain")
 OF_A_SURFACE = ("antenna_correlation", "ap_los", "antenna_los", "user_los")
+OF_SURFACES = (*PER_LINK, *SHARED, *OF_A_SURFACE)
+"""A network that is given none of these has no surface."""
 
 Sides = list[tuple[Correlations, Correlations]]
 
 
-def assemble(
-    given: Mapping[str, Any], users: int | None
-) -> tuple[Array, int, DirectLinks, tuple[SurfaceLinks, ...]]:
-    """Return β, L, the direct links and each surface's. `users` is K, if the pilots tell it."""
+class Network(NamedTuple):
+    """The checked arrays of a realization."""
+
+    beta: Array
+    antennas: int
+    direct: DirectLinks
+    surfaces: tuple[SurfaceLinks, ...]
+    serving: Array | None
+
+
+def assemble(given: Mapping[str, Any], users: int | None) -> Network:
+    """Check the arrays against each other. `users` is K, if the pilots tell it."""
     checks.either("beta", "direct_correlation", given)
-    if (form := tuple(name for name in PER_LINK + SHARED if name in given)) not in (
-        PER_LINK,
-        SHARED,
-    ):
-        raise InputError(
-            f"found {', '.join(form) or 'no correlation matrices'}; expected either "
-            "ap_correlation and user_correlation, or correlation, ap_gain and user_gain"
-        )
+    form = _form(given)
     known = {} if users is None else {"K": (users, "pilot")}
     if "antennas" in given:
         known["L"] = (checks.count("antennas", given["antennas"]), "the variable antennas")
@@ -50,9 +53,10 @@ def assemble(
         stated = checks.word("axis_order", given["axis_order"], ("numpy", "matlab"))
 
     arrays = axes.arrange(given, known, stated)
-    sides = sides or _sides(arrays)
-    elements = len(sides) * sides[0][0].layout.elements
-    checks.within(form[0], elements, limits.MAX_ELEMENTS, "elements on all surfaces")
+    if form:
+        sides = sides or _sides(arrays)
+        elements = len(sides) * sides[0][0].layout.elements
+        checks.within(form[0], elements, limits.MAX_ELEMENTS, "elements on all surfaces")
     surfaces = tuple(
         SurfaceLinks.of(*pair, **{name: arrays[name][s] for name in OF_A_SURFACE if name in arrays})
         for s, pair in enumerate(sides)
@@ -64,7 +68,23 @@ def assemble(
         antennas = arrays["direct_correlation"].shape[-1]
     los = arrays.get("direct_los")
     direct = DirectLinks(correlation, los if los is not None and los.any() else None)
-    return beta, antennas, direct, surfaces
+    serving = arrays["serving"].astype(bool) if "serving" in arrays else None
+    return Network(beta, antennas, direct, surfaces, serving)
+
+
+def _form(given: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return the names of the surfaces' matrices and gains, which are none with no surface."""
+    form = tuple(name for name in PER_LINK + SHARED if name in given)
+    if (found := [name for name in OF_SURFACES if name in given]) and form not in (
+        PER_LINK,
+        SHARED,
+    ):
+        what = ", ".join(form) or f"{', '.join(found)} but no correlation matrices"
+        raise InputError(
+            f"found {what}; expected either "
+            "ap_correlation and user_correlation, or correlation, ap_gain and user_gain"
+        )
+    return form
 
 
 def _compact_sides(given: Mapping[str, Any]) -> Sides:

@@ -8,7 +8,7 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks, matrices
-from island_ris.channel.readings import ORDERS, Reading, readings_of
+from island_ris.channel.readings import ORDERS, TABLES, Reading, readings_of
 from island_ris.channel.sizes import Solver
 from island_ris.errors import InputError
 
@@ -24,11 +24,15 @@ def arrange(
     """
     solver = Solver(known, stated)
     found: dict[str, list[Reading]] = {}
+    shapes: dict[str, tuple[int, ...]] = {}
     cells = {name for name, value in given.items() if isinstance(value, checks.Matrices)}
     for name in (name for name in ORDERS if name in given):
-        array = checks.numbers(name, given[name], real=name in GAINS)
+        array = checks.numbers(name, given[name], real=name in (*GAINS, "serving"))
         if name in GAINS:
             checks.gains(name, array)
+        if name == "serving":
+            checks.zeros_and_ones(name, array)
+        shapes[name] = array.shape
         readings = readings_of(name, given[name], array, stated)
         solver.take(name, array.shape, [each.sizes for each in readings])
         found[name] = [each for each in readings if solver.allows(each.sizes)]
@@ -41,7 +45,10 @@ def arrange(
         found = {n: [r for r in found[n] if solver.allows(r.sizes)] for n in found}
         # How a cell array is laid out says nothing of how a plain array is, nor the reverse.
         peers = [found[other] for other in found if (other in cells) == (name in cells)]
-        chosen = _choose(name, found[name], stated or _convention(peers))
+        if name in TABLES:
+            chosen = _choose_table(name, found[name], shapes[name])
+        else:
+            chosen = _choose(name, found[name], stated or _convention(peers))
         solver.take(name, chosen.array.shape, [chosen.sizes])
         arranged[name] = np.ascontiguousarray(chosen.array)
         if name.endswith("correlation"):
@@ -60,6 +67,16 @@ def _convention(arrays: list[list[Reading]]) -> str | None:
     shown = [{each.convention for each in readings} for readings in arrays]
     votes = {each.pop() for each in shown if len(each) == 1} - {None}
     return votes.pop() if len(votes) == 1 else None
+
+
+def _choose_table(name: str, readings: list[Reading], shape: tuple[int, ...]) -> Reading:
+    """Read a table as M×K, as it stands, wherever that fits."""
+    fitting = [each for each in readings if each.array.shape == shape] or readings
+    if len({each.array.shape for each in fitting}) > 1:
+        raise InputError(
+            f"{name} has shape {shape}, which could count either APs or users; expected (M, K)"
+        )
+    return fitting[0]
 
 
 def _choose(name: str, readings: list[Reading], convention: str | None) -> Reading:

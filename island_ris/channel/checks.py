@@ -87,6 +87,12 @@ def gains(name: str, array: Array) -> Array:
     return array
 
 
+def zeros_and_ones(name: str, array: Array) -> None:
+    """Refuse any other value, such as the number of an AP."""
+    if (bad := (array != 0) & (array != 1)).any():
+        raise InputError(f"{name} holds {array[bad].flat[0]:g}; expected only 0 and 1, or booleans")
+
+
 def vector(name: str, value: Any, length: int | None = None, per: str = "") -> Array:
     """Return a row, a column or a plain vector as a plain vector."""
     array = numbers(name, value)
@@ -123,10 +129,15 @@ def count(name: str, value: Any) -> int:
     return int(whole(name, positive(name, value)))
 
 
-def either(first: str, second: str, given: Container[str]) -> None:
-    """Refuse both of two alternatives, and neither."""
+def not_both(first: str, second: str, given: Container[str]) -> None:
+    """Refuse both of two alternatives."""
     if first in given and second in given:
         raise InputError(f"found both {first} and {second}; expected one of them")
+
+
+def either(first: str, second: str, given: Container[str]) -> None:
+    """Refuse both of two alternatives, and neither."""
+    not_both(first, second, given)
     if first not in given and second not in given:
         raise InputError(f"lacks {first}, or {second} in its place")
 

@@ -3,9 +3,25 @@
 import numpy as np
 
 from island_ris.arrays import Array, ratio
+from island_ris.channel.clusters import masters
+
+ASSIGNMENTS = ("greedy", "master")
+"""The rules that need only the statistics, and so serve users' own files too."""
 
 _MOST_SWEEPS = 20
 _STRONGEST_APS = 128  # of each user; only these count in its conflicts
+
+
+def master_pilots(gains: Array, pilots: int) -> Array:
+    """Return a pilot for each user, (K,), from the mean power gains, (M, K).
+
+    The first users take one pilot each. Each later user takes the pilot whose earlier users have
+    the least total gain at its master.
+    """
+    pilot, master = np.arange(gains.shape[1]), masters(gains)
+    for user in range(pilots, len(pilot)):
+        pilot[user] = np.bincount(pilot[:user], gains[master[user], :user]).argmin()
+    return pilot
 
 
 def greedy_pilots(gains: Array, pilots: int, pilot_snr: float, uplink_snr: float) -> Array:

@@ -24,7 +24,10 @@ ORDERS = {  # NumPy's and MATLAB's
     "ap_los": ("SMN", "NMS"),
     "antenna_los": ("SML", "LMS"),
     "user_los": ("SKN", "NKS"),
+    "serving": ("MK", "MK"),
 }
+TABLES = ("beta", "serving")
+"""M×K in both conventions. They are read as K×M only where nothing else fits."""
 
 Sizes = dict[str, int]
 
@@ -51,7 +54,7 @@ def readings_of(name: str, given: object, array: Array, stated: str | None) -> l
 
 def in_doubt(variables: Mapping[str, Any]) -> bool:
     """Whether the shape of some array in NumPy's order also fits MATLAB's."""
-    for name in (variables.keys() & ORDERS.keys()) - {"beta"}:
+    for name in (variables.keys() & ORDERS.keys()) - set(TABLES):
         first, *others = _readings(name, variables[name])
         if any(r.sizes == first.sizes and not _same_view(r.array, first.array) for r in others):
             return True
@@ -77,7 +80,7 @@ def _readings(name: str, array: Array) -> Iterator[Reading]:
         for axis in numpy:  # a row, a column or a plain vector
             if numpy.count(axis) == 1 or array.size == 1:
                 yield from _read(name, array.ravel(), axis, None)
-    elif name == "beta":
+    elif name in TABLES:
         yield from _read(name, array, "MK", None)
         if len(set(array.shape)) > 1:
             yield from _read(name, array, "KM", None)

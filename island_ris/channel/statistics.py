@@ -11,17 +11,18 @@ from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.channel.assembly import OF_A_SURFACE, PER_LINK, SHARED, assemble
+from island_ris.channel.clusters import CLUSTERINGS, dynamic_clusters
 from island_ris.channel.correlations import Correlations
-from island_ris.channel.links import default_part
-from island_ris.channel.pilots import greedy_pilots
+from island_ris.channel.links import SurfaceLinks, default_part
+from island_ris.channel.pilots import ASSIGNMENTS, greedy_pilots, master_pilots
 from island_ris.channel.readings import ORDERS, in_doubt
 from island_ris.errors import InputError, digits
 
 SCALARS = ("pilot_snr", "uplink_snr", "pilot_length", "coherence_length", "bandwidth_mhz")
 REQUIRED = ("beta", "pilot", *SCALARS)
 """What every instance has. `direct_correlation` and `pilot_assignment` may give the first two."""
-WORDS = ("pilot_assignment", "axis_order")
-VARIABLES = (*ORDERS, "antennas", "pilot", *SCALARS, "weights", *WORDS)
+WORDS = ("pilot_assignment", "clustering", "axis_order")
+VARIABLES = (*ORDERS, "antennas", "pilot", *SCALARS, "downlink_snr", "weights", *WORDS)
 
 __all__ = ["PER_LINK", "SHARED", "ChannelStatistics"]
 
@@ -32,7 +33,8 @@ class ChannelStatistics:
     """One realization: M access points (APs) of L antennas, K users, S surfaces of N elements.
 
     Give either `ap_correlation` and `user_correlation`, or `correlation`, `ap_gain` and
-    `user_gain`. The axis S may be left out when S = 1, and the properties then leave it out too.
+    `user_gain`. With none of them the network has no surface, and S = N = 0.
+    The axis S may be left out when S = 1, and the properties then leave it out too.
     Arrays may also be in MATLAB's order, such as N×N×M×S. Treat an instance as read-only.
 
     Args:
@@ -41,9 +43,13 @@ class ChannelStatistics:
         direct_correlation: D_mk with their gains, (M, K, L, L), in place of `beta`.
         direct_los: The direct lines of sight ḡ_mk, (M, K, L); 0 by default.
         pilot: Each user's pilot label, (K,). Users with equal labels share a pilot.
-        pilot_assignment: "greedy", in place of `pilot`, assigns pilots from the statistics.
+        pilot_assignment: "greedy" or "master", in place of `pilot`, assigns the pilots.
+        serving: 1 where AP m serves user k, and 0 elsewhere, (M, K); all 1 by default.
+        clustering: "dynamic", in place of `serving`, chooses it from the statistics; or "all".
         pilot_snr: p, pilot power over noise power, linear.
         uplink_snr: ρ, data power over noise power, linear.
+        downlink_snr: ρ_d, an AP's whole power over a user's noise power, linear. Only the
+            downlink needs it.
         pilot_length: τ_p, in symbols.
         coherence_length: τ_c, in symbols.
         bandwidth_mhz: B.
@@ -72,8 +78,11 @@ class ChannelStatistics:
         direct_los: ArrayLike | None = None,
         pilot: ArrayLike | None = None,
         pilot_assignment: str | None = None,
+        serving: ArrayLike | None = None,
+        clustering: str | None = None,
         pilot_snr: ArrayLike,
         uplink_snr: ArrayLike,
+        downlink_snr: ArrayLike | None = None,
         pilot_length: ArrayLike,
         coherence_length: ArrayLike,
         bandwidth_mhz: ArrayLike,
@@ -92,25 +101,36 @@ class ChannelStatistics:
         given = {name: value for name, value in locals().items() if value is not None}
         self.pilot_snr = checks.positive("pilot_snr", pilot_snr)
         self.uplink_snr = checks.positive("uplink_snr", uplink_snr)
+        self.downlink_snr = (
+            None if downlink_snr is None else checks.positive("downlink_snr", downlink_snr)
+        )
         self.bandwidth_mhz = checks.positive("bandwidth_mhz", bandwidth_mhz)
         self.pilot_length = checks.count("pilot_length", pilot_length)
         self.coherence_length = checks.count("coherence_length", coherence_length)
         require_data_symbols(self.pilot_length, self.coherence_length)
         checks.either("pilot", "pilot_assignment", given)
+        checks.not_both("serving", "clustering", given)
         labels = None if pilot is None else _labels(pilot, self.pilot_length)
 
-        users = None if labels is None else len(labels)
-        self.beta, self.antennas, self.direct, self.surface_links = assemble(given, users)
+        network = assemble(given, None if labels is None else len(labels))
+        self.beta, self.antennas, self.direct = network.beta, network.antennas, network.direct
+        self.surface_links = network.surfaces
         self.aps, self.users = map(int, self.beta.shape)
         self.surfaces = len(self.surface_links)
-        self.ap_side, self.user_side = self.surface_links[0].ap, self.surface_links[0].user
-        self.elements = self.ap_side.layout.elements
+        self.elements = self.ap_side.layout.elements if self.surfaces else 0
         self.weights = _weights(weights, self.users)
-        if labels is None:
-            checks.word("pilot_assignment", pilot_assignment, ("greedy",))
-            gains = np.add(*self.mean_gains())
-            labels = greedy_pilots(gains, self.pilot_length, self.pilot_snr, self.uplink_snr)
-        self.pilot = labels
+        self.pilot = self._assigned(pilot_assignment) if labels is None else labels
+        self.serving = self._clustered(clustering) if network.serving is None else network.serving
+
+    @property
+    def ap_side(self) -> Correlations:
+        """The first surface's R_m, as they are stored."""
+        return self._first_surface().ap
+
+    @property
+    def user_side(self) -> Correlations:
+        """The first surface's R̃_k, as they are stored."""
+        return self._first_surface().user
 
     @property
     def direct_correlation(self) -> Array:
@@ -129,12 +149,12 @@ class ChannelStatistics:
     @property
     def ap_correlation(self) -> Array:
         """R_ms, (S, M, N, N)."""
-        return _stacked([links.ap.dense() for links in self.surface_links])
+        return _stacked([links.ap.dense() for links in self.surface_links], (self.aps, 0, 0))
 
     @property
     def user_correlation(self) -> Array:
         """R̃_sk, (S, K, N, N)."""
-        return _stacked([links.user.dense() for links in self.surface_links])
+        return _stacked([links.user.dense() for links in self.surface_links], (self.users, 0, 0))
 
     @property
     def antenna_correlation(self) -> Array:
@@ -168,7 +188,9 @@ class ChannelStatistics:
         return self.beta + sighted, cascades
 
     def without_surfaces(self) -> "ChannelStatistics":
-        """Return the network with its direct links alone, and the same pilots."""
+        """Return the network with its direct links alone, and the same pilots and clusters."""
+        if not self.surfaces:
+            return self
         variables = self.variables(compact=True)
         dark = [replace(side, gain=0 * side.gain) for side in variables["ap_correlation"]]
         variables |= {"ap_correlation": dark, "ap_los": None}
@@ -185,10 +207,14 @@ class ChannelStatistics:
             "antennas": self.direct.correlation is None and self.antennas > 1,
             "direct_correlation": self.direct.correlation is not None,
             "direct_los": self.direct.los is not None,
+            "downlink_snr": self.downlink_snr is not None,
+            "serving": not self.serving.all(),
             "weights": (self.weights != 1).any(),
         } | {name: any(getattr(s, name) is not None for s in surfaces) for name in OF_A_SURFACE}
         names = ["pilot", *SCALARS, *(name for name in wanted if wanted[name])]
         variables = {name: getattr(self, name) for name in names}
+        if not surfaces:
+            return variables | ({"axis_order": "numpy"} if in_doubt(variables) else {})
         if compact:
             sides = [s.ap for s in surfaces], [s.user for s in surfaces]
             return variables | dict(zip(PER_LINK, sides, strict=True)) | {"axis_order": "numpy"}
@@ -208,15 +234,33 @@ class ChannelStatistics:
         """Return the sizes in words."""
         antennas = f" of {self.antennas} antennas" * (self.antennas > 1)
         surfaces = f"{self.surfaces} surfaces of " * (self.surfaces > 1)
-        return f"{self.aps} APs{antennas}, {self.users} users, {surfaces}{self.elements} elements"
+        elements = f"{surfaces}{self.elements} elements" if self.surfaces else "no surface"
+        return f"{self.aps} APs{antennas}, {self.users} users, {elements}"
 
     def __repr__(self) -> str:
         return f"<ChannelStatistics: {self.describe()}>"
 
+    def _assigned(self, pilot_assignment: str | None) -> Array:
+        rule = checks.word("pilot_assignment", pilot_assignment, ASSIGNMENTS)
+        gains = np.add(*self.mean_gains())
+        if rule == "master":
+            return master_pilots(gains, self.pilot_length)
+        return greedy_pilots(gains, self.pilot_length, self.pilot_snr, self.uplink_snr)
+
+    def _clustered(self, clustering: str | None) -> Array:
+        if clustering is None or checks.word("clustering", clustering, CLUSTERINGS) == "all":
+            return np.ones((self.aps, self.users), bool)
+        return dynamic_clusters(np.add(*self.mean_gains()), self.pilot)
+
+    def _first_surface(self) -> SurfaceLinks:
+        if not self.surfaces:
+            raise AttributeError("the network has no surface")
+        return self.surface_links[0]
+
     def _part(self, name: str, links: int, size: int) -> Array:
         default = np.repeat(default_part(name, size)[None], links, axis=0)
         parts = [getattr(surface, name) for surface in self.surface_links]
-        return _stacked([default if part is None else part.copy() for part in parts])
+        return _stacked([default if p is None else p.copy() for p in parts], default.shape)
 
 
 def require_data_symbols(pilot_length: int, coherence_length: int) -> None:
@@ -228,7 +272,10 @@ def require_data_symbols(pilot_length: int, coherence_length: int) -> None:
         )
 
 
-def _stacked(parts: list[Array]) -> Array:
+def _stacked(parts: list[Array], shape: tuple[int, ...] = ()) -> Array:
+    """Join the surfaces' parts along the axis S. `shape` is a part's, for when there are none."""
+    if not parts:
+        return np.zeros((0, *shape), complex)
     return parts[0] if len(parts) == 1 else np.stack(parts)
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from island_ris import ChannelStatistics, InputError
 from island_ris.channel.checks import Matrices, Settled
-from island_ris.channel.readings import ORDERS
+from island_ris.channel.readings import ORDERS, TABLES
+from island_ris.channel.statistics import SHARED
 from tests import general
 from tests.support import DATA
 
@@ -16,7 +17,7 @@ SCALARS = {
     "coherence_length": 50,
     "bandwidth_mhz": 10.0,
 }
-DENSE = [name for name in ORDERS if name not in ("beta", "correlation", "ap_gain", "user_gain")]
+DENSE = [name for name in ORDERS if name not in (*TABLES, *SHARED)]
 CASES = sorted(path.stem for path in DATA.glob("wider/*.npz"))
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.channel import checks
-from island_ris.channel.readings import ORDERS, Sizes, readings_of
+from island_ris.channel.readings import ORDERS, TABLES, Sizes, readings_of
 from island_ris.channel.sizes import PER_USER, Solver, agree
 from island_ris.errors import InputError
 from island_ris.files.binary.stored import Numbers, Stored, outline
@@ -106,7 +106,7 @@ def _options(
         side = _SIDES[bool(axis)] if plain else None
         if name in ORDERS:
             for each in readings_of(name, given, np.empty(rest, _NO_BYTES), stated):
-                turned = name == "beta" and each.array.shape != rest
+                turned = name in TABLES and each.array.shape != rest
                 yield _Option(axis, each.sizes | count, side, not turned)
         elif math.prod(rest) == (max(rest, default=1) if name in PER_USER else 1):
             users = {"K": math.prod(rest)} if name in PER_USER else {}

@@ -31,6 +31,8 @@ _LONG_NAMES = {
     "antenna_los": "AP-RIS line of sight at the antennas",
     "user_los": "RIS-user line of sight",
     "pilot": "pilot label",
+    "serving": "1 where an AP serves a user",
+    "downlink_snr": "an AP's whole power over a user's noise power",
     "weights": "weight in the sum throughput",
     "pilot_snr": "pilot power over noise power",
     "uplink_snr": "data power over noise power",
