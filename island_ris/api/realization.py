@@ -151,7 +151,7 @@ def generate_statistics(
     """Draw the statistics that a study with this seed uses for this realization.
 
     Args:
-        scenario: paper, hotspot or campus.
+        scenario: paper, hotspot, campus or book.
         seed: The study's seed.
         realization: Its index, from 0.
         **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.

@@ -68,9 +68,4 @@ def _statistics(
         return Realizations(study).statistics(require_index(index or 0))
     if from_results and count_realizations(path) == 1:
         index = None  # it numbers the results alone
-    return load_statistics(path, index, pilot_assignment=_pilots(study))
-
-
-def _pilots(study: Study) -> str | None:
-    """Return how a study replaced the pilots in its files. Saved scenarios hold their own."""
-    return "greedy" if study.statistics and study.scenario.pilot_assignment == "greedy" else None
+    return load_statistics(path, index, **study.rules_for_files)

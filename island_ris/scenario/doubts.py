@@ -25,8 +25,9 @@ def _doubts(s: Scenario) -> Iterator[str]:
     given = {  # a range stands for its two corners
         "APs": s.ap_positions or tuple(zip(s.ap_x_m, s.ap_y_m, strict=True)),
         "users": s.user_positions or tuple(zip(s.user_x_m, s.user_y_m, strict=True)),
-        "surfaces": [each.position for each in s.surfaces or ()] or [(0.0, 0.0)],
+        "surfaces": [(0.0, 0.0)] if s.surfaces is None else [each.position for each in s.surfaces],
     }
+    given = {name: places for name, places in given.items() if places}
     ground = {name: np.array([each[:2] for each in places]) for name, places in given.items()}
     nodes = {"APs and users": np.vstack([ground["APs"], ground["users"]])}
     spans = {name: np.ptp(points, axis=0).max() for name, points in (nodes | ground).items()}
@@ -42,12 +43,23 @@ def _doubts(s: Scenario) -> Iterator[str]:
             f"positions of the {second} lie {metres / 1000:,.1f} km from those of the {first}; "
             "give APs, users and surfaces in metres from one origin, with x before y"
         )
+    for name in [name for name in ground if s.wrap_around and _outside(s, ground[name])][:1]:
+        yield (
+            f"wrap_around repeats the area of ap_x_m and ap_y_m, and the {name} reach outside it; "
+            "each counts as its copy inside, so widen that area if it is not the whole network's"
+        )
     for name, places in given.items():
         if (lowest := min((each[2] for each in places if each[2:]), default=0)) > _TALLEST_M:
             yield (
                 f"the positions of the {name} have z of {lowest:g} m or more; it is read as the "
                 "height above the ground, and not above the sea"
             )
+
+
+def _outside(s: Scenario, points: Array) -> bool:
+    """Whether some point lies beyond the APs' ranges, along an axis that repeats."""
+    low, high = np.transpose([s.ap_x_m, s.ap_y_m])
+    return bool((((points < low) | (points > high)) & (low < high)).any())
 
 
 def _apart(first: Array, second: Array) -> float:

@@ -9,12 +9,14 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array, ratio, stream
 from island_ris.channel.correlations import Correlations
+from island_ris.channel.pilots import ASSIGNMENTS
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.scenario import path_loss
 from island_ris.scenario.antennas import antenna_correlation, antenna_response
 from island_ris.scenario.deployment import Deployment, deployment
 from island_ris.scenario.scattering import correlation_shapes, require_integrable, surface_response
 from island_ris.scenario.scenario import Scenario
+from island_ris.scenario.shadowing import correlated
 
 Draws = Callable[..., np.random.Generator]
 
@@ -26,12 +28,14 @@ def require_room(scenario: Scenario) -> None:
     s, surfaces = scenario, scenario.surface_count
     size = surfaces * (200 * (s.aps + s.users) * s.elements + (100 + 10 * s.users) * s.elements**2)
     arrays = 100 * s.aps * (s.users + surfaces) * (s.antennas**2 - 1)
+    pairs = 100 * s.users**2 if s.shadowing_decorrelation_m else 0
     limits.require_memory(
-        size + arrays + 200 * s.aps * s.users,
+        size + arrays + pairs + 200 * s.aps * s.users,
         f"a realization with {s.aps:,} APs{f' of {s.antennas} antennas' * (s.antennas > 1)}, "
         f"{s.users:,} users and {surfaces * s.elements:,} elements",
     )
-    require_integrable(scenario)
+    if surfaces:
+        require_integrable(scenario)
 
 
 def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
@@ -45,14 +49,17 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
     require_room(s)
     places, draws = deployment(s, seed, index), partial(stream, seed, index, "channel")
     surfaces = [_surface(s, places, number, draws) for number in range(s.surface_count)]
-    cascades: dict[str, Any] = {name: [each[name] for each in surfaces] for name in surfaces[0]}
+    names = surfaces[0] if surfaces else {}
+    cascades: dict[str, Any] = {name: [each[name] for each in surfaces] for name in names}
     noise_mw = 10 ** (s.noise_dbm / 10)
     return ChannelStatistics(
         **_direct(s, places, draws),
         **cascades,
         **_pilots(s, draws),
+        clustering=s.clustering,
         pilot_snr=s.pilot_power_mw / noise_mw,
         uplink_snr=s.uplink_power_mw / noise_mw,
+        downlink_snr=s.downlink_power_mw / noise_mw,
         pilot_length=s.pilot_length,
         coherence_length=s.coherence_length,
         bandwidth_mhz=s.bandwidth_mhz,
@@ -62,8 +69,8 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
 
 
 def _pilots(s: Scenario, draws: Draws) -> dict[str, Any]:
-    if s.pilot_assignment == "greedy":
-        return {"pilot_assignment": "greedy"}
+    if s.pilot_assignment in ASSIGNMENTS:
+        return {"pilot_assignment": s.pilot_assignment}
     if s.pilot_assignment == "cyclic":
         return {"pilot": np.arange(s.users) % s.pilot_length}
     return {"pilot": (draws("pilot").random(s.users) * s.pilot_length).astype(int)}
@@ -71,15 +78,17 @@ def _pilots(s: Scenario, draws: Draws) -> dict[str, Any]:
 
 def _direct(s: Scenario, places: Deployment, draws: Draws) -> dict[str, Any]:
     """Return the keywords of the direct links."""
-    users, origin = range(s.users), places.surfaces[0]
+    users, offsets = range(s.users), places.direct_offsets()
     shadowing = np.column_stack([draws("shadow", k).standard_normal(s.aps) for k in users])
+    shadowing = correlated(s, places, shadowing)
     open_ = np.column_stack([draws("open", k).random(s.aps) for k in users]) < s.direct_probability
-    offsets = (places.users - origin) - (places.aps - origin)[:, None]
     distance, heights = np.linalg.norm(offsets, axis=2), (places.aps[:, 2:], places.users[:, 2])
     chance = np.column_stack([draws("sight", k).random(s.aps) for k in users])
     in_sight = chance < path_loss.los_probability(s.los_probability, offsets)
     if s.direct_path_loss == "umi":
         gain_db = path_loss.umi_db(s, distance, shadowing, heights, in_sight)
+    elif s.direct_path_loss == "log-distance":
+        gain_db = path_loss.log_distance_db(s, distance, shadowing)
     else:
         gain_db = path_loss.three_slope_db(s, distance, shadowing, heights)
     gain = 10 ** ((gain_db - s.wall_loss_db) / 10) * open_
@@ -107,7 +116,7 @@ def _surface(s: Scenario, places: Deployment, number: int, draws: Draws) -> dict
         "ap_correlation": Correlations(layout, scattered[: s.aps], ap_shapes.conj()),
         "user_correlation": Correlations(layout, scattered[s.aps :], user_shapes),
     }
-    from_aps = places.surfaces[number] - places.aps
+    from_aps = places.nearest(places.surfaces[number] - places.aps)
     if s.correlated_antennas:
         parts["antenna_correlation"] = antenna_correlation(s, from_aps)
     if s.ris_los_probability:
@@ -123,6 +132,7 @@ def _hop_gains(s: Scenario, places: Deployment, number: int, draws: Draws) -> tu
     shadowing = np.concatenate(
         [draws(side, "shadow", *own).standard_normal(n) for side, n in sides]
     )
+    shadowing[s.aps :] = correlated(s, places, shadowing[s.aps :])
     chance = np.concatenate([draws(side, "sight", *own).random(n) for side, n in sides])
     offsets = places.seen_from(number)
     distance = np.linalg.norm(offsets, axis=1)

@@ -35,6 +35,14 @@ def three_slope_db(
     return gain
 
 
+def log_distance_db(scenario: Scenario, distance: Array, shadowing: Array) -> Array:
+    """Return the gain of one slope, whatever the carrier. It is flat within 1 m."""
+    decades = np.log10(np.maximum(distance, 1))
+    loss = scenario.path_loss_at_1m_db + 10 * scenario.path_loss_exponent * decades
+    gain: Array = scenario.shadowing_db * shadowing - loss
+    return gain
+
+
 def element_db(scenario: Scenario) -> float:
     """Return 4πd², the gain that an element's aperture gives it."""
     return float(10 * np.log10(4 * np.pi * scenario.spacing_wavelengths**2))

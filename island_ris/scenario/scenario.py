@@ -22,7 +22,7 @@ from island_ris.scenario.fields import (
     Surface,
 )
 from island_ris.scenario.named import NAMED
-from island_ris.schema import AnyCase, Count, Real, Settings, canonical_keys
+from island_ris.schema import AnyCase, Count, Real, Settings, canonical_keys, is_unset
 
 _POSITIONS = TypeAdapter(tuple[Position, ...])
 
@@ -30,8 +30,8 @@ _POSITIONS = TypeAdapter(tuple[Position, ...])
 class Scenario(Settings):
     """A deployment. The defaults are those of `paper`."""
 
-    name: Annotated[Literal["paper", "hotspot", "campus"], AnyCase] = "paper"
-    """The built-in scenario that supplies the defaults: paper, hotspot or campus."""
+    name: Annotated[Literal["paper", "hotspot", "campus", "book"], AnyCase] = "paper"
+    """The built-in scenario that supplies the defaults: paper, hotspot, campus or book."""
     aps: Count = Field(default=100, ge=1, le=limits.MAX_APS)
     """M, the number of access points. The paper's value."""
     antennas: Count = Field(default=1, ge=1, le=MAX_ANTENNAS)
@@ -48,16 +48,20 @@ class Scenario(Settings):
     """τ_p, the number of orthogonal pilots. The paper's value."""
     coherence_length: Count = Field(default=200, ge=2, le=10**9)
     """τ_c, the symbols in a coherence interval."""
-    pilot_assignment: Annotated[Literal["cyclic", "random", "greedy"], AnyCase] = "cyclic"
-    """cyclic (user k has pilot k mod τ_p), random, or greedy, which keeps contamination low."""
+    pilot_assignment: Annotated[Literal["cyclic", "random", "greedy", "master"], AnyCase] = "cyclic"
+    """cyclic (user k has pilot k mod τ_p), random, or greedy or master, which cut contamination."""
+    clustering: Annotated[Literal["all", "dynamic"], AnyCase] = "all"
+    """Who serves a user: all APs, or dynamic: its master, and each AP where it leads its pilot."""
     bandwidth_mhz: Real = Field(default=20.0, gt=0, le=1e6)
     """B. The paper's value. It does not change noise_dbm."""
     noise_dbm: Decibels = -92.0
-    """The noise power at an AP. The paper's value."""
+    """The noise power at an AP, and at a user. The paper's value."""
     pilot_power_mw: Milliwatts = 100.0
     """Each user's pilot power."""
     uplink_power_mw: Milliwatts = 100.0
     """Each user's data power."""
+    downlink_power_mw: Milliwatts = 200.0
+    """Each AP's whole power in the downlink."""
     carrier_ghz: Real = Field(default=1.9, ge=0.01, le=1000)
     """The carrier frequency, which enters the path loss."""
     weights: tuple[Annotated[Real, Field(ge=0, le=1e12)], ...] | None = None
@@ -72,6 +76,8 @@ class Scenario(Settings):
     """The users' range of x."""
     user_y_m: Span = (250.0, 500.0)
     """The users' range of y."""
+    wrap_around: bool = False
+    """Whether the area of ap_x_m and ap_y_m repeats, so that a link takes the nearest copy."""
     ap_positions: tuple[Position, ...] | None = Field(
         default=None, min_length=1, max_length=limits.MAX_APS
     )
@@ -86,10 +92,18 @@ class Scenario(Settings):
     """The height of every user whose position gives none."""
     ris_height_m: Height = 30.0
     """The height of every surface whose position gives none."""
-    direct_path_loss: Annotated[Literal["three-slope", "umi"], AnyCase] = "three-slope"
-    """The path loss of the direct links: three-slope, or umi, the street canyon of 3GPP."""
+    direct_path_loss: Annotated[Literal["three-slope", "umi", "log-distance"], AnyCase] = (
+        "three-slope"
+    )
+    """The path loss of the direct links: three-slope, umi (3GPP's street canyon), log-distance."""
+    path_loss_at_1m_db: Decibels = 30.5
+    """The loss at 1 m under log-distance."""
+    path_loss_exponent: Real = Field(default=3.67, ge=0, le=10)
+    """The power of the distance with which that loss grows."""
     shadowing_db: Deviation = 8.0
-    """The standard deviation of shadowing: three-slope beyond 50 m, and umi out of sight."""
+    """The standard deviation of shadowing: three-slope past 50 m, umi hidden, log-distance."""
+    shadowing_decorrelation_m: Real = Field(default=0.0, ge=0, le=1e6)
+    """The distance at which two users' shadowing correlates by 1/2. At 0 it is independent."""
     wall_loss_db: Decibels = 0.0
     """A further loss on every direct link."""
     ris_path_loss: Annotated[Literal["three-slope", "line-of-sight", "umi"], AnyCase] = (
@@ -120,12 +134,12 @@ class Scenario(Settings):
     """The correlation between an AP's antennas: uncorrelated or scattering."""
     antenna_spread_deg: Real = Field(default=15.0, ge=0, le=90)
     """The standard deviation of the Gaussian azimuth at an AP, for scattering."""
+    antenna_elevation_spread_deg: Real = Field(default=0.0, ge=0, le=90)
+    """The same for the elevation."""
     antenna_spacing_wavelengths: Real = Field(default=0.5, gt=0, le=4)
     """The distance between neighbouring antennas."""
-    surfaces: tuple[Surface, ...] | None = Field(
-        default=None, min_length=1, max_length=MAX_SURFACES
-    )
-    """Tables of position and facing_deg. Unset, one at x = y = 0 faces +x and serves both sides."""
+    surfaces: tuple[Surface, ...] | None = Field(default=None, max_length=MAX_SURFACES)
+    """Tables of position and facing_deg; [] is no surface. Unset, a two-sided one is at 0, 0."""
 
     @model_validator(mode="before")
     @classmethod
@@ -135,9 +149,12 @@ class Scenario(Settings):
         if not isinstance(values, Mapping):
             return values
         values = canonical_keys(values)
-        if values.get("surfaces") is None:
+        named = NAMED.get(str(values.get("name")).strip().lower(), {})
+        # Where a scenario has no surface, the word none must not give it one.
+        surfaces = values.get("surfaces")
+        if surfaces is None or (is_unset(surfaces) and named.get("surfaces") == ()):
             values.pop("surfaces", None)
-        return NAMED.get(str(values.get("name")).strip().lower(), {}) | _counts(values) | values
+        return named | _counts(values) | values
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -166,7 +183,7 @@ class Scenario(Settings):
     @property
     def surface_count(self) -> int:
         """S."""
-        return len(self.surfaces) if self.surfaces else 1
+        return 1 if self.surfaces is None else len(self.surfaces)
 
     @property
     def correlated_antennas(self) -> bool:

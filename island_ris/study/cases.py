@@ -15,7 +15,7 @@ from island_ris import limits
 from island_ris.errors import InputError, shown
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.tables.positions import is_positions_file, with_positions
-from island_ris.study.settings import Study, Values, applies_to_files, section_of
+from island_ris.study.settings import RULES_FOR_FILES, Study, Values, applies_to_files, section_of
 from island_ris.study.study_file import Draft
 
 _LONGEST_NAME = 236  # bytes; file systems allow 255, and checkpoints and figures add to the name
@@ -63,7 +63,7 @@ class Case:
 
 def _spell(value: Any) -> str:
     if isinstance(value, list) and not any(isinstance(each, list | dict) for each in value):
-        return ",".join(map(_spell, value))
+        return ",".join(map(_spell, value)) or "empty"
     if isinstance(value, list | dict):
         return _digest(value)
     return "none" if value is None else str(value).removesuffix(".0")
@@ -131,7 +131,8 @@ def expand(draft: Draft, shard: Shard) -> list[Case]:
         swept = [(name, value) for name, values in draft.sweep.items() for value in values]
         for name, value in (*draft.values.items(), *swept):
             if not applies_to_files(name, value):
-                but = "; only greedy replaces their pilots" if name == "pilot_assignment" else ""
+                rules = " or ".join(RULES_FOR_FILES.get(name, ()))
+                but = f"; only {rules} replaces what they hold" if rules else ""
                 raise InputError(
                     f"{name} has no effect, since statistics replace the scenario{but}"
                 )

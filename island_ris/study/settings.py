@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_validator
 
 from island_ris import limits
+from island_ris.channel.pilots import ASSIGNMENTS
 from island_ris.errors import InputError, shown
 from island_ris.objective.system import System
 from island_ris.scenario.named import NAMED
@@ -23,6 +24,8 @@ SECTIONS: dict[str, type[Settings]] = {
     "system": System,
     "search": SearchOptions,
 }
+RULES_FOR_FILES = {"pilot_assignment": ASSIGNMENTS, "clustering": ("dynamic",)}
+"""The scenario's values that need only statistics, and so replace a file's pilots or clusters."""
 
 
 def _design_list(value: Any) -> Any:
@@ -73,6 +76,12 @@ class Study(Settings):
     def labels(self) -> tuple[str, ...]:
         """The designs' names in results."""
         return tuple(map(label_of, self.designs))
+
+    @property
+    def rules_for_files(self) -> dict[str, str]:
+        """What replaces the pilots and clusters of its files. A saved scenario holds its own."""
+        chosen = {name: getattr(self.scenario, name) for name in RULES_FOR_FILES}
+        return {n: v for n, v in chosen.items() if self.statistics and v in RULES_FOR_FILES[n]}
 
     @classmethod
     def of(cls, values: Values) -> Self:
@@ -142,8 +151,8 @@ def section_of(name: str) -> str:
 
 def applies_to_files(name: str, value: Any) -> bool:
     """Tell whether a setting has an effect when files of statistics replace the scenario."""
-    greedy = name == "pilot_assignment" and str(value).strip().lower() == "greedy"
-    return greedy or section_of(name) != "scenario"
+    is_rule = str(value).strip().lower() in RULES_FOR_FILES.get(name, ())
+    return is_rule or section_of(name) != "scenario"
 
 
 def first_difference(ours: Values, theirs: Values) -> str | None:

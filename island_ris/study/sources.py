@@ -2,7 +2,7 @@
 
 import warnings
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,9 +30,12 @@ class Sources:
     """Files of statistics. Keep one for a whole study: it counts each file once, when needed."""
 
     def __init__(
-        self, files: Sequence[str], pilot_assignment: str | None = None, starts: Sequence[int] = ()
+        self,
+        files: Sequence[str],
+        rules: Mapping[str, str] | None = None,
+        starts: Sequence[int] = (),
     ) -> None:
-        self._paths, self._pilot_assignment = [Path(name) for name in files], pilot_assignment
+        self._paths, self._rules = [Path(name) for name in files], rules or {}
         self._starts = list(starts) or [0]
 
     def count(self) -> int:
@@ -47,7 +50,7 @@ class Sources:
 
     def statistics(self, index: int) -> ChannelStatistics:
         """Return one realization. Warnings are left to `inspect`, so that they come once."""
-        return read_statistics(*self._locate(index), self._pilot_assignment)[0]
+        return read_statistics(*self._locate(index), self._rules)[0]
 
     def inspect(self, realizations: int | None = None) -> Inspection:
         """Check the first `realizations`, or all. They must agree in users and surfaces."""
@@ -60,7 +63,7 @@ class Sources:
         shared, warned = None, set()
         for index in range(realizations or total):
             path, place = self._locate(index)
-            stats, doubts = read_statistics(path, place, self._pilot_assignment)
+            stats, doubts = read_statistics(path, place, self._rules)
             for doubt in doubts:
                 if (words := "".join(filter(str.isalpha, doubt))) not in warned:
                     warned.add(words)  # once, whatever its numbers are in other realizations
@@ -96,8 +99,7 @@ class Realizations:
 
     def __init__(self, study: Study, starts: Sequence[int] = ()) -> None:
         self.study, self.starts = study, starts
-        greedy = "greedy" if study.scenario.pilot_assignment == "greedy" else None
-        self._files = Sources(study.statistics, greedy, starts)
+        self._files = Sources(study.statistics, study.rules_for_files, starts)
 
     def statistics(self, index: int) -> ChannelStatistics:
         """Return one realization."""
@@ -114,4 +116,6 @@ class Realizations:
 
 
 def _described(users: int, elements: int, surfaces: int) -> str:
+    if not surfaces:
+        return f"{users} users and no surface"
     return f"{users} users and {f'{surfaces} surfaces of ' * (surfaces > 1)}{elements} elements"

@@ -26,9 +26,6 @@ _READ_BY = {
 }
 _SILENCED_BY: dict[str, Values] = {  # by all of these values together
     "migrants": {"migration_interval": 0},
-    "line_of_sight_shadowing_db": dict.fromkeys(
-        ("direct_path_loss", "ris_path_loss"), "three-slope"
-    ),
 }
 _SCATTERING = ("azimuth_concentration", "elevation_deviation_deg")
 

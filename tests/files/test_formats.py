@@ -23,6 +23,14 @@ def test_statistics_version_1(suffix):
     assert f(expected["phases"]) == pytest.approx(expected["sum_throughput"], rel=1e-9)
 
 
+@pytest.mark.parametrize("suffix", ["npz", "nc", "mat"])
+def test_statistics_version_3(suffix):
+    stats = load_statistics(FORMATS / f"statistics-3.{suffix}")
+    assert (stats.surfaces, stats.antennas, stats.downlink_snr) == (0, 2, 20)
+    assert stats.beta.tolist() == [[9, 1, 8], [1, 7, 2], [2, 3, 1]]
+    assert stats.serving.tolist() == [[1, 0, 1], [0, 1, 1], [0, 1, 0]]
+
+
 def test_results_version_1(cli):
     rows = json.loads(cli("summary", FORMATS / "results-1.nc", "--json").out)
     means = xr.load_dataset(FORMATS / "results-1.nc").sum_throughput.mean("realization")

@@ -195,7 +195,7 @@ REFUSALS = {
     "user_positions.*height z above 0": {"user_positions": [[1, 2, 0]]},
     "los_probability.*from 0 to 1": {"los_probability": 2},
     "facing_deg": {"surfaces": [{"position": [0, 1]}]},
-    "surfaces": {"surfaces": []},
+    "surfaces": {"surfaces": 0},
     "20,000 elements; the limit": {"scenario": "campus", "elements": 5000},
     "wavelengths across": {"elements": 400, "columns": 400, "spacing_wavelengths": 4},
 }

@@ -81,7 +81,7 @@ def test_typed_studies(tmp_path, text):
         ("noise_dbm = -92 dBm", "the number alone"),
         ("colour = 1", "unknown setting 'colour'; `island-ris presets"),
         ("noise = 1", "did you mean 'noise_dbm'"),
-        ('statistics = "a.npz"\npilot_assignment = "random"', "only greedy"),
+        ('statistics = "a.npz"\npilot_assignment = "random"', "only greedy or master"),
         pytest.param("a." * 30_000 + "a = 1", "too deeply", id="dots"),
         pytest.param("[" + "'a'." * 30_000 + "a]", "too deeply", id="quoted dots"),
         pytest.param("seed = " + "[" * 30_000, "too deeply", id="brackets"),

@@ -9,7 +9,7 @@ from island_ris.errors import InputError
 
 _PLAIN = {"", "1", "-", "none", "linear", "lin", "dimensionless", "unitless", "ratio", "w/w"}
 _COUNTS = {"symbol", "sample", "channel use", "count", "antenna", "index", "label"}
-_POWER_RATIOS = ("beta", "ap_gain", "user_gain", "pilot_snr", "uplink_snr")
+_POWER_RATIOS = ("beta", "ap_gain", "user_gain", "pilot_snr", "uplink_snr", "downlink_snr")
 _MEGAHERTZ = {"hz": 1e-6, "hertz": 1e-6, "khz": 1e-3, "mhz": 1.0, "megahertz": 1.0, "ghz": 1e3}
 _RADIANS = {"rad": 1.0, "radian": 1.0, "deg": np.pi / 180, "degree": np.pi / 180, "°": np.pi / 180}
 _ANGLES = ("phases", "phase", "theta")

@@ -5,12 +5,14 @@ import hashlib
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from numbers import Integral
 from pathlib import Path
 
 from island_ris.channel import checks
+from island_ris.channel.clusters import CLUSTERINGS
+from island_ris.channel.pilots import ASSIGNMENTS
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError, about
 from island_ris.files.binary.variables import SUFFIXES
@@ -30,6 +32,7 @@ def load_statistics(
     realization: int | None = None,
     *,
     pilot_assignment: str | None = None,
+    clustering: str | None = None,
 ) -> ChannelStatistics:
     """Read channel statistics from a `.npz`, `.nc` or `.mat` file.
 
@@ -39,26 +42,30 @@ def load_statistics(
     Args:
         path: The file.
         realization: Which to read, from 0, if the file holds several.
-        pilot_assignment: "greedy" assigns the pilots, in place of any in the file.
+        pilot_assignment: "greedy" or "master" assigns the pilots, in place of any in the file.
+        clustering: "dynamic" or "all" chooses who serves whom, in place of the file's clusters.
 
     Raises:
         InputError: If the file cannot be read, or its values do not fit the model.
     """
     path = user_path(path)
-    stats, notes = read_statistics(path, realization, pilot_assignment)
+    rules = {}
+    if pilot_assignment is not None:
+        rules["pilot_assignment"] = checks.word("pilot_assignment", pilot_assignment, ASSIGNMENTS)
+    if clustering is not None:
+        rules["clustering"] = checks.word("clustering", clustering, CLUSTERINGS)
+    stats, notes = read_statistics(path, realization, rules)
     for note in notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return stats
 
 
 def read_statistics(
-    path: Path, realization: int | None, pilot_assignment: str | None
+    path: Path, realization: int | None, rules: Mapping[str, str]
 ) -> tuple[ChannelStatistics, list[str]]:
-    """Do as `load_statistics`, but return the warnings."""
+    """Do as `load_statistics` with the keywords in `rules`, but return the warnings."""
     if isinstance(realization, bool) or not isinstance(realization, Integral | None):
         raise InputError(f"realization is {realization!r}; expected a whole number from 0")
-    if pilot_assignment is not None:
-        checks.word("pilot_assignment", pilot_assignment, ("greedy",))
     with _opened(path) as reader:
         if realization is None and reader.count > 1:
             raise InputError(
@@ -70,7 +77,7 @@ def read_statistics(
             raise InputError(f"has no realization {index}; it holds only {held}")
         place = f"realization {index}" if reader.count > 1 else None
         with about(place) if place else nullcontext():
-            found = reader.read(index, pilot_assignment)
+            found = reader.read(index, rules)
     with about(f"{path}: {place}" if place else path):
         stats = ChannelStatistics(**found.keywords)
     return stats, [*found.notes, *doubts(found.arrays)]

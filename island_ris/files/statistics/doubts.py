@@ -26,7 +26,7 @@ def doubts(variables: Mapping[str, Any]) -> Iterator[str]:
     ap = peak("ap_correlation") + peak("correlation") * peak("ap_gain") + power("ap_los")
     user = peak("user_correlation") + peak("correlation") * peak("user_gain") + power("user_los")
     strongest = direct + 100 * ap * user  # a surface gathers from many elements
-    for name in ("pilot_snr", "uplink_snr"):
+    for name in ("pilot_snr", "uplink_snr", "downlink_snr"):
         if (snr := peak(name)) < 1000 and 0 < snr * strongest < _FAINTEST:
             yield (
                 f"{name} is {snr:g}, which leaves every link far below the noise; it is read as "

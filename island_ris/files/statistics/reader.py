@@ -1,7 +1,7 @@
 """An open file of statistics, whose realizations are read one at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks
+from island_ris.channel.assembly import OF_SURFACES
 from island_ris.channel.readings import ORDERS
 from island_ris.channel.statistics import (
     PER_LINK,
@@ -32,13 +33,15 @@ from island_ris.files.binary.variables import (
 )
 from island_ris.files.statistics.dimensions import numpy_order
 from island_ris.files.statistics.doubts import near_misses
+from island_ris.files.statistics.no_surface import doubts_of_no_surface
 from island_ris.files.statistics.realizations import LEADS, Stacking, find_stacking
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_NAME = "island_ris_statistics_version"
 _WANTED = (*VARIABLES, "surfaces", VERSION_NAME)
 _MOST_REPEATS = 2**20  # of a scalar that was stacked with the realizations
 _PILOTS = ("pilot", "pilot_assignment")
+_CLUSTERS = ("serving", "clustering")
 
 
 class Realization(NamedTuple):
@@ -56,7 +59,13 @@ class StatisticsReader:
         self._notes: list[str] = []
         variables = open_variables(path, stack)
         top, *structs = levels(path, variables)
-        found = self._choose(top, structs, pilots=True) or self._choose(top, structs, pilots=False)
+        self._names = [name for level in (top, *structs) for name in level.fields]
+        self._structs = {level.name for level in structs}
+        bare = not any(level.holds(OF_SURFACES) for level in (top, *structs))
+        excused = set(PER_LINK if bare else ())
+        found = self._choose(top, structs, excused) or self._choose(
+            top, structs, excused | {"pilot"}
+        )
         if not found:
             levels(path, variables, strict=True)  # the statistics may lie in a damaged struct
             found = [fullest([top, *structs], VARIABLES)]
@@ -69,8 +78,8 @@ class StatisticsReader:
         self.count = self._varying.size * self._stacking.count
         checks.within(self._varying.name, self.count, limits.MAX_REALIZATIONS, "realizations")
 
-    def read(self, index: int, pilot_assignment: str | None) -> Realization:
-        """Read one realization. A `pilot_assignment` replaces the file's pilots."""
+    def read(self, index: int, rules: Mapping[str, str]) -> Realization:
+        """Read one realization. `rules` for pilots and clusters replace what the file has."""
         entry, place = divmod(index, self._stacking.count)
         variables = self._variables(entry) if entry else dict(self._first)
         stacking = self._find_stacking(variables) if entry else self._stacking
@@ -79,22 +88,27 @@ class StatisticsReader:
         for name, axis in stacking.axis.items():
             variables[name] = take(name, variables[name], axis, place, stacking.count)
         notes = [*self._notes, *filter(None, [stacking.warning]), *self._slips(variables)]
-        if pilot_assignment is not None:
-            variables.pop("pilot", None)
-            variables["pilot_assignment"] = pilot_assignment
-        elif "pilot" in variables and isinstance(variables.pop("pilot_assignment", None), str):
-            notes.append("holds both pilot and pilot_assignment; pilot is used")
+        if not variables.keys() & set(OF_SURFACES):
+            others = [name for name in self._names if name.lower() not in variables]
+            others = [name for name in others if name not in (*self._structs, VERSION_NAME)]
+            notes += doubts_of_no_surface(_count(variables.get("surfaces"), least=0), others)
+        for array, rule in _PILOTS, _CLUSTERS:
+            if rule in rules:
+                variables.pop(array, None)
+                variables[rule] = rules[rule]
+            elif array in variables and isinstance(variables.pop(rule, None), str):
+                notes.append(f"holds both {array} and {rule}; {array} is used")
         words = {name: _word(name, variables.pop(name)) for name in WORDS if name in variables}
         arrays = {n: read_value(n, v) for n, v in variables.items() if n in VARIABLES}
         marked = {name: _marked(name, variables[name], array) for name, array in arrays.items()}
         return Realization(marked | words, arrays, notes)
 
-    def _choose(self, top: Level, structs: list[Level], *, pilots: bool) -> list[Level]:
+    def _choose(self, top: Level, structs: list[Level], excused: set[str]) -> list[Level]:
         """Return the level that holds the statistics, and any that supplies what it lacks."""
 
         def complete(*some: Level) -> bool:
             names = {name for level in some for name in level.holds(VARIABLES)}
-            return not _lacking(names if pilots else names | {"pilot"})
+            return not _lacking(names | excused)
 
         if complete(top):
             self._notes += [
@@ -162,7 +176,8 @@ def _lacking(names: set[str]) -> list[str]:
 def _beside(names: set[str]) -> set[str]:
     """Return the variables that may join these, as they neither repeat nor replace one."""
     wanted = set(_WANTED) - names
-    for first, second in ((LEADS[:1], LEADS[1:]), (_PILOTS[:1], _PILOTS[1:]), (PER_LINK, SHARED)):
+    pairs = [(pair[:1], pair[1:]) for pair in (LEADS, _PILOTS, _CLUSTERS)]
+    for first, second in (*pairs, (PER_LINK, SHARED)):
         for present, rivals in ((first, second), (second, first)):
             wanted -= set(rivals if names.intersection(present) else ())
     return wanted
@@ -178,11 +193,11 @@ def _empty(value: Stored) -> bool:
     return isinstance(value, Numbers) and not math.prod(value.shape)
 
 
-def _count(value: Stored | None) -> int | None:
-    """Return the whole number above 0 that a variable holds or repeats, if it does."""
+def _count(value: Stored | None, least: int = 1) -> int | None:
+    """Return the whole number from `least` that a variable holds or repeats, if it does."""
     if isinstance(value, Numbers) and math.prod(value.shape) <= _MOST_REPEATS:
         found = np.unique(value.read())
-        if found.size == 1 and 1 <= found[0].real < 2**31 and found[0] == int(found[0].real):
+        if found.size == 1 and least <= found[0].real < 2**31 and found[0] == int(found[0].real):
             return int(found[0].real)
     return None
 

@@ -1,5 +1,6 @@
 """One realization's statistics as the arrays of a `.npz`, `.mat` or `.nc` file."""
 
+from collections.abc import Set
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,13 @@ from island_ris.channel.statistics import PER_LINK, REQUIRED, SHARED, ChannelSta
 from island_ris.errors import InputError
 from island_ris.files.binary.netcdf import COMPLEX_AXIS, write_netcdf4
 from island_ris.files.statistics.dimensions import dimension_names
-from island_ris.files.statistics.reader import FORMAT_VERSION, VERSION_NAME
+from island_ris.files.statistics.reader import VERSION_NAME
 
-_IN_VERSION_1 = {*REQUIRED, *PER_LINK, *SHARED, "weights"}
+_IN_VERSION_1 = {*REQUIRED, *PER_LINK, *SHARED, "weights", "downlink_snr"}
+"""A release with no downlink passes over `downlink_snr`, and loses nothing."""
 _LARGEST_MAT_VARIABLE = 2**31
 _LONG_NAMES = {
+    "surfaces": "number of surfaces",
     "beta": "direct power gain",
     "antennas": "antennas of each AP",
     "direct_correlation": "correlation matrix of a direct link, with its gain",
@@ -47,8 +50,10 @@ def write_statistics(stats: ChannelStatistics, path: Path, suffix: str) -> None:
     """Write the oldest version of the format that can hold these statistics."""
     variables = stats.variables() | {"weights": stats.weights}
     in_doubt = variables.pop("axis_order", None) is not None
-    plain = stats.surfaces == 1 and variables.keys() <= _IN_VERSION_1
-    variables[VERSION_NAME] = 1 if plain else FORMAT_VERSION
+    variables[VERSION_NAME] = _oldest_version(stats.surfaces, variables.keys())
+    plain = variables[VERSION_NAME] == 1
+    if not stats.surfaces:
+        variables["surfaces"] = 0  # so that variables which are added later raise no doubt
     arrays = {name: np.asarray(value) for name, value in variables.items()}
     if suffix == ".nc":
         write_netcdf4(path, partial(_fill_netcdf, arrays))
@@ -64,6 +69,13 @@ def write_statistics(stats: ChannelStatistics, path: Path, suffix: str) -> None:
     else:
         with path.open("wb") as file:
             np.savez(file, **arrays)  # type: ignore[arg-type]
+
+
+def _oldest_version(surfaces: int, names: Set[str]) -> int:
+    """Readers pass over names that they do not know, so only the version can stop an old one."""
+    if surfaces == 0 or "serving" in names:
+        return 3
+    return 1 if surfaces == 1 and names <= _IN_VERSION_1 else 2
 
 
 def _symmetric(stack: Array | None) -> bool:
@@ -89,6 +101,8 @@ def _for_matlab(name: str, array: Array) -> Array:
 def _fill_netcdf(arrays: dict[str, Array], dataset: Any) -> None:
     for name, array in arrays.items():
         axes = dimension_names(name, array.ndim)
+        if array.dtype == bool:  # which netCDF lacks
+            array = array.astype(np.int8)
         if np.iscomplexobj(array):
             axes, array = (*axes, COMPLEX_AXIS), np.stack([array.real, array.imag], axis=-1)
         for axis, size in zip(axes, array.shape, strict=True):
