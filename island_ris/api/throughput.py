@@ -14,7 +14,8 @@ class SumThroughput(CheckedThroughput):
 
     Every method takes phases in radians, surface by surface: one vector, (S·N,), or a population,
     (I, S·N). Results then have a leading axis of length I. `powers` are shares of the full data
-    power, from 0 to 1: (K,), or (I, K) for a population. Left out, all are 1.
+    power, also with that axis or without. In the uplink they are each user's, (K,), and left out,
+    all are 1. In the downlink they are what each AP gives each user, (M, K), or else by the rule.
 
     Args:
         stats: The channel statistics.
@@ -23,6 +24,8 @@ class SumThroughput(CheckedThroughput):
         decoding: equal or lsfd.
         objective: sum, proportional or max-min.
         power: optimised announces that you will pass powers, and calibrates for them at once.
+        link: uplink or downlink.
+        power_rule: sqrt-gain or estimate-power, for the downlink.
     """
 
     def __init__(
@@ -33,9 +36,12 @@ class SumThroughput(CheckedThroughput):
         decoding: str = "equal",
         objective: str = "sum",
         power: str = "full",
+        link: str = "uplink",
+        power_rule: str = "sqrt-gain",
     ) -> None:
         tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
-        system = System.parse({"decoding": decoding, "objective": objective, "power": power})
+        settings = {"decoding": decoding, "objective": objective, "power": power}
+        system = System.parse(settings | {"link": link, "power_rule": power_rule})
         super().__init__(require_statistics(stats), tolerance, system)
         self._within_tolerance(with_powers=system.power == "optimised")
         if notice := self._link.utility.notice():

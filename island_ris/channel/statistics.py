@@ -1,7 +1,6 @@
 """Everything that the throughput depends on, apart from the phases."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -189,12 +188,8 @@ class ChannelStatistics:
 
     def without_surfaces(self) -> "ChannelStatistics":
         """Return the network with its direct links alone, and the same pilots and clusters."""
-        if not self.surfaces:
-            return self
-        variables = self.variables(compact=True)
-        dark = [replace(side, gain=0 * side.gain) for side in variables["ap_correlation"]]
-        variables |= {"ap_correlation": dark, "ap_los": None}
-        return ChannelStatistics(**variables)
+        variables, dropped = self.variables(compact=True), (*PER_LINK, *OF_A_SURFACE)
+        return ChannelStatistics(**{n: v for n, v in variables.items() if n not in dropped})
 
     def variables(self, *, compact: bool = False) -> dict[str, Any]:
         """Return the keywords that rebuild these statistics, without those at their defaults.

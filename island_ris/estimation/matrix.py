@@ -72,6 +72,10 @@ class MatrixEstimates:
             t1 -= np.vecdot(abs(self._los_gains) ** 2, powers[:, None])
         return _outward(t1)
 
+    def t1_by_sender(self, factors: Array) -> Array:
+        """Return the gradient of the powers."""
+        return self._pull_t1(_inward(factors))[1]
+
     def t3(self, local: Locals) -> Array | float:
         """Return Σ_pq tr(Q A_p Qᴴ A_q) times the local term of the paths p and q."""
         total: Array | float = 0.0
@@ -90,14 +94,17 @@ class MatrixEstimates:
         """Return tr(Q_mk Δ_mi)."""
         return _outward(self._cross[:, :, np.arange(len(others))[:, None], others])
 
-    def pull_local(self, d_t3: Array, local: Locals) -> Sequence[Array]:
+    def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
         """Return the gradients of the local terms."""
-        d_local = [d_t3] * len(local)
-        for surface, term in enumerate(local):
-            if term is not None:
-                by_part = _inward(d_t3) * self._paired(surface)[0] @ self._pilots.members.T
-                d_local[surface] = _outward(by_part.reshape(-1, *by_part.shape[2:]))
+        d_local = [d_t3] * len(wanted)
+        for surface in np.flatnonzero(wanted).tolist():
+            by_part = _inward(d_t3) * self._paired(surface)[0] @ self._pilots.members.T
+            d_local[surface] = _outward(by_part.reshape(-1, *by_part.shape[2:]))
         return d_local
+
+    def pull_weights(self, d_leakage: Array) -> Array:
+        """Return the gradient of the weights."""
+        return _outward(np.vecdot(d_leakage, self._cross).real)
 
     def pullback(
         self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
@@ -108,8 +115,7 @@ class MatrixEstimates:
         # T1 = ⟨Γ, received⟩, and the signal is tr Γ.
         d_gamma = d_variance[..., None, None] * self._received(powers)
         d_gamma += _inward(d.signal)[..., None, None] * self._identity
-        d_received = mix(np.broadcast_to(d_variance, shape[:3])[:, :, None], self._gamma)
-        d_powers = np.vecdot(flat(self._delta), flat(d_received)).sum(axis=0)
+        d_received, d_powers = self._pull_t1(d_variance)
 
         # The paths' gains are tr(Q A), and the leakage sums tr(Q Δ).
         d_cross = d.leakage[None]
@@ -122,7 +128,6 @@ class MatrixEstimates:
 
         if self._direct.los is not None:  # −T6
             d_los_gains = d_variance[..., None] * self._los_gains
-            d_powers -= (d_los_gains * self._los_gains.conj()).real.sum(axis=(0, 2))
             d_q -= (2 * powers[:, None] * d_los_gains @ self._direct.los).reshape(shape)
 
         for surface, term in enumerate(local):  # T3: ⟨Q, A Q A⟩ has d_Q = 2 A Q A
@@ -131,6 +136,15 @@ class MatrixEstimates:
                 summed = (factors[..., None] * self._paired(surface)[1]).sum(axis=0)
                 d_q += as_complex(summed).reshape(shape)
         return self._pull_traces(d_gamma, d_q, d_delta), d_powers
+
+    def _pull_t1(self, d_t1: Array) -> tuple[Array, Array]:
+        """Return the gradients of `_received` and of the powers."""
+        d_received = mix(np.broadcast_to(d_t1, self._shape[:3])[:, :, None], self._gamma)
+        d_powers = np.vecdot(flat(self._delta), flat(d_received)).sum(axis=0)
+        if self._direct.los is not None:
+            gains = self._los_gains
+            d_powers -= (d_t1[..., None] * gains * gains.conj()).real.sum(axis=(0, 2))
+        return d_received, d_powers
 
     def _pull_traces(self, d_gamma: Array, d_q: Array | float, d_delta: Array) -> list[Array]:
         """Undo the constructor: carry the gradients of Γ, Q and Δ to the traces.

@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from island_ris.arrays import Array, outer
+from island_ris.channel.correlations import Correlations
+from island_ris.channel.layout import DenseLayout
 from island_ris.channel.links import SurfaceLinks
 from island_ris.channel.pilot_groups import Pilots
 from island_ris.channel.statistics import ChannelStatistics
@@ -27,23 +29,28 @@ class Network:
 
     stats: ChannelStatistics
     reflectors: tuple[Reflector, ...]
+    """A network with no surface gets one dark element, so that no stage needs a special case."""
     pilots: Pilots
+    noise: float
+    """E / ρ, the noise during data."""
 
     @classmethod
-    def of(cls, stats: ChannelStatistics) -> Self:
-        """Rescale `stats`."""
+    def of(cls, stats: ChannelStatistics, data_snr: float | None = None) -> Self:
+        """Rescale `stats`. ρ is `data_snr`, by default the uplink's."""
         pilots, energy = Pilots.of(stats.pilot), stats.pilot_snr * stats.pilot_length
-        return cls(stats, tuple(_reflector(s, energy, pilots) for s in stats.surface_links), pilots)
+        reflectors = tuple(_reflector(links, energy, pilots) for links in _surfaces(stats))
+        return cls(stats, reflectors, pilots, energy / (data_snr or stats.uplink_snr))
 
     @property
     def energy(self) -> float:
         """E."""
         return self.stats.pilot_snr * self.stats.pilot_length
 
-    @property
-    def noise(self) -> float:
-        """E / ρ, the noise during data."""
-        return self.energy / self.stats.uplink_snr
+    @cached_property
+    def serving(self) -> Array | None:
+        """1 where an AP serves a user, (1, K, M), or None if all do. It widens no product."""
+        serving = self.stats.serving
+        return None if serving.all() else np.ascontiguousarray(serving.T[None], np.float32)
 
     @cached_property
     def direct_gain(self) -> Array:
@@ -60,23 +67,23 @@ class Network:
         parts += [part for s in surfaces for part in (s.antenna_correlation, s.ap_los)]
         return self.stats.antennas == 1 or all(part is None for part in parts)
 
-    def estimator(self, precision: Precision) -> Estimator:
-        """Return what estimates the channels at the APs."""
-        stats, los = self.stats, self.stats.direct.los
+    def estimator(self, precision: Precision, *, noisy: bool = True) -> Estimator:
+        """Return what estimates the channels at the APs, which are `noisy` if they get the data."""
+        stats, los, noise = self.stats, self.stats.direct.los, self.noise * noisy
         rays = None if los is None else self.energy * outer(los)
         if self.scalar:
             squared = None if rays is None else precision(rays[..., 0, 0].real.T ** 2)
             gain = precision(self.direct_gain)
-            return ScalarEstimator(gain, squared, stats.antennas, self.noise, self.pilots)
+            return ScalarEstimator(gain, squared, stats.antennas, noise, self.pilots)
         direct = self.energy * stats.direct_correlation + (0 if rays is None else rays)
-        parts = [_antenna_shapes(each, stats.antennas) for each in stats.surface_links]
+        parts = [_antenna_shapes(each, stats.antennas) for each in _surfaces(stats)]
         ends = np.cumsum([0, *map(len, parts)]).tolist()
         return MatrixEstimator(
             correlation=direct[:, None].astype(complex),
             los=None if rays is None else rays.reshape(stats.aps, 1, stats.users, -1),
             paths=np.stack([shape for each in parts for shape in each], axis=1).astype(complex),
             surfaces=list(map(slice, ends, ends[1:])),
-            noise=self.noise,
+            noise=noise,
             pilots=self.pilots,
         )
 
@@ -85,6 +92,12 @@ class Network:
         cascade = max(each.paths.gain.max() for each in self.reflectors) * self.stats.elements
         strongest = max(cascade, self.direct_gain.max())
         return bool(1e-8 < strongest < 1e12 and 1e-12 < self.noise < 1e12)
+
+
+def _surfaces(stats: ChannelStatistics) -> tuple[SurfaceLinks, ...]:
+    sizes = stats.aps, stats.users
+    dark = (Correlations(DenseLayout(1), np.zeros(size), np.ones((1, 1))) for size in sizes)
+    return stats.surface_links or (SurfaceLinks(next(dark), next(dark)),)
 
 
 def _reflector(links: SurfaceLinks, energy: float, pilots: Pilots) -> Reflector:

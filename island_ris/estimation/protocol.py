@@ -40,6 +40,9 @@ class Estimates(Protocol):
     def t1(self, powers: Array) -> Array:
         """Return each AP's summand of T1, less that of T6 on the direct links, (I, K, M)."""
 
+    def t1_by_sender(self, factors: Array) -> Array:
+        """Return ∂/∂η of the sum of `t1` times factors, (I, K, M) -> (I, K)."""
+
     def t3(self, local: Locals) -> Array | float:
         """Return each AP's summand of T3, (I, K, M)."""
 
@@ -49,8 +52,11 @@ class Estimates(Protocol):
     def leakage_by_ap(self, others: Array) -> Array:
         """Return tr(Q_mk Δ_mi) for the users i in `others`, (K, n) -> (I, K, n, M)."""
 
-    def pull_local(self, d_t3: Array, local: Locals) -> Sequence[Array]:
-        """Return the gradient of each surface's local terms that are given, (I, P, J)."""
+    def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
+        """Return the gradient of the local terms, (I, P, J), of each surface that is `wanted`."""
+
+    def pull_weights(self, d_leakage: Array) -> Array:
+        """Return the gradient of real weights through `leakage`, (I, k, i) -> (I, K, M)."""
 
     def pullback(
         self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
@@ -60,3 +66,8 @@ class Estimates(Protocol):
 
 Estimator = Callable[[Sequence[Array]], Estimates]
 """Takes each surface's traces, (I, K, J)."""
+
+
+def by_ap(paths: Array, aps: int) -> Array:
+    """Add up the values of each AP's paths, (..., J) -> (..., M)."""
+    return paths if paths.shape[-1] == aps else paths[..., :aps] + paths[..., aps:]

@@ -55,6 +55,10 @@ class ScalarEstimates:
             t1 -= self._times_trace_q_squared(self._pilots.pool(los, powers))
         return t1
 
+    def t1_by_sender(self, factors: Array) -> Array:
+        """Return the gradient of the powers."""
+        return self._pull_t1(factors)[1]
+
     def t3(self, local: Locals) -> Array | float:
         """Return tr Q_mk² times the local terms."""
         total = self._summed(local)
@@ -71,12 +75,17 @@ class ScalarEstimates:
         leakage: Array = self._trace_q[:, :, None] * self._delta[:, others]
         return leakage
 
-    def pull_local(self, d_t3: Array, local: Locals) -> Sequence[Array]:
+    def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
         """Return the gradients of the local terms."""
-        if all(each is None for each in local):
-            return [d_t3] * len(local)
+        if not any(wanted):
+            return [d_t3] * len(wanted)
         d_total = self._pull_pooled(d_t3)
         return [d_total if n == 1 else np.dstack([d_total, 2 * d_total]) for n in self._parts]
+
+    def pull_weights(self, d_leakage: Array) -> Array:
+        """Return the gradient of the weights."""
+        d_weights: Array = d_leakage @ self._delta * self._trace_q
+        return d_weights
 
     def pullback(
         self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
@@ -86,8 +95,7 @@ class ScalarEstimates:
 
         # T1 = signal · received
         d_signal = d.signal + d.variance * self._received(powers)
-        d_received = (d.variance * self.signal).sum(axis=1, keepdims=True)
-        d_powers = np.vecdot(delta, d_received)
+        d_received, d_powers = self._pull_t1(d.variance)
 
         # The signal, the leakage and the paths' gains are linear in tr Q, and the first two in δ.
         d_weighted, weighted = d.leakage @ delta, trace_q
@@ -102,7 +110,6 @@ class ScalarEstimates:
         total = self._summed(local)
         if (los := self._direct.los_squared) is not None:
             total = (0 if total is None else total) - pilots.pool(los, powers)
-            d_powers -= pilots.unpool(self._pull_pooled(d.variance), los, powers)[1]
         if total is not None:
             d_trace_q += 2 * d.variance * c * total[:, pilots.index]
 
@@ -110,6 +117,14 @@ class ScalarEstimates:
         d_delta += (d_numerator := d_trace_q * (self._direct.antennas / self._psi))
         d_delta -= (pilots.members @ (d_numerator * c))[:, pilots.index]
         return self._by_path(d_delta), d_powers
+
+    def _pull_t1(self, d_t1: Array) -> tuple[Array, Array]:
+        """Return the gradients of `_received` and of the powers."""
+        d_received = (d_t1 * self.signal).sum(axis=1, keepdims=True)
+        d_powers = np.vecdot(self._delta, d_received)
+        if (los := self._direct.los_squared) is not None:
+            d_powers -= np.vecdot(self._pull_pooled(d_t1)[:, self._pilots.index], los)
+        return d_received, d_powers
 
     def _received(self, powers: Array) -> Array:
         """Return the power at one antenna of each AP during data, (I, 1, M)."""

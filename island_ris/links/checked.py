@@ -70,7 +70,8 @@ class CheckedThroughput:
         return self._links[power].at(Accuracy.GUARDED)
 
     def _checked(self, phases: ArrayLike, powers: ArrayLike | None) -> tuple[Array, Array | None]:
-        array, size = checks.numbers("phases", phases), self.stats.surfaces * self.stats.elements
+        size = self.stats.surfaces * self.stats.elements
+        array = checks.numbers("phases", phases) if size or np.size(phases) else np.array(phases)
         if array.ndim not in (1, 2) or array.shape[-1] != size:
             raise InputError(f"phases has shape {array.shape}; expected ({size},) or (I, {size})")
         population, allowed = wrap(np.atleast_2d(array)), self._link.powers

@@ -13,6 +13,7 @@ Their difference is then a variance again, so no truncation can take it below 0.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,13 @@ from island_ris.moments.images import Images
 from island_ris.moments.restoration import Restoration
 from island_ris.moments.subspaces import Projection
 from island_ris.moments.terms import (
+    BySender,
     Coherent,
     Moments,
     QuadraticForm,
     Summand,
     TermGradients,
+    pull_grams,
     quadratic,
 )
 from island_ris.precision import Precision, flat, mix
@@ -63,7 +66,15 @@ class CoherentTerm:
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
         reflected = _Reflected(self, v, powers, traces)
-        return Moments(reflected.coherent, reflected.quadratic_form)
+        return Moments(
+            lambda weights: _Weighted(reflected, weights).coherent(reflected.sent),
+            reflected.quadratic_form,
+        )
+
+    def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
+        """Return T2 − T5 for each user's channel. The restoration is that of equal powers."""
+        reflected = _Reflected(self, v, np.ones(traces.shape[:2], traces.dtype), traces)
+        return _Weighted(reflected, weights).by_sender()
 
     def combine(self, y: Array) -> Array:
         """Return Σ_q y_q E_q, (..., q) -> (..., r, r)."""
@@ -79,106 +90,154 @@ class CoherentTerm:
         return times(flat(d_combined), flat(self.basis).T)
 
 
+class _Sent(NamedTuple):
+    """The sums over the users at some powers η."""
+
+    powers: Array
+    everyone: Array
+    """Y, (I, r, r)."""
+    t5_grams: Array | None
+    """G = Σ_{i∈P} η_i b_i b_iᵀ, (I, P, q, q), which makes T5 a quadratic form in y."""
+
+
 class _Reflected:
-    """All of T2 − T5 that the weights do not change: Y, Y′, T5's Gram matrices, the restoration."""
+    """All of T2 − T5 that the weights do not change: the images, their sums, the restoration."""
 
     def __init__(self, term: CoherentTerm, v: Array, powers: Array, traces: Array) -> None:
-        self._term, self._powers, self._traces = term, powers, traces
-        pilots, basis = term.pilots, flat(term.basis)
+        self.term, self.traces, basis = term, traces, flat(term.basis)
         self._images, self._pull_images = term.images(v)
-        self._senders = senders = self._images[: term.senders].swapaxes(0, 1)
-        if term.full_power:
-            self._on_pilot, self._everyone = senders, senders.sum(axis=1)
-        else:
-            self._on_pilot = mix(pilots.members, senders)  # Y′, (I, P, r, r)
-            self._everyone = mix(powers[:, None], senders)[:, 0]  # Y, (I, r, r)
-
-        if term.has_los:  # T5 is a quadratic form in y, with G = Σ_{i∈P} η_i b_i b_iᵀ
+        self.senders = senders = self._images[: term.senders].swapaxes(0, 1)
+        self.on_pilot = senders if term.full_power else mix(term.pilots.members, senders)  # Y′
+        if term.has_los:
             self._b = times(flat(self._images[term.senders :]), basis.T).swapaxes(0, 1)
-            self._b_outer = outer(self._b).reshape(*self._b.shape[:2], -1)
-            pooled = pilots.pool(self._b_outer, powers)
-            self._t5_grams = pooled.reshape(len(powers), -1, len(basis), len(basis))
+            self.b_outer = outer(self._b).reshape(*self._b.shape[:2], -1)
+        self.sent = self.at(powers)
 
-        self._scale: Summand = 1.0
+        self.scale: Summand = 1.0
         if term.restore:  # from each path's tr(R_j Y), (I, 1, J), in full and as truncated
-            self._whole = powers[:, None] @ traces
-            self._kept = (flat(self._everyone) @ basis.T @ term.mixing.T)[:, None]
-            self._restoration = Restoration(self._whole, self._kept)
-            self._scale = self._restoration.factor
+            self.whole = powers[:, None] @ traces
+            self.kept = (flat(self.sent.everyone) @ basis.T @ term.mixing.T)[:, None]
+            self._restoration = Restoration(self.whole, self.kept)
+            self.scale = self._restoration.factor
+
+    def at(self, powers: Array) -> _Sent:
+        """Sum over the users."""
+        term, senders, t5_grams = self.term, self.senders, None
+        everyone = senders.sum(axis=1) if term.full_power else mix(powers[:, None], senders)[:, 0]
+        if term.has_los:
+            pooled = term.pilots.pool(self.b_outer, powers)
+            t5_grams = pooled.reshape(*pooled.shape[:2], len(term.basis), -1)
+        return _Sent(powers, everyone, t5_grams)
 
     def quadratic_form(self) -> QuadraticForm:
         """Return G_pq = ⟨Y′ E_p, E_q Y⟩ for each pilot, less the Gram matrix of T5."""
-        term, on_pilot, count = self._term, self._on_pilot, len(self._everyone)
-        terms, size = term.basis.shape[:2]
+        term, on_pilot, (_, everyone, t5_grams) = self.term, self.on_pilot, self.sent
+        count, (terms, size) = len(everyone), term.basis.shape[:2]
         tall = term.basis.reshape(-1, size)
-        left = (tall @ self._everyone).reshape(-1, terms, size, size).mT.reshape(count, terms, -1)
+        left = (tall @ everyone).reshape(-1, terms, size, size).mT.reshape(count, terms, -1)
         right = tall @ (on_pilot if np.iscomplexobj(on_pilot) else on_pilot.mT)
         right = right.reshape(len(on_pilot), -1, size * size)
         grams = hermitian_part((right @ left.mT).reshape(count, -1, terms, terms))
-        grams = grams - self._t5_grams if term.has_los else grams
-        return QuadraticForm(term.mixing, grams, self._scale)
+        grams = grams if t5_grams is None else grams - t5_grams
+        return QuadraticForm(term.mixing, grams, self.scale)
 
-    def coherent(self, weights: Array) -> Coherent:
-        """Return T2 − T5 for the weights x, (I, K, J)."""
-        term, pilots = self._term, self._term.pilots
-        y = times(weights * self._scale, term.mixing)
-        combined, own = term.combine(y), self._on_pilot[:, pilots.index]  # C_k and Y′_k
-        left, right = _each_times(combined, self._everyone), own @ combined
-        value = t2 = np.vecdot(flat(left), flat(right))
-        if term.has_los:
-            t5, pull_t5 = quadratic(y, self._t5_grams, pilots)
-            value = t2 - t5
-
-        def pullback(d_value: Array, _: Array) -> TermGradients:
-            # T2 = ⟨C Y, Y′ C⟩ has d_Y′ = C Y Cᴴ, d_Y = Cᴴ Y′ C and d_C = Y′ C Yᴴ + Y′ᴴ C Y.
-            scaled = d_value[..., None, None] * combined
-            d_own = left @ (adjoint(scaled) if np.iscomplexobj(y) else scaled)
-            d_everyone = adjoint(_tall(scaled)) @ _tall(right)
-            d_combined = _each_times(right, right_adjoint(self._everyone)) + adjoint(own) @ left
-            d_y, d_t5_grams = d_value[..., None] * term.pull_combine(d_combined, y), None
-            if term.has_los:
-                d_t5_y, d_t5_grams = pull_t5(-d_value)
-                d_y += d_t5_y
-            d_scaled = times(d_y, term.mixing.T)
-            d_scale = (d_scaled * weights.conj()).real.sum(axis=1, keepdims=True)
-            found = self._pullback(mix(pilots.members, d_own), d_everyone, d_t5_grams, d_scale)
-            return found._replace(weights=d_scaled * self._scale)
-
-        return Coherent(
-            value, pullback, partial(self._error, t2, weights) if term.restore else None
-        )
-
-    def _pullback(
-        self, d_on_pilot: Array, d_everyone: Array, d_t5_grams: Array | None, d_scale: Array
+    def pullback(
+        self, sent: _Sent, d_sent: _Sent, d_on_pilot: Array, d_scale: Array
     ) -> TermGradients:
-        """Undo the constructor's three steps, and then the images."""
-        term, pilots, powers = self._term, self._term.pilots, self._powers
-        d_images, d_powers = np.empty_like(self._images), np.zeros_like(powers)
+        """Undo the constructor, and the sums of `sent`."""
+        term, pilots, powers = self.term, self.term.pilots, sent.powers
+        d_images, (d_powers, d_everyone, d_t5_grams) = np.empty_like(self._images), d_sent
         if d_t5_grams is not None:
-            d_pooled = d_t5_grams.real.reshape(len(powers), len(pilots.members), -1)
-            d_outer, d_powers = pilots.unpool(d_pooled, self._b_outer, powers)
+            d_outer, d_powers = pilots.unpool(flat(d_t5_grams.real), self.b_outer, powers)
             d_b = 2 * np.vecdot(d_outer.reshape(*self._b.shape, -1), self._b[:, :, None])
             d_images[term.senders :] = term.combine(d_b).swapaxes(0, 1)
 
         d_traces: Summand = 0.0
         if term.restore:
             d_whole, d_kept = self._restoration.pullback(d_scale)
-            d_everyone += term.combine(d_kept[:, 0] @ term.mixing)
-            d_traces = powers[..., None] * d_whole
-            d_powers += np.vecdot(self._traces, d_whole)
+            d_summed = term.combine(d_kept[:, 0] @ term.mixing)
+            d_traces = self.sent.powers[..., None] * d_whole
+            if sent is self.sent:
+                d_everyone += d_summed
+                d_powers += np.vecdot(self.traces, d_whole)
+            else:  # it saw equal powers, at which Y is the sum of all Y′
+                d_on_pilot += d_summed[:, None]
 
         if term.full_power:
             d_senders = d_on_pilot + d_everyone[:, None]
         else:
             d_senders = d_on_pilot[:, pilots.index] + powers[..., None, None] * d_everyone[:, None]
-            d_powers += np.vecdot(flat(self._senders), flat(d_everyone)[:, None])
+            d_powers += np.vecdot(flat(self.senders), flat(d_everyone)[:, None])
         d_images[: term.senders] = d_senders.swapaxes(0, 1)
         return TermGradients(self._pull_images(d_images), d_powers, d_traces)
 
-    def _error(self, t2: Array, weights: Array) -> Array:
+
+class _Weighted:
+    """C_k and Y′_k C_k, (I, K, r, r), for the weights x, (I, K, J)."""
+
+    def __init__(self, reflected: _Reflected, weights: Array) -> None:
+        self._reflected, self._weights, self._term = reflected, weights, reflected.term
+        self._y = times(weights * reflected.scale, self._term.mixing)
+        self._combined = self._term.combine(self._y)
+        self._own = reflected.on_pilot[:, self._term.pilots.index]
+        self._right = self._own @ self._combined
+
+    def coherent(self, sent: _Sent) -> Coherent:
+        """Return T2 − T5 for each user's weights, summed over the users who send."""
+        term, reflected, y, right = self._term, self._reflected, self._y, self._right
+        left = _each_times(self._combined, sent.everyone)
+        value = t2 = np.vecdot(flat(left), flat(right))
+        if sent.t5_grams is not None:
+            t5, pull_t5 = quadratic(y, sent.t5_grams, term.pilots)
+            value = t2 - t5
+
+        def pullback(d_value: Array, _: Array) -> TermGradients:
+            # T2 = ⟨C Y, Y′ C⟩ has d_Y′ = C Y Cᴴ, d_Y = Cᴴ Y′ C and d_C = Y′ C Yᴴ + Y′ᴴ C Y.
+            scaled = d_value[..., None, None] * self._combined
+            d_own = left @ (adjoint(scaled) if np.iscomplexobj(y) else scaled)
+            d_everyone = adjoint(_tall(scaled)) @ _tall(right)
+            d_combined = _each_times(right, right_adjoint(sent.everyone))
+            d_combined += adjoint(self._own) @ left
+            d_y, d_t5_grams = d_value[..., None] * term.pull_combine(d_combined, y), None
+            if sent.t5_grams is not None:
+                d_t5_y, d_t5_grams = pull_t5(-d_value)
+                d_y += d_t5_y
+            d_scaled = times(d_y, term.mixing.T)
+            d_scale = (d_scaled * self._weights.conj()).real.sum(axis=1, keepdims=True)
+            d_sent = _Sent(np.zeros_like(sent.powers), d_everyone, d_t5_grams)
+            found = reflected.pullback(sent, d_sent, mix(term.pilots.members, d_own), d_scale)
+            return found._replace(weights=d_scaled * reflected.scale)
+
+        return Coherent(value, pullback, partial(self._error, t2) if term.restore else None)
+
+    def by_sender(self) -> BySender:
+        """Return ⟨Y_i, Σ_k C_kᴴ Y′_k C_k⟩ for each user i, less its T5."""
+        term, reflected = self._term, self._reflected
+        summed = adjoint(_tall(self._combined)) @ _tall(self._right)
+        value = t2 = np.vecdot(flat(reflected.senders), flat(summed)[:, None])
+        if term.has_los:
+            y_outer = flat(pull_grams(np.ones_like(t2), self._y, term.pilots).real)
+            value = t2 - np.vecdot(y_outer[:, term.pilots.index], reflected.b_outer)
+
+        def at(powers: Array) -> Moments:
+            return Moments(lambda _: self.coherent(reflected.at(powers)))
+
+        return BySender(value, at, partial(self._sender_error, t2) if term.restore else None)
+
+    def _error(self, t2: Array) -> Array:
         """Estimate T2's error from that of the traces, weighted as each user weights the paths."""
-        sums = abs(weights) @ abs(np.concatenate([self._whole - self._kept, self._kept], axis=1)).mT
+        whole, kept = self._reflected.whole, self._reflected.kept
+        sums = abs(self._weights) @ abs(np.concatenate([whole - kept, kept], axis=1)).mT
         error: Array = self._term.error_factor * t2 * ratio(sums[..., 0], sums[..., 1])
+        return error
+
+    def _sender_error(self, t2: Array) -> Array:
+        """Likewise: half from the sender's own traces, for Y_i, and half from all, for Y′."""
+        term, reflected, weights = self._term, self._reflected, abs(self._weights).sum(axis=1)
+        kept = times(flat(reflected.senders), flat(term.basis).T @ term.mixing.T)
+        lost, kept = (np.vecdot(abs(x), weights[:, None]) for x in (reflected.traces - kept, kept))
+        shares = ratio(lost, kept) + ratio(lost.sum(axis=1), kept.sum(axis=1))[:, None]
+        error: Array = term.error_factor * t2 * shares / 2
         return error
 
 

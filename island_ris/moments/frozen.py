@@ -6,7 +6,14 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.pilot_groups import Pilots
-from island_ris.moments.terms import Moments, QuadraticForm, Term, TermGradients, from_grams
+from island_ris.moments.terms import (
+    Moments,
+    QuadraticForm,
+    Term,
+    TermGradients,
+    by_sender_from_pullback,
+    from_grams,
+)
 from island_ris.precision import as_real
 
 
@@ -18,6 +25,8 @@ class FrozenTerms:
         (self._form,) = (each.quadratic_form() for each in alone if each.quadratic_form)
         (self._local,) = (each.local for each in alone if each.local is not None)
         self._pilots, self.footprint = pilots, len(alone) * self._form.grams[0].nbytes
+
+    by_sender = by_sender_from_pullback
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments, whatever `v` is: Σ_i η_i times those of user i alone."""

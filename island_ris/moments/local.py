@@ -6,13 +6,16 @@ A `Projection` writes path j as Σ_q a_jq E_q, and `Images` gives each user's sm
     G_iqp = ⟨E_q Y_i, Y_i E_p⟩ − b_iq b_ip        b_iq = ⟨E_q, Y̅_i⟩
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, blocks, hermitian_part, outer, times
 from island_ris.moments.images import Images
 from island_ris.moments.restoration import ERROR_SHARE, Restoration
 from island_ris.moments.subspaces import Projection
-from island_ris.moments.terms import Coherent, Moments, PathPairs, Summand, TermGradients
+from island_ris.moments.terms import BySender, Coherent, Moments, PathPairs, Summand, TermGradients
 from island_ris.precision import Precision, flat
 
 _GROUP_BYTES = 2**24  # users go in groups of this size: larger ones save calls, and cost memory
@@ -32,6 +35,22 @@ class LocalTerm:
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
+        return self._reflected(v, traces)[2](powers)
+
+    def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
+        """Return T3 for each user's channel."""
+        local, truncated, at = self._reflected(v, traces)
+        factors = d_local[:, self._pilots.index]
+        return BySender(
+            np.vecdot(factors, local),
+            at,
+            lambda: abs(ERROR_SHARE * np.vecdot(factors, local - truncated)),
+        )
+
+    def _reflected(
+        self, v: Array, traces: Array
+    ) -> tuple[Array, Array, Callable[[Array], Moments]]:
+        """Return each user's local terms, restored and not, and their moments at any powers."""
         pilots, users, basis = self._pilots, self._users, flat(self._basis)
         images, pull_images = self._images(v)  # each Y_i, and then each Y̅_i
         basis_traces = times(flat(images), basis.T)  # each ⟨E_q, Y_i⟩, and then each b_iq
@@ -45,10 +64,7 @@ class LocalTerm:
             partner = np.tile(restoration.factor[..., :aps], self._parts)
             local = truncated * restoration.factor * partner
 
-        def error() -> Array:
-            return pilots.pool(ERROR_SHARE * (local - truncated), powers)
-
-        def pullback(_: Array, d_pooled: Array) -> TermGradients:
+        def pullback(powers: Array, _: Array, d_pooled: Array) -> TermGradients:
             d_truncated, d_powers = pilots.unpool(d_pooled, local, powers)
             d_basis_traces = np.zeros_like(basis_traces)
             d_traces: Summand = 0.0
@@ -68,7 +84,14 @@ class LocalTerm:
                 d_images[group] += self._pull_grams(d_grams[group], images[group])
             return TermGradients(pull_images(d_images), d_powers, d_traces)
 
-        return Moments(lambda _: Coherent(0.0, pullback), None, pilots.pool(local, powers), error)
+        def at(powers: Array) -> Moments:
+            return Moments(
+                lambda _: Coherent(0.0, partial(pullback, powers)),
+                local=pilots.pool(local, powers),
+                local_error=lambda: pilots.pool(ERROR_SHARE * (local - truncated), powers),
+            )
+
+        return local, truncated, at
 
     def _grams(self, images: Array) -> Array:
         """Return ⟨E_q Y_i, Y_i E_p⟩, (users, I, q, p)."""

@@ -10,7 +10,14 @@ import numpy as np
 from island_ris.arrays import Array, adjoint, times
 from island_ris.moments.restoration import ERROR_SHARE, Restoration
 from island_ris.moments.subspaces import Subspaces
-from island_ris.moments.terms import Coherent, Moments, QuadraticForm, TermGradients, from_grams
+from island_ris.moments.terms import (
+    Coherent,
+    Moments,
+    QuadraticForm,
+    TermGradients,
+    by_sender_from_pullback,
+    from_grams,
+)
 from island_ris.precision import Precision
 
 
@@ -29,6 +36,8 @@ class SharedTerms:
         )
         self._total_gain = float(reflector.paths.gain.sum() * reflector.users.gain.sum())
         self._pilots, self.footprint = reflector.pilots, self._paths.nbytes
+
+    by_sender = by_sender_from_pullback
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""

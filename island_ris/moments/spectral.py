@@ -15,9 +15,17 @@ import numpy as np
 from island_ris.arrays import Array, blocks, hermitian_part, outer, times
 from island_ris.channel.layout import PlanarLayout
 from island_ris.moments.subspaces import UNTRUNCATED, Subspaces
-from island_ris.moments.terms import Moments, PathPairs, QuadraticForm, TermGradients, from_grams
+from island_ris.moments.terms import (
+    BySender,
+    Moments,
+    PathPairs,
+    QuadraticForm,
+    TermGradients,
+    from_grams,
+    pull_grams,
+)
 from island_ris.moments.traces import Traces
-from island_ris.precision import as_real, mix
+from island_ris.precision import as_real, flat, mix
 
 _BLOCK_ENTRIES = 2**19  # of Ŷ at a time: larger blocks save calls, and fall out of the cache
 
@@ -79,6 +87,22 @@ class SpectralTerms:
         form = QuadraticForm(self._mixing, grams)
         return from_grams(form, pilots.pool(local, powers), pilots, pullback)
 
+    def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
+        """Return T2 + T3 − T5 for each user's channel, from one pass over Ŷ."""
+        pilots = self._pilots
+        d_grams = pull_grams(np.ones(traces.shape[:2]), times(weights, self._mixing), pilots)
+        own, value = np.zeros((*traces.shape[:2], *d_grams.shape[2:])), np.zeros(traces.shape[:2])
+        for row, vector in enumerate(v):
+            for frequency, block, spectra, right in self._transformed(vector):
+                left = self._rho[:, frequency, block]
+                own[row] += _own_grams(left, spectra, right)
+                value[row] += self._pull_t2(times(left.T @ d_grams[row], right), spectra)[1]
+        if self._los_traces:
+            own -= (b_outer := outer(self._los_traces(v)[0]))
+            value -= np.vecdot(flat(d_grams.real[:, pilots.index]), flat(b_outer))
+        value += np.vecdot(d_local[:, pilots.index], self._pairs(hermitian_part(own)))
+        return BySender(value, lambda powers: self(v, powers, traces))
+
     def _transformed(self, v: Array) -> Iterator[tuple[int, slice, Array, Array]]:
         """Yield some rows of every user's Ŷ at a time, with their two frequencies and ρ's columns.
 
@@ -103,7 +127,7 @@ class SpectralTerms:
         grams = np.zeros((1 if self._real else 2, len(powers), len(members), size, size))
         for frequency, block, spectra, right in self._transformed(v):
             left = self._rho[:, frequency, block]
-            own += left @ times(spectra.real**2 + spectra.imag**2, right.T)
+            own += _own_grams(left, spectra, right)
             on_pilot = mix(members, spectra)
             for row, everyone in enumerate(mix(powers, spectra)):
                 product = on_pilot * everyone.conj()
@@ -122,11 +146,11 @@ class SpectralTerms:
             # Back through the products Ŷ′ conj(Ŷ) of T2, and |Ŷ_i|² of the local terms.
             left = self._rho[:, frequency, block].T
             d_product = times(left @ d_grams, right)
-            d_everyone = (d_product.conj() * mix(pilots.members, spectra)).sum(axis=0)
+            d_everyone, by_sender = self._pull_t2(d_product, spectra)
             d_spectra = (d_product * mix(powers[None], spectra))[pilots.index]
             d_spectra += powers[:, None, None] * d_everyone
             d_spectra += 2 * times(left @ d_own, right) * spectra
-            d_powers += as_real(spectra).reshape(users, -1) @ as_real(d_everyone).ravel()
+            d_powers += by_sender
 
             # Back through the DFT, and through Y_i = Z_i ∘ v vᴴ to the gradient of v vᴴ.
             d_half = self._across[block].conj().T @ d_spectra
@@ -137,6 +161,17 @@ class SpectralTerms:
             d_outer += self._down[frequency].conj()[:, None] * sums
         d_outer = d_outer.swapaxes(0, 1).reshape(len(v), -1)
         return d_outer @ v + v @ d_outer.conj(), d_powers
+
+    def _pull_t2(self, d_product: Array, spectra: Array) -> tuple[Array, Array]:
+        """From the gradient of Ŷ′ conj(Ŷ), return that of Ŷ = Σ_i η_i Ŷ_i and that of η."""
+        d_everyone = (d_product.conj() * mix(self._pilots.members, spectra)).sum(axis=0)
+        return d_everyone, flat(spectra) @ as_real(d_everyone).ravel()
+
+
+def _own_grams(left: Array, spectra: Array, right: Array) -> Array:
+    """Return a block's part of Σ_gh ρ_pg ρ_qh |Ŷ_gh|² for each user."""
+    grams: Array = left @ times(spectra.real**2 + spectra.imag**2, right.T)
+    return grams
 
 
 def _waves(points: int, places: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from island_ris.arrays import Array, hermitian_part, times
+from island_ris.arrays import Array, hermitian_part, ratio, times
 from island_ris.channel.pilot_groups import Pilots
 
 Summand = Array | float
@@ -54,6 +54,15 @@ class Moments(NamedTuple):
     local_error: Callable[[], Array] | None = None
 
 
+class BySender(NamedTuple):
+    """A term summed over all users' weights, for each user's channel at a power of 1, (I, K)."""
+
+    value: Array
+    at: Callable[[Array], Moments]
+    """Returns the moments at any powers, for the same weights, which are the way back."""
+    error: Callable[[], Array] | None = None
+
+
 class Term(Protocol):
     """A part of T2 + T3 − T5, the interference that is quartic in v."""
 
@@ -63,6 +72,23 @@ class Term(Protocol):
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Take v, (I, N), η, (I, K), and the traces, (I, K, J). One v may serve all I."""
+
+    def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
+        """Return ∂/∂η of the sum of all coherent terms at `weights`, and of d_local · local."""
+
+
+def by_sender_from_pullback(
+    term: Term, v: Array, traces: Array, weights: Array, d_local: Array
+) -> BySender:
+    """Serve as `Term.by_sender` for a term whose pullback is cheap."""
+    ones = np.ones(traces.shape[:2], traces.dtype)
+    total, pullback, error = term(v, ones, traces).coherent(weights)
+    value = np.asarray(pullback(ones, d_local).powers)
+    return BySender(
+        value,
+        lambda powers: term(v, powers, traces),
+        error and (lambda: value * ratio(error().sum(1), np.sum(total, 1))[:, None]),
+    )
 
 
 def quadratic(

@@ -21,10 +21,10 @@ class AngleObjective:
     powers: Powers | None = None
 
     @classmethod
-    def of(cls, link: Link, accuracy: Accuracy) -> Self:
-        """Return the objective over all that the link's system designs."""
-        powers = link.powers if link.system.power == "optimised" else None
-        return cls(link.at(accuracy), link.stats.surfaces * link.stats.elements, powers)
+    def of(cls, link: Link, accuracy: Accuracy, *, powers: bool = True) -> Self:
+        """Return the objective over the phases, and the `powers` if the system designs them."""
+        designed = link.powers if powers and link.system.power == "optimised" else None
+        return cls(link.at(accuracy), link.stats.surfaces * link.stats.elements, designed)
 
     @property
     def size(self) -> int:

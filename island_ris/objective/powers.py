@@ -18,6 +18,10 @@ class Powers(Protocol):
     """
 
     @property
+    def axes(self) -> tuple[str, ...]:
+        """What each axis counts, "ap" or "user". By these, files know where to store them."""
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """Of one design's powers."""
 
@@ -40,6 +44,7 @@ class UserPowers:
     """
 
     users: int
+    axes = ("user",)
 
     @property
     def shape(self) -> tuple[int, ...]:

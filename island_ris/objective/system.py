@@ -15,14 +15,16 @@ def _either_spelling(word: Any) -> Any:
 class System(Settings):
     """How the signals are decoded and sent, and what the designs aim at."""
 
-    link: Annotated[Literal["uplink"], AnyCase] = "uplink"
-    """The direction of the data."""
+    link: Annotated[Literal["uplink", "downlink"], AnyCase] = "uplink"
+    """The direction of the data: uplink, as in the paper, or downlink."""
     decoding: Annotated[Literal["equal", "lsfd"], AnyCase] = "equal"
-    """How the centre weights the APs: equal, as in the paper, or lsfd, the best weights."""
+    """How the centre weights the APs on the uplink: equal, as in the paper, or lsfd, the best."""
     power: Annotated[Literal["full", "optimised"], BeforeValidator(_either_spelling), AnyCase] = (
         "full"
     )
-    """The users' data powers: full, as in the paper, or optimised together with the phases."""
+    """The data powers: full, as in the paper, or optimised together with the phases."""
+    power_rule: Annotated[Literal["sqrt-gain", "estimate-power"], AnyCase] = "sqrt-gain"
+    """How an AP splits its full power in the downlink: sqrt-gain or estimate-power."""
     objective: Annotated[Literal["sum", "proportional", "max-min"], AnyCase] = "sum"
     """What is maximised: sum, proportional (the geometric mean) or max-min (the weakest user)."""
 

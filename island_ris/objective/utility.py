@@ -47,7 +47,7 @@ class Utility:
     name: str
     weights: Array
     counted: Array
-    """The users who have a weight, and whom something reaches, as indices."""
+    """The users who have a weight, and whom an AP that serves them reaches, as indices."""
     mbit_per_nat: float
 
     def __post_init__(self) -> None:
@@ -57,7 +57,8 @@ class Utility:
     @classmethod
     def of(cls, stats: ChannelStatistics, name: str) -> Self:
         """Return the objective of this name."""
-        counted = np.flatnonzero((stats.weights > 0) & np.add(*stats.mean_gains()).any(axis=0))
+        reached = (np.add(*stats.mean_gains()) * stats.serving).any(axis=0)
+        counted = np.flatnonzero((stats.weights > 0) & reached)
         return cls(name, stats.weights, counted, stats.data_bandwidth_mhz / np.log(2))
 
     @property

@@ -22,6 +22,7 @@ from island_ris.objective.link import Link
 from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
+from island_ris.search.refining import Refining
 from island_ris.search.state import State
 from island_ris.study.names import DESIGNS, SEARCH_CLASSES, design_name
 from island_ris.study.outcomes import Answer, Outcome
@@ -60,12 +61,15 @@ def problem_of(name: str, link: Link, bits: int) -> Problem:
     if name == "nmse":
         quality, size = EstimationQuality(stats, element), stats.surfaces * stats.elements
         return Problem(quality, size, bits, surfaces=stats.surfaces, element=element)
-    fast = AngleObjective.of(link, Accuracy.FAST)
+    # A population can search a few more angles, but not one for each link. It then searches the
+    # phases at full power, and they get their best powers afterwards.
+    powers = issubclass(SEARCHES[name], Refining) or link.powers.angles <= stats.users
+    fast = AngleObjective.of(link, Accuracy.FAST, powers=powers)
     return Problem(
         fast,
         fast.elements,
         bits,
-        lambda: AngleObjective.of(link, Accuracy.SURROGATE),
+        lambda: AngleObjective.of(link, Accuracy.SURROGATE, powers=powers),
         fast.size - fast.elements,
         stats.surfaces,
         link.utility.smooth,
@@ -87,6 +91,8 @@ class Designer:
         self, name: str, group: Group, supervisor: Supervisor, saved: State | None = None
     ) -> Answer:
         """Run one of `SEARCHES` on all ranks of `group`. Only the leader gets the answer."""
+        if not self.link.stats.surfaces:  # no phase to search for
+            return {}
         problem = problem_of(name, self.link, self.options.phase_bits)
 
         def create(island: int) -> Search:
@@ -114,11 +120,13 @@ class Designer:
         if name == "random":
             point = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, size)
         phases, angles = snap(point[:size], self.options.phase_bits), point[size:]
-        judged = link_of(stats.without_surfaces(), link.system) if name == "no-ris" else link
+        judged, used = link, phases
+        if name == "no-ris":
+            judged, used = link_of(stats.without_surfaces(), link.system), phases[:0]
         powers = answer.get("powers")
         if powers is None:
-            powers = judged.designed_powers(phases, angles)
-        sinr = judged.at(Accuracy.EXACT).sinr(phases[None], powers[None])[0]
+            powers = judged.designed_powers(used, angles)
+        sinr = judged.at(Accuracy.EXACT).sinr(used[None], powers[None])[0]
         rates, value = link.utility.rates(sinr), link.utility.values(sinr[None])[0]
         best, spent, islands = self._progress(name, answer, value)
         return {

@@ -14,6 +14,8 @@ from island_ris.objective.link import Link
 class Battery:
     """Shares that sum to 1: the softmax of the angles' cosines."""
 
+    axes = ("user",)
+
     def __init__(self, users):
         self.shape, self.angles = (users,), users
 

@@ -11,6 +11,7 @@ SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
     "elements": ("N", "elements of the surface"),
     "designs": ("A,B,C", f"FILE.py:FUNCTION, or {', '.join(DESIGNS)}"),
+    "link": ("WORD", "uplink or downlink"),
     "decoding": ("WORD", "equal or lsfd"),
     "power": ("WORD", "full or optimised"),
     "objective": ("WORD", "sum, proportional or max-min"),

@@ -4,14 +4,14 @@ T1, T3 and T6 are sums over the APs, so they come to Σ_m |w_mk|² variance_mk. 
 the APs together.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.pilot_groups import Pilots
-from island_ris.estimation.protocol import EstimateGradients, Estimates
+from island_ris.estimation.protocol import EstimateGradients, Estimates, by_ap
 from island_ris.links.maximum_ratio.los import SurfaceLos
 from island_ris.moments.terms import Moments, Summand
 from island_ris.precision import like
@@ -25,11 +25,26 @@ class Reflection(NamedTuple):
 
 
 class Gradients(NamedTuple):
-    """The gradient of the powers, and of each surface's traces, and of its v apart from those."""
+    """Gradients on their way back. `Disturbance.pull_estimates` completes the first two."""
 
     powers: Array
     traces: list[Array]
     v: list[Summand]
+    """Of each surface's v, apart from the way through its traces."""
+    estimates: EstimateGradients
+    weights: Callable[[], Array]
+    """Returns that of the APs' weights, if they are real."""
+
+
+class LowRank(NamedTuple):
+    """A term that ties the APs together: (X w)ᴴ G (X w) for each user's weights w."""
+
+    rows: Array
+    """X, (I, K, n, M)."""
+    grams: Array
+    """(I, ·, n, n)."""
+    choice: Array
+    """Which of them is each user's G, (K,)."""
 
 
 class Combined(NamedTuple):
@@ -91,8 +106,8 @@ class Disturbance:
             d_powers = (self.pilots.others * (d_leakage * leakage.conj()).real).sum(axis=1)
             d_leakage *= 2 * self.contaminators
 
-            d_local = estimates.pull_local(d_variance, self._local)  # T3
-            d_weights = [np.zeros(x.shape, x.dtype) for x in path_weights]
+            d_local = estimates.pull_local(d_variance, [x is not None for x in self._local])  # T3
+            d_path_weights = [np.zeros(x.shape, x.dtype) for x in path_weights]
             d_traces = [np.zeros(each.traces.shape, each.traces.dtype) for each in surfaces]
             d_v: list[Summand] = [0.0] * len(surfaces)
             for s, terms in enumerate(coherent):  # T2 − T5, and the local terms
@@ -101,18 +116,44 @@ class Disturbance:
                     d_v[s] += found.v
                     d_powers += found.powers
                     d_traces[s] += found.traces
-                    d_weights[s] += found.weights
-            d_gains = [weighted(each, conjugate) for each in d_weights]
+                    d_path_weights[s] += found.weights
+            d_gains = [weighted(each, conjugate) for each in d_path_weights]
             d_powers += self._t6.pullback(-d_variance, d_gains, d_traces)
+
+            def pull_weights() -> Array:
+                d_weights = weighted(2 * d_total[..., None] * self.variance, weights)
+                d_weights += d_signal[..., None] * estimates.signal + estimates.pull_weights(
+                    d_leakage
+                )
+                for d_x, gains in zip(d_path_weights, estimates.path_gains, strict=True):
+                    d_weights += by_ap((d_x * gains.conj()).real, d_weights.shape[2])
+                return d_weights
 
             d_each_signal = weighted(d_signal[..., None], conjugate).real
             d_estimates = EstimateGradients(d_each_signal, d_variance, d_leakage, d_gains)
-            d_more, d_sent = estimates.pullback(d_estimates, self.powers, weights, self._local)
-            for d_surface, more in zip(d_traces, d_more, strict=True):
-                d_surface += more
-            return Gradients(d_powers + d_sent, d_traces, d_v)
+            return Gradients(d_powers, d_traces, d_v, d_estimates, pull_weights)
 
         return Combined(weighted(estimates.signal, weights).sum(axis=2), total, error, pullback)
+
+    def pull_estimates(self, d: Gradients, weights: Array | None) -> Gradients:
+        """Carry the gradients of the estimates on to the traces and the powers."""
+        d_traces, d_powers = self.estimates.pullback(d.estimates, self.powers, weights, self._local)
+        for total, more in zip(d.traces, d_traces, strict=True):
+            total += more
+        return d._replace(powers=d.powers + d_powers)
+
+    def low_rank_parts(self, *, real: bool) -> Iterator[LowRank]:
+        """Yield T4, and each surface's T2 − T5, for all weights at once, or all `real` ones."""
+        estimates, pilots, aps = self.estimates, self.pilots, self.variance.shape[2]
+        if (others := pilots.other_indices).size:
+            powers = self.contaminators[:, (users := np.arange(len(others)))[:, None], others]
+            diagonal = powers[..., None] * np.eye(others.shape[1], dtype=powers.dtype)
+            yield LowRank(like(estimates.leakage_by_ap(others), powers), diagonal, users)
+        for gains, surface in zip(estimates.path_gains, self.surfaces, strict=True):
+            for form in (each.quadratic_form() for each in surface.moments if each.quadratic_form):
+                rows = like(gains * form.scale, form.mixing)[:, :, None] * form.mixing.T
+                grams = form.grams.real if real else form.grams
+                yield LowRank(by_ap(rows, aps), grams, pilots.index)
 
     def _t3_error(self) -> Array:
         errors = [

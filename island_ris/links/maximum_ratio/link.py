@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.network import Network
+from island_ris.estimation.protocol import by_ap
 from island_ris.links.maximum_ratio.calibration import Calibration, Choice
 from island_ris.links.maximum_ratio.disturbance import Gradients
 from island_ris.links.maximum_ratio.surfaces import TINY, Surfaces, SurfaceTerms
 from island_ris.objective.form import Accuracy, Form, Sinrs
 from island_ris.objective.link import Link
-from island_ris.objective.system import System
 from island_ris.precision import DOUBLE, SINGLE, Precision
 
 _CACHE_BYTES = 2**21  # the largest array of a block: more saves calls, and falls out of the cache
@@ -23,13 +22,10 @@ _HEAP_BYTES = 30 * 2**20  # just below the largest block that glibc learns from
 
 
 class MaximumRatio(Link):
-    """A link whose SINRs follow from the terms T1 to T6. A subclass says how, in `sinrs`."""
+    """A link whose SINRs follow from the terms T1 to T6. A subclass sets these two, and `sinrs`."""
 
-    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
-        super().__init__(stats, system, tolerance)
-        self.network = Network.of(stats)
-        lsfd, full_power = system.decoding == "lsfd", system.power == "full"
-        self.surfaces = Surfaces(self.network, self.element, lsfd=lsfd, full_power=full_power)
+    network: Network
+    surfaces: Surfaces
 
     @abstractmethod
     def sinrs(
@@ -84,11 +80,24 @@ class Traced:
     """Each surface's coefficients `v`, (S, I, N), and its `traces`."""
 
     def __init__(self, surfaces: Sequence[SurfaceTerms], v: Array) -> None:
+        self._size = v.shape[1]
+        v = v if self._size else np.ones((len(v), 1), v.dtype)  # the dark element of `Network`
         self.v = np.ascontiguousarray(v.reshape(len(v), len(surfaces), -1).swapaxes(0, 1))
         self._stages = [each.traces(own) for each, own in zip(surfaces, self.v, strict=True)]
         self.traces = [traces for traces, _ in self._stages]
 
+    def gains(self, direct: Array) -> Array:
+        """Return each link's mean gain tr Δ_mk / L, (I, K, M), given that of the direct links."""
+        return sum((by_ap(each, direct.shape[1]) for each in self.traces), direct)
+
+    def pull_gains(self, d_gains: Array, d_traces: list[Array]) -> None:
+        """Add the gradient of the gains to that of each surface's traces."""
+        for each in d_traces:
+            each += np.tile(d_gains, each.shape[2] // d_gains.shape[2])
+
     def pullback(self, d: Gradients) -> Array:
         """Return the whole gradient of v, (I, S·N)."""
         parts = zip(self._stages, d.traces, d.v, strict=True)
-        return np.hstack([pull(d_traces) + d_v for (_, pull), d_traces, d_v in parts])
+        return np.hstack([pull(d_traces) + d_v for (_, pull), d_traces, d_v in parts])[
+            :, : self._size
+        ]

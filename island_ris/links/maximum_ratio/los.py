@@ -48,3 +48,15 @@ class SurfaceLos:
             d_traces[s][..., self._aps :] += d_t
             d_powers += np.vecdot(t, d_everyone)
         return d_powers
+
+
+def los_by_sender(
+    estimates: Estimates, traces: Sequence[Array], factors: Array, pilots: Pilots
+) -> Summand:
+    """Return ∂/∂η of the sum of the term times factors, (I, K, M) -> (I, K)."""
+    aps = factors.shape[2]
+    return sum(
+        np.vecdot(t, (factors * abs(gains[..., aps:]) ** 2 * (pilots.shared @ t)).sum(1)[:, None])
+        for gains, paths in zip(estimates.path_gains, traces, strict=True)
+        if (t := paths[..., aps:]).size
+    )

@@ -6,6 +6,8 @@ import numpy as np
 
 from island_ris.arrays import Array, ratio
 from island_ris.estimation.network import Network
+from island_ris.estimation.protocol import by_ap
+from island_ris.moments.reflector import Reflector
 
 _EVEN_SHARE = 0.1  # of the weights goes to all links alike, since the estimate is rough
 
@@ -21,35 +23,77 @@ class Relevance(NamedTuple):
     """Likewise, (K,)."""
 
 
-def relevances(network: Network, *, lsfd: bool) -> list[Relevance]:
-    """Estimate T2 and T1 with every cascade at its upper bound, and uncorrelated antennas."""
-    shares, aps = network.pilots.shared, network.stats.aps
-    bounds = [each.largest_traces() for each in network.reflectors]
-    delta = sum((t.reshape(len(t), -1, aps).sum(axis=1) for t in bounds), network.direct_gain)
+def uplink_relevances(network: Network, *, lsfd: bool) -> list[Relevance]:
+    """Set each user's T2, summed over all senders, beside its T1."""
+    bounds, delta, psi = _at_upper_bounds(network)
     load = delta.sum(axis=0) + network.noise
-    weights = 1 / load if lsfd else np.ones(aps)
-    combiner = weights * delta / (shares @ delta + 1)  # w tr Q, with LSFD roughly 1 / load
+    weights = 1 / load if lsfd else np.ones(len(load))  # LSFD roughly evens out the APs' loads
+    combiner = weights * delta / psi * network.stats.serving.T  # w tr Q / L
     t1 = (combiner * delta) @ (weights * load)
 
     found = []
     for traces, reflector in zip(bounds, network.reflectors, strict=True):
-        x = np.tile(combiner, reflector.parts)
-        gains = x @ traces.T  # (k, i)
-        # T2 = tr(C Y Cᴴ Y′) is at most tr(C Y) tr(C Y′).
-        everyone, own = gains.sum(axis=1), (gains * shares).sum(axis=1)
-        share = network.stats.antennas * ratio(everyone * own, t1)
-        # Each link weighs as much as it adds to the logarithms of these two factors.
-        to_all, to_own = (ratio(np.minimum(share, 1), each) for each in (everyone, own))
-        paths = to_all @ x * traces.sum(axis=0) + to_own @ (x * (shares @ traces))
-        users = to_all @ gains + to_own @ (gains * shares)
-        found.append(
-            Relevance(
-                float(share.max()),
-                _spread(paths, reflector.paths.gain),
-                _spread(users, reflector.users.gain),
-            )
-        )
+        surface = _Bound(reflector, traces, combiner)
+        everyone = surface.gains.sum(axis=1)
+        share = network.stats.antennas * ratio(everyone * surface.own, t1)
+        to_all, to_own = (ratio(np.minimum(share, 1), each) for each in (everyone, surface.own))
+        found.append(surface.relevance(share, to_all, to_own, np.ones(len(t1))))
     return found
+
+
+def downlink_relevances(network: Network) -> list[Relevance]:
+    """Set the T2 on each user's channel, summed over all precoders, beside its T1."""
+    bounds, delta, psi = _at_upper_bounds(network)
+    merit = np.sqrt(delta) * network.stats.serving.T
+    shares = ratio(merit, merit.sum(axis=0))  # those of sqrt-gain, which spreads the power widest
+    t1 = delta @ shares.sum(axis=0) + network.noise
+
+    found = []
+    for traces, reflector in zip(bounds, network.reflectors, strict=True):
+        surface = _Bound(reflector, traces, np.sqrt(shares / psi))  # c tr Q / √L
+        t2 = surface.own @ surface.gains
+        share = network.stats.antennas * t2 / t1
+        heeded = ratio(np.minimum(share, 1), t2)
+        found.append(surface.relevance(share, surface.own, surface.gains @ heeded, heeded))
+    return found
+
+
+def _at_upper_bounds(network: Network) -> tuple[list[Array], Array, Array]:
+    """Return each surface's largest traces, and δ and ψ with them, for uncorrelated antennas."""
+    bounds, aps = [each.largest_traces() for each in network.reflectors], network.stats.aps
+    delta = sum((by_ap(each, aps) for each in bounds), network.direct_gain)
+    return bounds, delta, network.pilots.shared @ delta + 1
+
+
+class _Bound:
+    """T2_ki = tr(C_k Y_i C_kᴴ Y′_k) is at most `gains`_ki `own`_k: tr(C_k Y_i) tr(C_k Y′_k)."""
+
+    def __init__(self, reflector: Reflector, traces: Array, combiner: Array) -> None:
+        self._reflector, self._traces, self._x = (
+            reflector,
+            traces,
+            np.tile(combiner, reflector.parts),
+        )
+        self.gains = self._x @ traces.T
+        self.own = (self.gains * reflector.pilots.shared).sum(axis=1)
+
+    def relevance(self, share: Array, to_all: Array, to_own: Array, heeded: Array) -> Relevance:
+        """Weigh links by their part in Σ_ki to_all_k gains_ki heeded_i + Σ_k to_own_k own_k."""
+        reflector, traces, x, shared = (
+            self._reflector,
+            self._traces,
+            self._x,
+            self._reflector.pilots.shared,
+        )
+        paths = to_all @ x * (heeded[:, None] * traces).sum(axis=0) + to_own @ (
+            x * (shared @ traces)
+        )
+        users = to_all @ self.gains * heeded + to_own @ (self.gains * shared)
+        return Relevance(
+            float(share.max()),
+            _spread(paths, reflector.paths.gain),
+            _spread(users, reflector.users.gain),
+        )
 
 
 def _spread(weights: Array, gains: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from island_ris.channel.layout import PlanarLayout
 from island_ris.element import Element
 from island_ris.estimation.network import Network
-from island_ris.links.maximum_ratio.relevance import relevances
+from island_ris.links.maximum_ratio.relevance import Relevance
 from island_ris.moments.coherent import CoherentTerm
 from island_ris.moments.frozen import FrozenTerms
 from island_ris.moments.local import LocalTerm
@@ -38,6 +38,11 @@ class SurfaceTerms(NamedTuple):
     traces: Traces
     terms: Sequence[Term] = ()
 
+    @property
+    def has_local(self) -> bool:
+        """Whether T3 is among the terms."""
+        return not all(isinstance(term, CoherentTerm) for term in self.terms)
+
 
 class Truncations(NamedTuple):
     """Of T2, and of T3, which is the smaller term and may be left out."""
@@ -55,11 +60,20 @@ class Surfaces:
     Args:
         network: The statistics.
         element: Whose symmetries allow shortcuts.
+        relevances: Of each surface, for the link.
         lsfd: Whether the APs' weights are fitted, which makes them complex.
         full_power: Whether truncated terms will see no powers but 1.
     """
 
-    def __init__(self, network: Network, element: Element, *, lsfd: bool, full_power: bool) -> None:
+    def __init__(
+        self,
+        network: Network,
+        element: Element,
+        relevances: list[Relevance],
+        *,
+        lsfd: bool = False,
+        full_power: bool = False,
+    ) -> None:
         self._network, self._element, self._lsfd, self._full_power = (
             network,
             element,
@@ -68,11 +82,10 @@ class Surfaces:
         )
         self._projections: dict[tuple[int, Truncation], Projection] = {}
         self._exact_terms: dict[int, list[Term]] = {}
-        found = relevances(network, lsfd=lsfd)
-        self.relevance = [each.share for each in found]
+        self.relevance = [each.share for each in relevances]
         self.spaces = [
             Subspaces(reflector, each.paths, each.users)
-            for reflector, each in zip(network.reflectors, found, strict=True)
+            for reflector, each in zip(network.reflectors, relevances, strict=True)
         ]
 
     @cached_property

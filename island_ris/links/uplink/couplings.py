@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, ratio
-from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
-from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
-from island_ris.moments.frozen import FrozenTerms
-from island_ris.precision import DOUBLE
+from island_ris.links.maximum_ratio.disturbance import Disturbance
+from island_ris.links.maximum_ratio.fixed import FixedPhases
 
 
 class Gains(NamedTuple):
@@ -30,32 +28,24 @@ class Gains(NamedTuple):
 
 
 class Couplings:
-    """Gives the `Gains` of one v, (S·N,), under the weights that `fit` finds for any powers."""
+    """Gives the `Gains` of fixed phases, under the decoding weights that `weights` finds."""
 
     def __init__(
-        self, link: MaximumRatio, v: Array, fit: Callable[[Disturbance], Array | None] | None
+        self,
+        fixed: FixedPhases,
+        users: int,
+        weights: Callable[[Disturbance], Array | None],
+        *,
+        refit: bool,
     ) -> None:
-        surfaces, self._pilots, self._fit = link.surfaces.exact, link.network.pilots, fit
-        traced = Traced(surfaces, v[None])
-        self._surfaces = [
-            (own, traces, [FrozenTerms(terms, own, traces, self._pilots)] if terms else [])
-            for (_, terms), own, traces in zip(surfaces, traced.v, traced.traces, strict=True)
-        ]
-        self._estimates = link.network.estimator(DOUBLE)(traced.traces)
+        self._fixed, self._weights = fixed, weights
         # The disturbance is linear in η, so each user alone, and then silence, tell all of it.
-        self._alone = self._terms(np.eye(link.stats.users + 1)[:, :-1])
-        self._fixed = None if fit else self._gains(None)
+        self._alone = fixed.disturbance(np.eye(users + 1)[:, :-1])
+        self._constant = None if refit else self._gains(weights(self._alone))
 
     def __call__(self, powers: Array) -> Gains:
         """Return the gains for the decoding weights of these powers, (K,)."""
-        return self._fixed or self._gains(self._fit and self._fit(self._terms(powers[None])))
-
-    def _terms(self, powers: Array) -> Disturbance:
-        reflections = [
-            Reflection(traces, [term(v, powers, traces) for term in terms])
-            for v, traces, terms in self._surfaces
-        ]
-        return Disturbance(self._estimates, reflections, powers, self._pilots)
+        return self._constant or self._gains(self._weights(self._fixed.disturbance(powers[None])))
 
     def _gains(self, weights: Array | None) -> Gains:
         signal, disturbance, *_ = self._alone.combined(weights)

@@ -5,18 +5,34 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.estimation.network import Network
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
+from island_ris.links.maximum_ratio.fixed import FixedPhases
 from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
-from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
+from island_ris.links.maximum_ratio.relevance import uplink_relevances
+from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
 from island_ris.links.uplink.couplings import Couplings
 from island_ris.links.uplink.lsfd import lsfd_weights
 from island_ris.links.uplink.power_control import best_powers
 from island_ris.objective.form import Sinrs, reciprocal
+from island_ris.objective.system import System
 from island_ris.precision import Precision
 
 
 class Uplink(MaximumRatio):
     """Each AP combines with its own estimate, and the centre weights the APs' outputs."""
+
+    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
+        super().__init__(stats, system, tolerance)
+        self.network, self._lsfd = Network.of(stats), system.decoding == "lsfd"
+        self.surfaces = Surfaces(
+            self.network,
+            self.element,
+            uplink_relevances(self.network, lsfd=self._lsfd),
+            lsfd=self._lsfd,
+            full_power=system.power == "full",
+        )
 
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
@@ -32,7 +48,7 @@ class Uplink(MaximumRatio):
                 for surface, own, traces in zip(surfaces, traced.v, traced.traces, strict=True)
             ]
             terms = Disturbance(estimator(traced.traces), reflections, rounded, pilots)
-            combined = terms.combined(self.weights(terms, real=real))
+            combined = terms.combined(weights := self.weights(terms, real=real))
             gain = abs(combined.signal).astype(float) ** 2
             inverse = reciprocal(combined.disturbance, gain)
             sinr = eta * gain * inverse
@@ -41,6 +57,7 @@ class Uplink(MaximumRatio):
                 d_numerator, kind = d_sinr * inverse, terms.variance.dtype
                 d_signal = 2 * (d_numerator * eta).astype(kind) * combined.signal
                 d = combined.pullback(d_signal, (-d_numerator * sinr).astype(kind))
+                d = terms.pull_estimates(d, weights)
                 return traced.pullback(d), d.powers + d_numerator * gain
 
             return Sinrs(sinr, pullback, lambda: sinr * combined.error() * inverse)
@@ -49,9 +66,11 @@ class Uplink(MaximumRatio):
 
     def weights(self, terms: Disturbance, *, real: bool = False) -> Array | None:
         """Return the centre's weight for each user and AP, (I, K, M), or None if all are 1."""
-        return lsfd_weights(terms, real=real) if self.system.decoding == "lsfd" else None
+        serving = self.network.serving
+        return lsfd_weights(terms, serving, real=real) if self._lsfd else serving
 
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Return η, from the exact SINRs."""
-        fitted = self.weights if self.system.decoding == "lsfd" else None
-        return best_powers(Couplings(self, v, fitted), self.utility, start)
+        fixed = FixedPhases(self, v, noisy=True)
+        couplings = Couplings(fixed, self.stats.users, self.weights, refit=self._lsfd)
+        return best_powers(couplings, self.utility, start)

@@ -6,21 +6,18 @@ no derivative of this solve. D is diagonal but for a few parts of low rank, and 
     wᴴDw = Σ_m variance_m |w_m|² + Σ_parts (Xw)ᴴ G (Xw)
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from island_ris.arrays import Array, ratio
-from island_ris.links.maximum_ratio.disturbance import Disturbance
-from island_ris.precision import like
+from island_ris.links.maximum_ratio.disturbance import Disturbance, weighted
 
 
-def lsfd_weights(terms: Disturbance, *, real: bool) -> Array:
-    """Return the best w, (I, K, M), or the best `real` one. An AP that hears nothing gets 0."""
+def lsfd_weights(terms: Disturbance, serving: Array | None, *, real: bool) -> Array:
+    """Return the best w, (I, K, M), or the best `real` one. It is 0 off the cluster `serving`."""
     # Scaling each AP by its deviation makes the diagonal I, and keeps the solve well conditioned.
-    scale = ratio(1, np.sqrt(np.maximum(terms.variance, 0)))
+    scale = weighted(ratio(1, np.sqrt(np.maximum(terms.variance, 0))), serving)
     solution = (terms.estimates.signal * scale)[..., None]
-    if parts := list(_low_rank_parts(terms, real)):
+    if parts := [(x, grams[:, own]) for x, grams, own in terms.low_rank_parts(real=real)]:
         x = np.concatenate([rows for rows, _ in parts], axis=2)
         scale = scale.astype(x.real.dtype, copy=False)
         x *= scale[:, :, None]
@@ -36,17 +33,3 @@ def lsfd_weights(terms: Disturbance, *, real: bool) -> Array:
             solution = np.linalg.solve(xh @ gx + np.eye(aps, dtype=scale.dtype), solution)
     weights: Array = solution[..., 0] * scale
     return ratio(weights, abs(weights).max(axis=2, keepdims=True))
-
-
-def _low_rank_parts(terms: Disturbance, real: bool) -> Iterator[tuple[Array, Array]]:
-    """Yield X, (I, K, n, M), and G, (I, K, n, n), for T4 and for each surface's T2 − T5."""
-    estimates, pilots, aps = terms.estimates, terms.pilots, terms.variance.shape[2]
-    if (others := pilots.other_indices).size:
-        powers = terms.contaminators[:, np.arange(len(others))[:, None], others]
-        diagonal = powers[..., None] * np.eye(others.shape[1], dtype=powers.dtype)
-        yield like(estimates.leakage_by_ap(others), powers), diagonal
-    for gains, surface in zip(estimates.path_gains, terms.surfaces, strict=True):
-        for form in (each.quadratic_form() for each in surface.moments if each.quadratic_form):
-            rows = like(gains * form.scale, form.mixing)[:, :, None] * form.mixing.T
-            rows = rows if rows.shape[3] == aps else rows[..., :aps] + rows[..., aps:]
-            yield rows, (form.grams.real if real else form.grams)[:, pilots.index]

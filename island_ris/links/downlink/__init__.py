@@ -1,0 +1,1 @@
+"""The downlink under maximum-ratio precoding: its SINR, its shares of power, and the best ones."""

@@ -1,0 +1,79 @@
+"""The exact SINRs at fixed phases, as a cheap function of the amplitudes a_km = √s_mk.
+
+With the noise as the unit of power, user k's precoders put a_kᵀ G_ki a_k on user i. G_ki is
+diagonal but for a part of low rank, in a real subspace B_k that is the same for all i:
+
+    SINR_i = (gain_iᵀ a_i)² / (Σ_k a_kᵀ G_ki a_k + 1)        G_ki = diag(V_ki) + B_kᵀ H_ki B_k
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from island_ris.arrays import Array, adjoint, ratio
+from island_ris.links.maximum_ratio.disturbance import LowRank
+from island_ris.links.maximum_ratio.fixed import FixedPhases
+from island_ris.links.maximum_ratio.link import MaximumRatio
+from island_ris.objective.form import reciprocal
+
+
+class Couplings:
+    """The `gain`, (K, M), and the `variance` V, (i, k, M), at one v. Both are 0 off a cluster."""
+
+    def __init__(self, link: MaximumRatio, v: Array) -> None:
+        users, noise, served = link.stats.users, link.network.noise, link.stats.serving.T
+        alone = FixedPhases(link, v, noisy=False).disturbance(np.eye(users))
+        energy = alone.estimates.signal[0].clip(min=0) * served
+        to_weights = ratio(1, np.sqrt(energy * noise))  # c = a / √e
+        self.gain, self.variance = energy * to_weights, alone.variance * to_weights**2
+        parts = list(alone.low_rank_parts(real=False))
+        bases = [_basis(parts, k, to_weights[k]) for k in range(users)]
+        rank = max(map(len, bases))
+        self._basis = np.zeros((users, rank, link.stats.aps))
+        self._grams = np.zeros((users, users, rank, rank))  # H, (i, k, ·, ·)
+        for k, basis in enumerate(bases):
+            self._basis[k, : len(basis)] = basis
+            for rows, grams, own in parts:
+                x = rows[0, k] * to_weights[k] @ basis.T
+                self._grams[:, k, : len(basis), : len(basis)] += (
+                    adjoint(x) @ grams[:, own[k]] @ x
+                ).real
+
+    def __call__(self, amplitudes: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """Return the SINRs, (K, M) -> (K,), and their pullback."""
+        users, y = len(amplitudes), (self._basis @ amplitudes[..., None])[..., 0]
+        variance = self.variance.reshape(users, -1)
+        gram_y = (self._grams @ y[..., None]).reshape(users, -1)
+        signal = np.vecdot(self.gain, amplitudes)
+        inverse = reciprocal(variance @ amplitudes.ravel() ** 2 + gram_y @ y.ravel() + 1, signal)
+        sinr = signal**2 * inverse
+
+        def pullback(d_sinr: Array) -> Array:
+            d_interference = -d_sinr * sinr * inverse
+            half = (d_sinr * signal * inverse)[:, None] * self.gain
+            half += (d_interference @ variance).reshape(amplitudes.shape) * amplitudes
+            half += ((d_interference @ gram_y).reshape(users, 1, -1) @ self._basis)[:, 0]
+            d_amplitudes: Array = 2 * half
+            return d_amplitudes
+
+        return sinr, pullback
+
+    def pull_and_load(self, amplitudes: Array, d_sinr: Array) -> tuple[Array, Array]:
+        """Return the gradient through the signals, (K, M), and the cost of an AP's power, (M,)."""
+        sinr, signal = self(amplitudes)[0], np.vecdot(self.gain, amplitudes)
+        pull = ratio(2 * d_sinr * sinr, signal)[:, None] * self.gain
+        load = np.tensordot(ratio(d_sinr * sinr**2, signal**2), self.variance, 1)
+        return pull, ratio((load * pull**2).sum(axis=0), (pull**2).sum(axis=0))
+
+
+def _basis(parts: list[LowRank], user: int, to_weights: Array) -> Array:
+    """Return orthonormal real rows, (rank, M), that span a user's rows of all parts."""
+    served = np.flatnonzero(to_weights)
+    rows = np.vstack(
+        [np.zeros((0, len(served)))] + [each.rows[0, user][:, served] for each in parts]
+    )
+    rows = rows * to_weights[served]
+    rows = np.vstack([rows.real, rows.imag]) if np.iscomplexobj(rows) else rows
+    basis = np.zeros((min(rows.shape), len(to_weights)))
+    basis[:, served] = np.linalg.qr(rows.T)[0].T
+    return basis

@@ -1,0 +1,116 @@
+"""The downlink. AP m gives the share s_mk of its power to user k, and precodes with its estimate:
+
+    SINR_i = (Σ_m c_mi e_mi)² / (Σ_k T_ki + noise)        c_mk = √(s_mk / e_mk),  e_mk = tr Γ_mk
+
+T_ki is what user i would add to user k's disturbance on the uplink, under the weights w = c. So
+the downlink needs the uplink's terms summed the other way, which `Transposed` does.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from island_ris.arrays import Array, ratio
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import InputError
+from island_ris.estimation.network import Network
+from island_ris.links.downlink.couplings import Couplings
+from island_ris.links.downlink.power_control import best_shares
+from island_ris.links.downlink.shares import ApShares, split
+from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
+from island_ris.links.maximum_ratio.relevance import downlink_relevances
+from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
+from island_ris.links.maximum_ratio.transposed import Transposed
+from island_ris.objective.form import Sinrs, reciprocal
+from island_ris.objective.system import System
+from island_ris.precision import DOUBLE, Precision
+
+# Each rule's merit of a link is β^a e^b, for its mean gain β and its estimate's power e.
+_EXPONENTS = {"sqrt-gain": (0.5, 0.0), "estimate-power": (0.0, 1.0)}
+
+
+class Downlink(MaximumRatio):
+    """Inside, shares are (I, K, M), like all else that each user has at each AP."""
+
+    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
+        super().__init__(stats, system, tolerance)
+        if stats.downlink_snr is None:
+            raise InputError(
+                "link is downlink, but the statistics have no downlink_snr; "
+                "expected an AP's whole power over a user's noise power, linear"
+            )
+        self.network = network = Network.of(stats, stats.downlink_snr)
+        self.surfaces = Surfaces(network, self.element, downlink_relevances(network))
+
+    @cached_property
+    def powers(self) -> ApShares:
+        """The shares s_mk, (M, K)."""
+        return ApShares(self.stats.serving, np.add(*self.stats.mean_gains()))
+
+    def sinrs(
+        self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
+    ) -> Callable[[Array, Array | None], Sinrs]:
+        """Return the stages in the order of the data: surfaces, estimates, precoders, SINRs."""
+        network, (by_gain, by_energy) = self.network, _EXPONENTS[self.system.power_rule]
+        estimator, direct = (
+            network.estimator(precision, noisy=False),
+            precision(network.direct_gain),
+        )
+
+        def compute(v: Array, powers: Array | None) -> Sinrs:
+            traced = Traced(surfaces, v)
+            estimates = estimator(traced.traces)
+            energy, gain = estimates.signal, traced.gains(direct)
+            if powers is None:
+                shares = self._by_rule(self.system.power_rule, gain, energy)
+            else:
+                shares = np.ascontiguousarray(powers.mT, energy.dtype)
+            per_energy = ratio(1, energy * (energy > _least(energy)))
+            weights = np.sqrt(shares * per_energy)
+            terms = Transposed(estimates, surfaces, traced, weights, network.pilots)
+            signal = np.vecdot(weights, energy).astype(float)
+            inverse = reciprocal(terms.interference + network.noise, signal)
+            sinr = signal**2 * inverse
+
+            def pullback(d_sinr: Array) -> tuple[Array, Array]:
+                d_signal = (2 * d_sinr * signal * inverse).astype(energy.dtype)
+                disturbance, d = terms.pullback(d_signal, precision(-d_sinr * sinr * inverse))
+                d_log_shares = d.weights() * weights / 2  # as ln c = (ln s − ln e) / 2
+                d_log_energy = -d_log_shares
+                if powers is None:  # as ln s = ln merit − ln Σ_k merit
+                    d_log_merit = d_log_shares - shares * d_log_shares.sum(axis=1, keepdims=True)
+                    d_log_energy += by_energy * d_log_merit
+                    if by_gain:
+                        traced.pull_gains(ratio(by_gain * d_log_merit, gain), d.traces)
+                d.estimates.signal[:] += d_log_energy * per_energy
+                d_v = traced.pullback(disturbance.pull_estimates(d, weights))
+                return d_v, ratio(d_log_shares, shares).mT.astype(float)
+
+            return Sinrs(sinr, pullback, lambda: sinr * terms.error() * inverse)
+
+        return compute
+
+    def full_powers(self, v: Array) -> Array:
+        """Return the shares of the system's rule."""
+        return self._rules_at(v)[self.system.power_rule].T
+
+    def best_powers(self, v: Array, start: Array | None) -> Array:
+        """Return the best shares, from the exact SINRs."""
+        starts = [*self._rules_at(v).values(), *([] if start is None else [start.T])]
+        return best_shares(Couplings(self, v), self.utility, starts).T
+
+    def _rules_at(self, v: Array) -> dict[str, Array]:
+        traced = Traced(self.surfaces.exact, v[None])
+        energy = self.network.estimator(DOUBLE)(traced.traces).signal
+        gain = traced.gains(self.network.direct_gain)
+        return {rule: self._by_rule(rule, gain, energy)[0] for rule in _EXPONENTS}
+
+    def _by_rule(self, rule: str, gain: Array, energy: Array) -> Array:
+        merit = np.sqrt(np.maximum(gain, 0)) if _EXPONENTS[rule][0] else np.maximum(energy, 0)
+        return split(merit if self.network.serving is None else merit * self.network.serving)
+
+
+def _least(energy: Array) -> float:
+    """Return the power below which an estimate counts as 0, so that 1/e stays far from overflow."""
+    return float(np.finfo(energy.dtype).tiny ** 0.8)

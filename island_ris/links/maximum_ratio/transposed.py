@@ -1,0 +1,62 @@
+"""The terms summed the other way: for each user's channel, over all users' weights.
+
+`Disturbance` gives Σ_i η_i T_ki for each k. Here is Σ_k T_ki for each i, which is the gradient of
+the summed disturbances with respect to η_i. Likewise the gradient of Σ_i λ_i Σ_k T_ki is that of
+the summed disturbances at the powers η = λ, so the way back is `Disturbance`'s own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from island_ris.arrays import Array
+from island_ris.channel.pilot_groups import Pilots
+from island_ris.estimation.protocol import Estimates
+from island_ris.links.maximum_ratio.disturbance import Disturbance, Gradients, Reflection, weighted
+from island_ris.links.maximum_ratio.link import Traced
+from island_ris.links.maximum_ratio.los import los_by_sender
+from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
+from island_ris.precision import like
+
+
+class Transposed:
+    """The `interference` on each user's channel, (I, K), under real `weights`, (I, K, M)."""
+
+    def __init__(
+        self,
+        estimates: Estimates,
+        surfaces: Sequence[SurfaceTerms],
+        traced: Traced,
+        weights: Array,
+        pilots: Pilots,
+    ) -> None:
+        self._estimates, self._traces = estimates, traced.traces
+        self._weights, self._pilots, squares = weights, pilots, weights * weights
+        d_local = estimates.pull_local(squares, [each.has_local for each in surfaces])
+        self._terms = [
+            [
+                term.by_sender(v, traces, like(weighted(gains, weights), traces), like(d, traces))
+                for term in surface.terms
+            ]
+            for surface, v, traces, gains, d in zip(
+                surfaces, traced.v, traced.traces, estimates.path_gains, d_local, strict=True
+            )
+        ]
+        total = estimates.t1_by_sender(squares)  # T1, and T6 on the direct links
+        total += (pilots.others * abs(estimates.leakage(weights)) ** 2).sum(axis=1)  # T4
+        total -= los_by_sender(estimates, traced.traces, squares, pilots)  # T6
+        self.interference: Array = sum((t.value for each in self._terms for t in each), total)
+
+    def error(self) -> Array:
+        """Estimate how far truncations may have put the interference off."""
+        errors = (term.error() for terms in self._terms for term in terms if term.error)
+        return sum(errors, np.zeros_like(self.interference))
+
+    def pullback(self, d_signal: Array, d_interference: Array) -> tuple[Disturbance, Gradients]:
+        """Return the gradients, with the `Disturbance` that can take them through the estimates."""
+        reflections = [
+            Reflection(traces, [term.at(d_interference) for term in terms])
+            for traces, terms in zip(self._traces, self._terms, strict=True)
+        ]
+        terms = Disturbance(self._estimates, reflections, d_interference, self._pilots)
+        return terms, terms.combined(self._weights).pullback(d_signal, np.ones_like(d_signal))
