@@ -17,7 +17,6 @@ from benchmarks.common import print_table, timed
 from island_ris.cli.arguments import parse
 from island_ris.cli.overrides import cases_of
 from island_ris.codec import decode, encode
-from island_ris.files.results.format import RECORD_VARIABLES
 from island_ris.files.results.writer import ResultWriter
 from island_ris.islands.group import Group, Tag
 from island_ris.islands.launch import connect
@@ -155,7 +154,7 @@ def project(migrant: float, message: float, byte: float) -> None:
 
 
 def write_seconds(plan: object) -> float:
-    record = {name: np.ones(plan.header.shape(name)) for name in RECORD_VARIABLES}
+    record = {name: np.ones(plan.header.shape(name)) for name in plan.header.variables}
     began = time.monotonic()
     with ResultWriter(plan.case.path) as writer:
         for _ in range(50):

@@ -53,7 +53,7 @@ class Solution:
     evaluations: int
     """On all islands together. A value counts 1, and a value with its gradient 3."""
     powers: Array = field(default_factory=lambda: np.ones(0))
-    """Each user's share of the full data power, (K,)."""
+    """Each user's share of the full data power, (K,); in the downlink, of each AP's, (M, K)."""
     objective: float = np.nan
     """The value of the objective, in Mbit/s."""
 
@@ -93,16 +93,15 @@ def solve(
     islands = options.islands or (1 if comm is None else comm.size)
     options = options.model_copy(update={"islands": islands})
     require_countable(options, islands)
-    limits.require_memory(
-        search_bytes(options, stats.surfaces * stats.elements, islands), "the islands"
-    )
+    with one_blas_thread():
+        link = link_of(stats, system, options.tolerance)
+    limits.require_memory(search_bytes(options, link, islands), "the islands")
 
     world = Group.of(comm)
     try:
         if world.size > 1:
             _require_same_arguments(world, stats, [study.values()])
         with one_blas_thread():
-            link = link_of(stats, system, options.tolerance)
             designer = Designer(link, options, study.seed, 0, history_marks(options.generations, 2))
             answer = _own_answer(world, designer, codes[name]) if name in codes else {}
             if name in SEARCHES and world.rank < islands:
@@ -157,6 +156,6 @@ def generate_statistics(
         **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.
     """
     drawn_from = Scenario.parse(with_positions({"name": scenario, **settings}))
-    warn_of_unused(canonical_keys(settings), [Study(scenario=drawn_from)])
+    warn_of_unused(canonical_keys(settings), [Study(scenario=drawn_from)], runs=False)
     warn_of_odd_maps([drawn_from])
     return generate(drawn_from, Study.parse({"seed": seed}).seed, require_index(realization))

@@ -25,28 +25,39 @@ def describe(plan: Plan, ranks: int) -> None:
     if plan.case.swept:
         say(f"Case {case_label(plan.case.swept)}")
     say(f"{source}: {stats.describe()}; seed {study.seed}")
-    if (system := study.system) != System():
-        say(f"System: {system.decoding} decoding, {system.power} power, {system.objective}")
-    say(
-        f"Search: {search.islands} × {search.population} members, "
-        f"{search.generations} generations; ranks: {ranks}, rings: {plan.rings}"
-    )
-    budget = LinkBudget.of(stats)
-    percent = rounded(100 * budget.open_share, 0)
-    say("Median link budgets of realization 0:")
-    for name, gain, remark in (
+    if study.system != System():
+        say(f"System: {_in_words(study.system)}")
+    if not stats.serving.all():
+        aps, users = stats.serving.sum(axis=0).mean(), stats.serving.sum(axis=1).mean()
+        say(f"Clusters of realization 0: {aps:.1f} APs a user and {users:.1f} users an AP")
+    members = f"{search.islands} × {search.population} members, {search.generations} generations"
+    say(f"Search: {members if stats.surfaces else 'none'}; ranks: {ranks}, rings: {plan.rings}")
+    budget = LinkBudget.of(stats, study.system)
+    rows = [
         (
             "direct",
             budget.direct_db,
-            f"{percent}% of the links are open",
-        ),
-        ("via RIS", budget.cascade_db, "at random phases"),
-    ):
-        if name == "via RIS" and not study.statistics:
-            remark += f", with ris_gain_db = {study.scenario.ris_gain_db:g}"
+            f"{rounded(100 * budget.open_share, 0)}% of the links are open",
+        )
+    ]
+    if stats.surfaces:
+        boost = "" if study.statistics else f", with ris_gain_db = {study.scenario.ris_gain_db:g}"
+        rows.append(("via RIS", budget.cascade_db, f"at random phases{boost}"))
+    sender = {"downlink": ", at an AP's whole power"}.get(study.system.link, "")
+    say(f"Median link budgets of realization 0{sender}:")
+    for name, gain, remark in rows:
         say(f"  {name:8}gain {gain:6.1f} dB, SNR {gain + budget.snr_db:5.1f} dB; {remark}")
     if budget.warning:
         warnings.warn(f"the phases cannot matter here: {budget.warning}", stacklevel=1)
+
+
+def _in_words(system: System) -> str:
+    rule = f" by {system.power_rule}" if system.power == "full" else ""
+    words = {
+        "uplink": f"uplink, {system.decoding} decoding, {system.power} power",
+        "downlink": f"downlink, {system.power} power{rule}",
+    }
+    return f"{words[system.link]}, {system.objective}"
 
 
 class Progress:

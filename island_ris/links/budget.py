@@ -7,8 +7,9 @@ import numpy as np
 
 from island_ris.arrays import Array, stream
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.links.choice import link_of
+from island_ris.links.maximum_ratio.link import MaximumRatio
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
-from island_ris.links.uplink.link import Uplink
 from island_ris.moments.traces import Traces
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.system import System
@@ -26,21 +27,24 @@ class LinkBudget:
     cascade_db: float
     """Through all surfaces, averaged over uniformly random phases."""
     snr_db: float
-    """Transmit power over noise power: add it to a gain for that link's SNR."""
+    """A sender's whole power over noise power: add it to a gain for that link's SNR."""
     open_share: float
     warning: str
-    """Why the phases cannot matter, or nothing if they can."""
+    """Why the phases cannot matter, or nothing if they can, or if there are none."""
 
     @classmethod
-    def of(cls, stats: ChannelStatistics) -> Self:
-        """Measure `stats`."""
+    def of(cls, stats: ChannelStatistics, system: System | None = None) -> Self:
+        """Measure `stats` in the system's direction, at full power."""
+        system = system or System()
+        link = link_of(stats, System(link=system.link, power_rule=system.power_rule))
+        assert isinstance(link, MaximumRatio)
         direct, cascade = stats.mean_gains()
         return cls(
             direct_db=_median_db(direct),
             cascade_db=_median_db(cascade),
-            snr_db=float(10 * np.log10(stats.uplink_snr)),
+            snr_db=float(10 * np.log10(getattr(stats, f"{system.link}_snr"))),
             open_share=float((direct > 0).mean()),
-            warning=_why_phases_cannot_matter(stats),
+            warning=_why_phases_cannot_matter(link) if stats.surfaces else "",
         )
 
 
@@ -48,9 +52,9 @@ def _median_db(gains: Array) -> float:
     return float(10 * np.log10(np.median(gains[gains > 0]))) if (gains > 0).any() else -np.inf
 
 
-def _why_phases_cannot_matter(stats: ChannelStatistics) -> str:
+def _why_phases_cannot_matter(link: MaximumRatio) -> str:
     """Compare equal, random and improved phases, without T2 and T3, which follow the traces."""
-    link, size = Uplink(stats, System()), stats.surfaces * stats.elements
+    stats, size = link.stats, link.stats.surfaces * link.stats.elements
     form = link.form_of([SurfaceTerms(Traces.exact(each)) for each in link.network.reflectors])
     objective = AngleObjective(link.throughput(form), size)
     phases = stream(0, "budget").uniform(-np.pi, np.pi, (1 + _RANDOM_PHASES, size))

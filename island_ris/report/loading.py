@@ -39,6 +39,7 @@ def load_results(
 
     Each swept setting is a sorted dimension, as is any other that tells the files apart. Lists
     are spelt as text, such as "100,400". Shards are joined, and what no file holds is NaN.
+    The uplink has `powers` and the downlink `ap_powers`. With no surface, `element` is empty.
 
     Beside the files' variables there is `weakest_throughput`, and for each case its `file`, its
     `study`, its count of `planned` realizations and its `surface_count`. The objective's value is
@@ -56,7 +57,12 @@ def load_results(
             warnings.warn(f"{file.path} holds no finished realization yet", stacklevel=2)
     for index in sorted((chosen or set()).difference(_union(files, "realization").tolist())):
         raise InputError(f"{files[0].path}: does not hold realization {index}")
-    return _dataset(files, names)
+    held = [name for name in names if any(name in file.values for file in files)]
+    for name in [] if variables is None else sorted({*names} - {*held}):
+        raise InputError(
+            f"{files[0].path}: holds no {name}; the uplink has powers, and the downlink ap_powers"
+        )
+    return _dataset(files, held)
 
 
 def _variable_names(variables: Iterable[str] | None) -> list[str]:
@@ -102,6 +108,8 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
         coords={name: values for name, (values, _) in settings.items()}
         | {axis: (axis, _union(files, axis), {"long_name": text}) for axis, text in AXES.items()}
     )
+    if not results.sizes["ap"]:
+        results = results.drop_vars("ap")
     for name in names:
         each = VARIABLES[name]
         axes = ("realization", *each.dimensions)
@@ -149,7 +157,7 @@ def _joined(
     limits.require_memory(8 * np.prod(shape, dtype=float), f"{name} of all these files")
     stored = np.dtype(VARIABLES[name].dtype)
     joined = np.full(shape, np.nan, stored if stored.kind == "f" else float)
-    for cell, file in pieces:
+    for cell, file in (piece for piece in pieces if name in piece[1].values):
         places = (results.indexes[axis].get_indexer(file.coordinates[axis]) for axis in axes)
         joined[cell][np.ix_(*places)] = file.values.pop(name)
     return joined if stored.kind == "f" or np.isnan(joined).any() else joined.astype(stored)

@@ -12,7 +12,13 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.files.reading import reading
-from island_ris.files.results.format import RECORD_VARIABLES, Record, Variable
+from island_ris.files.results.format import (
+    COORDINATES,
+    POWERS_BY_AXES,
+    RECORD_VARIABLES,
+    Record,
+    Variable,
+)
 from island_ris.files.results.reader import ResultReader
 from island_ris.study.cases import Shard
 from island_ris.study.settings import SECTIONS, Values
@@ -55,13 +61,19 @@ class Stored:
 
     @classmethod
     def read(cls, path: Path, names: Collection[str], realizations: Collection[int] | None) -> Self:
-        """Read these variables of these realizations, or of all, a block at a time."""
+        """Read these variables of these realizations, or of all, a block at a time.
+
+        The powers of another link than the file's are left out. With no surface, phases are empty.
+        """
         with ResultReader(path) as reader:
             reader.require_intact()
             header, rows = reader.header, reader.ordered_rows()
             if realizations is not None:
                 rows = rows[np.isin(reader.indices[rows], list(realizations))]
-            coordinates = header.coordinates | {"realization": reader.indices[rows]}
+            coordinates = dict.fromkeys(COORDINATES, np.arange(0, dtype=np.int32))
+            coordinates |= header.coordinates | {"realization": reader.indices[rows]}
+            absent = {*POWERS_BY_AXES.values()} - {header.powers}
+            names = [name for name in names if name not in absent]
             with reading(path, "an island_ris result file"):
                 values = {}
                 for name in names:
@@ -71,7 +83,7 @@ class Stored:
                     values[name] = np.empty(shape, each.dtype)
                 for place in np.argsort(rows):
                     record = reader.record(int(rows[place]))
-                    for name in names:
+                    for name in (name for name in names if values[name].size):
                         values[name][place] = _value(record, name)
 
                 attributes = header.attributes

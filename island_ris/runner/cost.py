@@ -37,7 +37,7 @@ def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
     study, began = plan.case.study, time.process_time()
     options, islands = study.search, study.search.islands or 1
     link = link_of(plan.realizations.statistics(0), study.system, options.tolerance)
-    if SEARCHES.keys() & set(plan.added):
+    if link.stats.surfaces and SEARCHES.keys() & set(plan.added):
         _ = link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
     setup, searching, reporting = time.process_time() - began, 0.0, 0.0
 
@@ -61,13 +61,13 @@ def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
         )
         reporting += time.process_time() - began
 
-    stats, width = link.stats, ranks // plan.rings
+    width = ranks // plan.rings
     hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
     batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
     return Cost(
         core_seconds=plan.remaining * (setup + reporting + islands * searching),
         wall_seconds=math.ceil(each / batch) * (setup + reporting) + each * hosted * searching,
-        rank_bytes=_peak_bytes() + search_bytes(options, stats.surfaces * stats.elements, hosted),
+        rank_bytes=_peak_bytes() + search_bytes(options, link, hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )
 

@@ -125,9 +125,9 @@ def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
                         "with different results; leave one out"
                     )
                 repeated.add(index)
-        sizes = (len(reader.header.coordinates[axis]) for axis in ("user", "element"))
+        sizes = {axis: len(labels) for axis, labels in reader.header.coordinates.items()}
         records = (reader.record(row) for _, (reader, row) in sorted(sources.items()))
-        header = provenance.header(*sizes)
+        header = provenance.header(sizes)
         if _holds_study(target, provenance):  # an earlier merge, to which a user may have added
             rewrite_results(target, header, lambda _: records)
         else:

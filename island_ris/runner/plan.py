@@ -1,5 +1,6 @@
 """Rank 0 checks everything about a case before anything is computed or written."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from island_ris.files.disk import require_writable
 from island_ris.files.results.format import Header
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.placement import count_rings
+from island_ris.links.choice import link_of
 from island_ris.runner.extension import draft_path, drafts_of
 from island_ris.runner.records import Provenance, library_versions
 from island_ris.runner.resuming import difference, require_no_doubt, require_same_study
@@ -99,15 +101,24 @@ def make_plans(
             raise InputError(f"{flag} is {name!r}; expected a design of your own; {hint}")
         if names and mode != Mode.RESUME:
             raise InputError(f"{flag} is about a design in a result file, so it needs --resume")
-    files = Realizations(first).inspect() if first.statistics else None
-    return [
+    systems = [case.study.system for case in cases]
+    files = Realizations(first).inspect(systems) if first.statistics else Inspection((), [])
+    plans = [
         _plan(case, files, codes, versions, 1 / len(cases), mode, ranks, rings) for case in cases
     ]
+    alike = [name for name in first.labels if name not in codes]
+    if len(alike) > 1 and not any(plan.provenance.surfaces for plan in plans):
+        warnings.warn(
+            f"there is no surface, so {', '.join(alike)} all give the same results; "
+            "one of them is enough",
+            stacklevel=1,
+        )
+    return plans
 
 
 def _plan(
     case: Case,
-    files: Inspection | None,
+    files: Inspection,
     codes: Mapping[str, Code],
     versions: Versions,
     share: float,
@@ -115,10 +126,8 @@ def _plan(
     ranks: int,
     rings: int | None,
 ) -> Plan:
-    scenario = case.study.scenario
-    if not files:
-        require_room(scenario)
-    sizes = files or Inspection(scenario.users, scenario.elements, scenario.surface_count, (), [])
+    if not case.study.statistics:
+        require_room(case.study.scenario)
     stored, done = _stored(case.path) if mode == Mode.RESUME and case.path.exists() else (None, [])
 
     # Unless islands are set, each rank is one. A resumed study keeps the number it began with.
@@ -127,8 +136,10 @@ def _plan(
     case = replace(case, study=case.study.with_values(islands=islands))
     libraries = stored.versions if stored else library_versions()
     digests = {name: code.digest for name, code in codes.items()}
-    provenance = Provenance(case, sizes.digests, libraries, digests, sizes.surfaces)
-    realizations = Realizations(case.study, sizes.starts)
+    realizations = Realizations(case.study, files.starts)
+    stats = realizations.statistics(0)
+    link = link_of(stats, case.study.system)
+    provenance = Provenance(case, files.digests, libraries, digests, stats.surfaces)
     target, sources, fresh = case.path, {}, not stored
     if stored:
         require_same_study(provenance, stored, empty=not done)
@@ -150,18 +161,18 @@ def _plan(
             done = [] if fresh else _stored(target)[1]
     finished = np.isin(case.indices, done)
 
-    size = sizes.surfaces * sizes.elements
-    header = provenance.header(sizes.users, size)
+    sizes = {"user": stats.users, "element": stats.surfaces * stats.elements}
+    header = provenance.header(sizes | dict(zip(link.powers.axes, link.powers.shape, strict=True)))
     resumed = stored is not None
     plan = Plan(
         provenance, realizations, codes, header, resumed, target, fresh, sources, finished, ranks
     )
-    if SEARCHES.keys() & set(plan.added) or rings:
+    if (stats.surfaces and SEARCHES.keys() & set(plan.added)) or rings:
         wanted = rings or (1 if one_ring and islands == ranks else None)
         plan = replace(plan, rings=count_rings(ranks, islands, plan.remaining, wanted))
     require_countable(case.study.search, islands)
     hosted = -(-islands // (ranks // plan.rings))
-    limits.require_memory(search_bytes(case.study.search, size, hosted), "one rank's islands")
+    limits.require_memory(search_bytes(case.study.search, link, hosted), "one rank's islands")
     limits.require_memory(50 * header.record_bytes, "the islands' records at these history_points")
     return plan
 

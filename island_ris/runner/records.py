@@ -2,16 +2,17 @@
 
 import json
 import platform
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import about
 from island_ris.files.reading import reading
-from island_ris.files.results.format import RECORD_VARIABLES, Header, Record
+from island_ris.files.results.format import POWERS_BY_AXES, RECORD_VARIABLES, Header, Record
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.island import history_marks
 from island_ris.study.cases import Case, Shard
@@ -21,6 +22,7 @@ from island_ris.study.study_file import Draft
 from island_ris.version import __version__
 
 _ISLAND_STRIDE = 5
+_OF_THE_NETWORK = ("ap", "user", "element")
 
 
 def library_versions() -> str:
@@ -66,17 +68,26 @@ class Provenance:
             surfaces = attributes.get("surfaces", 1)
             return cls(case, digests, attributes["library_versions"], dict(code), int(surfaces))
 
-    def header(self, users: int, elements: int) -> Header:
-        """Return the header of a file for this case, whose `islands` must be set."""
+    def header(self, sizes: Mapping[str, int]) -> Header:
+        """Return the header of a file for this case, whose `islands` must be set.
+
+        `sizes` counts each "user" and "element", and each "ap" if the powers have that axis.
+        """
         study, marks = self.case.study, marks_of(self.case.study)
+        network = {axis: np.arange(sizes[axis]) for axis in _OF_THE_NETWORK if sizes.get(axis)}
         coordinates = {
             "design": np.array(study.labels),
-            "user": np.arange(users),
-            "element": np.arange(elements),
+            **network,
             "generation": marks,
             "island": np.arange(study.search.islands or 1),
             "island_generation": marks[_island_rows(len(marks))],
         }
+        others = {*POWERS_BY_AXES.values()} - {Header(coordinates, {}).powers}
+        names = [
+            name
+            for name, each in RECORD_VARIABLES.items()
+            if {*each.dimensions} <= coordinates.keys() and name not in others
+        ]
         attributes = {
             "title": "Throughput of RIS phase shift designs",
             "study": study.to_toml(),
@@ -86,22 +97,24 @@ class Provenance:
             "library_versions": self.versions,
             "surfaces": np.int32(self.surfaces),
             "design_digests": json.dumps(self.code, sort_keys=True),
+            "record_variables": " ".join(names),
         }
         if self.digests:
             attributes["statistics_digests"] = " ".join(self.digests)
         return Header(coordinates, attributes)
 
 
-def assemble(outcome: Outcome) -> Record:
-    """Turn a design's outcome into its part of a record."""
+def assemble(outcome: Outcome, power_axes: tuple[str, ...]) -> Record:
+    """Turn a design's outcome into its part of a record, which has nothing empty."""
     rows = _island_rows(len(outcome["convergence"]))
-    values = dict(outcome) | {
+    values: dict[str, Any] = dict(outcome) | {
         f"island_{name}": each[:, rows] for name, each in outcome["islands"].items()
     }
+    values[POWERS_BY_AXES[power_axes]] = values.pop("powers")
     return {
         name: np.asarray(values[name]).astype(each.dtype)
         for name, each in RECORD_VARIABLES.items()
-        if each.dimensions
+        if name in values and np.size(values[name])
     }
 
 

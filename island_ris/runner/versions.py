@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from island_ris.element import wrap
-from island_ris.files.results.format import Record
+from island_ris.files.results.format import POWERS_BY_AXES, Record
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
@@ -25,6 +25,7 @@ from island_ris.study.sources import Realizations
 
 CHECK_SECONDS = 30.0
 """What a resume spends on each design, beyond one realization a file. All other ranks wait."""
+_POWERS = set(POWERS_BY_AXES.values())
 _ROUNDING = 1e-9  # in radians or shares of the power: what another machine's arithmetic may change
 
 
@@ -66,9 +67,11 @@ class Versions:
                 break
             record = results.record(int(rows[-1 - back]))
             again = self._again(code, drawn, index := int(record["realization"]))
-            same = {
-                "phases": abs(wrap(again["phases"] - record["phases"][place])).max() <= _ROUNDING,
-                "powers": abs(again["powers"] - record["powers"][place]).max() <= _ROUNDING,
+            gaps = {
+                "phases": [wrap(again[n] - record[n][place]) for n in again.keys() & {"phases"}],
+                "powers": [again[n] - record[n][place] for n in again.keys() & _POWERS],
+            }
+            same = {what: (np.abs(gap) <= _ROUNDING).all() for what, gap in gaps.items()} | {
                 # Release 1.1.0 did not count those of copies and of other processes.
                 "evaluations": np.equal(again["evaluations"], record["evaluations"][place])
                 or not is_source_digest(digest),
@@ -84,4 +87,5 @@ class Versions:
         study = realizations.study
         link = link_of(realizations.statistics(index), study.system, study.search.tolerance)
         designer = Designer(link, study.search, study.seed, index, marks_of(study))
-        return assemble(designer.judge(code.name, designer.run_own(code.name, code, self.poll)))
+        outcome = designer.judge(code.name, designer.run_own(code.name, code, self.poll))
+        return assemble(outcome, link.powers.axes)

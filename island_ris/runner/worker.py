@@ -120,7 +120,7 @@ class Worker(Supervisor):
         return list(filter(None, ring.gather(task and self._complete(task, own and own[0]))))
 
     def _complete(self, task: Task, designer: Designer | None) -> Report:
-        index, answers, outcomes = task["index"], dict(task["answers"]), {}
+        index, answers, columns = task["index"], dict(task["answers"]), {}
         if designer:
             try:
                 for name in task["designs"]:
@@ -134,8 +134,8 @@ class Worker(Supervisor):
                 return _checkpoint(task, None, str(error))
             for name in task["designs"]:
                 self._ring.poll()
-                outcomes[name] = designer.judge(name, answers.get(name, {}))
-        columns = {name: assemble(outcome) for name, outcome in outcomes.items()}
+                outcome = designer.judge(name, answers.get(name, {}))
+                columns[name] = assemble(outcome, designer.link.powers.axes)
         notice = designer.link.utility.notice() if designer else ""
         return {"index": index, "columns": columns, "notice": notice}
 

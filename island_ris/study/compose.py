@@ -63,7 +63,7 @@ def compose(
             stacklevel=1,
         )
     given = draft if study else top
-    warn_of_unused([*given.values, *given.sweep], [case.study for case in cases])
+    warn_of_unused([*given.values, *given.sweep], [case.study for case in cases], runs=runs)
     warn_of_odd_maps(case.study.scenario for case in cases)
     return cases
 

@@ -37,11 +37,13 @@ SEARCHES: dict[str, type[Search]] = {
 }
 
 
-def search_bytes(options: SearchOptions, elements: int, hosted: int) -> int:
+def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
+    elements = link.stats.surfaces * link.stats.elements
+    angles = link.powers.angles if elements and link.system.power == "optimised" else 0
     # A climber holds 20 pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
-    climbers = max(options.memetic_population, options.lbfgs_starts)
-    return 8 * elements * (hosted + 10) * max(options.population, 45 * climbers)
+    climbers = 45 * max(options.memetic_population, options.lbfgs_starts) * (elements + angles)
+    return 8 * (hosted + 10) * max(options.population * elements, climbers)
 
 
 def require_countable(options: SearchOptions, islands: int) -> None:

@@ -8,20 +8,19 @@ from typing import NamedTuple
 
 from island_ris import limits
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.errors import InputError
+from island_ris.errors import InputError, about
 from island_ris.files.statistics.access import count_realizations, fingerprint, read_statistics
+from island_ris.links.choice import link_of
+from island_ris.objective.system import System
 from island_ris.scenario.generate import generate
 from island_ris.study.settings import Study
 
 
 class Inspection(NamedTuple):
-    """What all realizations share, and a fingerprint of each file."""
+    """What is known of files of statistics that passed their checks."""
 
-    users: int
-    elements: int
-    """Of one surface."""
-    surfaces: int
     digests: tuple[str, ...]
+    """A fingerprint of each file."""
     starts: list[int]
     """The number of each file's first realization, and their total."""
 
@@ -52,15 +51,21 @@ class Sources:
         """Return one realization. Warnings are left to `inspect`, so that they come once."""
         return read_statistics(*self._locate(index), self._rules)[0]
 
-    def inspect(self, realizations: int | None = None) -> Inspection:
-        """Check the first `realizations`, or all. They must agree in users and surfaces."""
+    def inspect(
+        self, realizations: int | None = None, systems: Sequence[System] = ()
+    ) -> Inspection:
+        """Check the first `realizations`, or all. They must suit each of the `systems`' links.
+
+        To share a result file, they must agree in users, surfaces and the shape of the powers.
+        """
+        links = {system.link: system for system in systems}
         total = self.count()
         if realizations is not None and realizations > total:
             raise InputError(
                 f"realizations is {realizations}; expected at most {total}, "
                 "as many as the files of statistics hold"
             )
-        shared, warned = None, set()
+        shared, shapes, warned = None, dict[str, tuple[int, ...]](), set()
         for index in range(realizations or total):
             path, place = self._locate(index)
             stats, doubts = read_statistics(path, place, self._rules)
@@ -75,8 +80,15 @@ class Sources:
                     f"expected {_described(*shared)}, as {'first ' if place else ''}in "
                     f"{self._paths[0]}"
                 )
-        assert shared is not None
-        return Inspection(*shared, tuple(map(fingerprint, self._paths)), self._starts)
+            for name, system in links.items():
+                with about(f"{path}: realization {place}" if place else path):
+                    shape = link_of(stats, system).powers.shape
+                    if shapes.setdefault(name, shape) != shape:
+                        raise InputError(
+                            f"its {name} powers have shape {shape}; expected {shapes[name]}, as "
+                            f"first in {self._paths[0]}. Give each number of APs its own study"
+                        )
+        return Inspection(tuple(map(fingerprint, self._paths)), self._starts)
 
     def _count_past(self, index: int) -> None:
         while self._starts[-1] <= index and len(self._starts) <= len(self._paths):
@@ -110,9 +122,9 @@ class Realizations:
             else generate(study.scenario, study.seed, index)
         )
 
-    def inspect(self) -> Inspection:
-        """Check all that the study uses of its files."""
-        return self._files.inspect(self.study.realizations)
+    def inspect(self, systems: Sequence[System]) -> Inspection:
+        """Check all that the study uses of its files, under each of these systems."""
+        return self._files.inspect(self.study.realizations, systems)
 
 
 def _described(users: int, elements: int, surfaces: int) -> str:

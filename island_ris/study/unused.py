@@ -26,13 +26,20 @@ _READ_BY = {
 }
 _SILENCED_BY: dict[str, Values] = {  # by all of these values together
     "migrants": {"migration_interval": 0},
+    "decoding": {"link": "downlink"},
+    "power_rule": {"link": "uplink"},
+    "downlink_power_mw": {"link": "uplink"},
+    "uplink_power_mw": {"link": "downlink"},
 }
 _SCATTERING = ("azimuth_concentration", "elevation_deviation_deg")
 
 
-def warn_of_unused(given: Iterable[str], studies: list[Study]) -> None:
-    """Warn of each given setting that differs from its default, and that no case uses."""
-    cases = [study.values() for study in studies]
+def warn_of_unused(given: Iterable[str], studies: list[Study], *, runs: bool = True) -> None:
+    """Warn of each given setting that differs from its default, and that no case uses.
+
+    Unless the designs are run, only statistics are drawn, and these serve either link.
+    """
+    cases = [study.values() | ({} if runs else {"link": None}) for study in studies]
     idle = [dict(idle_settings(study.scenario)) for study in studies]
     defaults = Study.of({"name": studies[0].scenario.name}).values()
     for name in given:
@@ -49,8 +56,14 @@ def _why_unused(name: str, values: Values) -> str | None:
     # A design of one's own may read any setting.
     if name in _READ_BY and designs <= set(DESIGNS) - set(_READ_BY[name]):
         return f"no design among {', '.join(_READ_BY[name])} is run"
+    if name == "uplink_power_mw" and values.get("pilot_assignment") == "greedy":
+        return None  # which weighs the users by their uplink rates
     if name in _SILENCED_BY and all(values.get(n) == v for n, v in _SILENCED_BY[name].items()):
         return " and ".join(f"{other} is {value}" for other, value in _SILENCED_BY[name].items())
+    # A population searches the phases under the rule, even if the powers are optimised afterwards.
+    unruled = values["power"] == "optimised" and designs <= {*DESIGNS} - {*_READ_BY["population"]}
+    if name == "power_rule" and unruled:
+        return f"power is optimised and no design among {', '.join(_READ_BY['population'])} is run"
     if name in _SCATTERING and values.get("correlation") != "scattering":
         return f"correlation is {values.get('correlation')}"
     if name == "cga_bits" and values["phase_bits"]:

@@ -64,7 +64,7 @@ def test_version_1_reads_as_full_power_and_takes_a_further_design(cli):
         "--no-plot",
     )
     new = xr.load_dataset("results.nc")
-    assert (new.format_version, new.powers_added.values.tolist()) == (2, [7, 8])
+    assert (new.format_version, new.powers_added.values.tolist()) == (3, [7, 8])
     for name in ("phases", "powers", "objective", "convergence", "island_best"):
         np.testing.assert_array_equal(new[name].drop_sel(design="no-ris"), old[name])
 

@@ -255,7 +255,7 @@ def test_a_study_numbers_realizations_through_its_files(tmp_path):
     assert sources.count() == 6
     with pytest.warns(UserWarning, match="looks like Hz") as caught:
         found = sources.inspect(5)
-    assert (len(caught), found[:3], len(set(found.digests))) == (1, (3, 4, 2), 3)
+    assert (len(caught), len(set(found.digests))) == (1, 3)
     with pytest.raises(InputError, match=r"c.npz: .* 3 surfaces of 4"), pytest.warns(UserWarning):
         sources.inspect()
     with pytest.raises(InputError, match="expected at most 6"):

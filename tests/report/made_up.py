@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from island_ris.arrays import stream
-from island_ris.files.results.format import RECORD_VARIABLES, Header
+from island_ris.files.results.format import Header
 from island_ris.files.results.writer import write_results
 from island_ris.runner.records import Provenance
 from island_ris.study.cases import Case, Shard
@@ -19,12 +19,13 @@ def made_up(path, swept=None, *, designs=("mse", "ide"), held=None, shard="0/1",
     swept = swept or {}
     study = Study.of(DEFAULTS | settings | swept)
     case = Case(study, swept, Shard.parse(shard))
-    header = Provenance(case, (), "").header(study.scenario.users, study.scenario.elements)
+    sizes = {"user": study.scenario.users, "element": study.scenario.elements}
+    header = Provenance(case, (), "").header(sizes)
     header = Header(header.coordinates | {"design": np.array(designs)}, header.attributes)
 
     def of_design(index, design):
         rng = stream(study.seed, index, design, str(swept))
-        row = {name: rng.random(header.shape(name)[1:]) for name in RECORD_VARIABLES}
+        row = {name: rng.random(header.shape(name)[1:]) for name in header.variables}
         row["user_throughput"] *= np.log2(study.scenario.elements) * len(design)
         row["sum_throughput"] = row["objective"] = row["user_throughput"].sum()
         spent = 10 * (header.coordinates["generation"] + 1) * (design != "mse")
@@ -32,9 +33,9 @@ def made_up(path, swept=None, *, designs=("mse", "ide"), held=None, shard="0/1",
 
     def record(index):
         rows = [of_design(index, design) for design in designs]
-        stacked = {name: np.array([row[name] for row in rows]) for name in RECORD_VARIABLES}
+        stacked = {name: np.array([row[name] for row in rows]) for name in header.variables}
         stacked["realization"] = np.array(index)
-        return {name: stacked[name].astype(each.dtype) for name, each in RECORD_VARIABLES.items()}
+        return {name: stacked[name].astype(each.dtype) for name, each in header.variables.items()}
 
     write_results(Path(path), header, map(record, case.indices if held is None else held))
     return Path(path)

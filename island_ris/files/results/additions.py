@@ -7,7 +7,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError
-from island_ris.files.results.format import COORDINATES, RECORD_VARIABLES, Header, variables_of
+from island_ris.files.results.format import Header, axes_of, variables_of
 
 _CLASSIC_TYPES = ("i1", "i2", "i4", "f4", "f8", "S1")
 
@@ -35,7 +35,8 @@ def missing_value(dtype: np.dtype[Any], attributes: dict[str, Any]) -> Any:
 
 def added_variables(dataset: Any) -> dict[str, Any]:
     """Return a user's variables in an open file, set to be read and written as they are stored."""
-    ours = {*variables_of(dataset.format_version), *COORDINATES, "checksum"}
+    variables = variables_of(attributes_of(dataset))
+    ours = {*variables, *axes_of(variables), "checksum"}
     added = {name: each for name, each in dataset.variables.items() if name not in ours}
     for variable in added.values():
         variable.set_auto_maskandscale(False)
@@ -74,7 +75,7 @@ class Additions:
         for name, variable in added_variables(dataset).items():
             added = _aligned(_classic(name, variable, attributes.pop(name)), old, new)
             # A later format may have taken a name that a user chose.
-            variables[f"{name}_added" if name in RECORD_VARIABLES else name] = added
+            variables[f"{name}_added" if name in new.variables else name] = added
         return cls(attributes, variables, rows)
 
     @property
@@ -119,7 +120,7 @@ def _aligned(added: Added, old: Header, new: Header) -> Added:
     """Keep each value at its label, where one of our dimensions gains labels or changes order."""
     values = added.values
     for axis, name in enumerate(added.dimensions):
-        if name in COORDINATES:
+        if name in old.coordinates:
             places = {label: place for place, label in enumerate(old.coordinates[name].tolist())}
             chosen = np.array([places.get(label, -1) for label in new.coordinates[name].tolist()])
             values = values.take(chosen, axis)

@@ -3,21 +3,26 @@
 It is classic netCDF, which unlike the HDF5-based kind survives a kill at any moment and can be
 read while it grows. Each realization is one record, with a checksum, because the library reads
 the missing part of a truncated file as zeros.
+
+A file holds only the variables that apply to it, and lists them in `record_variables`. So a new one
+needs no new version: add it to `RECORD_VARIABLES`, and its value in earlier files to `upgraded`.
 """
 
 import zlib
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.errors import InputError
 
 FORMAT_NAME = "island_ris results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Record = dict[str, Array]
-"""One realization's value of every variable in `RECORD_VARIABLES`, the checksum aside."""
+"""One realization's value of every variable that its file holds, the checksum aside."""
 
 
 class Variable(NamedTuple):
@@ -39,6 +44,7 @@ RECORD_VARIABLES = {
     "user_throughput": Variable(("design", "user"), "f8", "Mbit/s", "throughput of each user"),
     "phases": Variable(("design", "element"), "f8", "rad", "phase shift of each element"),
     "powers": Variable(("design", "user"), "f8", "1", "share of the full data power"),
+    "ap_powers": Variable(("design", "ap", "user"), "f8", "1", "user's share of the AP's power"),
     "convergence": Variable(_SEARCH, "f8", "Mbit/s", "best value so far, to the search tolerance"),
     "convergence_evaluations": Variable(_SEARCH, "i4", "1", "evaluations so far on all islands"),
     "island_best": Variable(_ISLANDS, "f4", "Mbit/s", "best value on the island"),
@@ -47,9 +53,17 @@ RECORD_VARIABLES = {
     "island_rate": Variable(_ISLANDS, "f4", "1", "mean of the memories M_CR"),
     "island_migrants": Variable(_ISLANDS, "f4", "1", "migrants accepted so far"),
 }
+POWERS_BY_AXES = {("user",): "powers", ("ap", "user"): "ap_powers"}
+"""Where a link's powers are stored. A file holds one of these."""
+_OF_VERSION_1 = (
+    "realization sum_throughput evaluations user_throughput phases convergence "
+    "convergence_evaluations island_best island_lambda island_scale island_rate island_migrants"
+)
+_UNLISTED = {1: _OF_VERSION_1, 2: f"{_OF_VERSION_1} objective powers"}
 CHECKSUM = Variable((), "i4", "1", "CRC-32 of the record, without its top bit")
 COORDINATES = {
     "design": "name of the phase shift design",
+    "ap": "index of the access point",
     "user": "index of the user",
     "element": "index of the element, surface by surface and row by row",
     "generation": "generation of the search",
@@ -63,7 +77,18 @@ class Header:
     """All that a result file holds apart from its records."""
 
     coordinates: dict[str, Array]
+    """Of the axes that its variables have. Classic netCDF has no axis of length 0."""
     attributes: dict[str, Any]
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """Those of each record."""
+        return variables_of(self.attributes)
+
+    @property
+    def powers(self) -> str:
+        """The name of the variable that holds the powers."""
+        return POWERS_BY_AXES[tuple(axis for axis in ("ap", "user") if axis in self.coordinates)]
 
     def shape(self, name: str) -> tuple[int, ...]:
         """Return the shape of a variable in one record."""
@@ -72,25 +97,36 @@ class Header:
     @property
     def record_bytes(self) -> int:
         """The size of one record on the disk."""
-        sizes = (int(np.prod(self.shape(n))) * int(v.dtype[1]) for n, v in RECORD_VARIABLES.items())
+        sizes = (int(np.prod(self.shape(n))) * int(v.dtype[1]) for n, v in self.variables.items())
         return sum(sizes) + 4
 
 
-def variables_of(version: int) -> dict[str, Variable]:
-    """Return the variables that a format version stores."""
-    absent = ("objective", "powers") if version < 2 else ()
-    return {name: each for name, each in RECORD_VARIABLES.items() if name not in absent}
+def variables_of(attributes: Mapping[str, Any]) -> dict[str, Variable]:
+    """Return the variables of ours that a file with these attributes holds."""
+    version = attributes.get("format_version", FORMAT_VERSION)
+    names = (_UNLISTED.get(version) or attributes["record_variables"]).split()
+    for name in set(names) - RECORD_VARIABLES.keys():
+        raise InputError(f"holds {name}, which this release does not know; upgrade island_ris")
+    return {name: each for name, each in RECORD_VARIABLES.items() if name in names}
+
+
+def axes_of(variables: Mapping[str, Variable]) -> list[str]:
+    """Return the coordinates that these variables have."""
+    return [axis for axis in COORDINATES if any(axis in v.dimensions for v in variables.values())]
 
 
 def upgraded(stored: Record) -> Record:
     """Complete records of any version. Version 1 knows only full power and the sum."""
-    full = np.ones_like(stored["user_throughput"])
-    return {"objective": stored["sum_throughput"], "powers": full} | stored
+    implied = {"objective": stored["sum_throughput"]}
+    if not stored.keys() & POWERS_BY_AXES.values():
+        implied["powers"] = np.ones_like(stored["user_throughput"])
+    return implied | stored
 
 
-def checksum(record: Record, version: int = FORMAT_VERSION) -> int:
-    """Return the checksum of a record. It is the same on every platform."""
+def checksum(record: Record, names: Collection[str] = ()) -> int:
+    """Return the checksum of these variables, or of all. It is the same on every platform."""
     crc = 0
-    for name, variable in variables_of(version).items():
-        crc = zlib.crc32(np.asarray(record[name], ">" + variable.dtype).tobytes(), crc)
+    for name, variable in RECORD_VARIABLES.items():
+        if name in (names or record):
+            crc = zlib.crc32(np.asarray(record[name], ">" + variable.dtype).tobytes(), crc)
     return crc & 0x7FFFFFFF

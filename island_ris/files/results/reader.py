@@ -13,11 +13,11 @@ from island_ris.files.disk import NETCDF_LOCK
 from island_ris.files.reading import reading
 from island_ris.files.results.additions import Additions, attributes_of
 from island_ris.files.results.format import (
-    COORDINATES,
     FORMAT_NAME,
     FORMAT_VERSION,
     Header,
     Record,
+    axes_of,
     checksum,
     upgraded,
     variables_of,
@@ -42,14 +42,15 @@ class ResultReader:
                     f"has format version {version}, and this release reads up to "
                     f"{FORMAT_VERSION}; upgrade island_ris"
                 )
-            self._variables = variables_of(version)
-            self.header = Header({name: dataset[name][:] for name in COORDINATES}, attributes)
+            self._variables = variables_of(attributes)
+            coordinates = {name: dataset[name][:] for name in axes_of(self._variables)}
+            self.header = Header(coordinates, attributes)
             self._cached: tuple[range, Record] = range(0), {}
             rows = len(dataset.dimensions["realization"])
             if rows * self.header.record_bytes > 1000 * path.stat().st_size + 2**30:
                 raise InputError(f"claims {rows:,} realizations, far more than its size allows")
             self.indices: Array = dataset["realization"][:rows]
-            found = (checksum(record, version) for record in self.records(range(rows)))
+            found = (checksum(record, self._variables) for record in self.records(range(rows)))
             self.intact: Array = np.fromiter(found, np.int32, rows) == dataset["checksum"][:rows]
             # Another program may have saved it as HDF5, or with no room for more records.
             self.appendable: bool = (

@@ -23,10 +23,10 @@ from island_ris.files.results.format import (
     COORDINATES,
     FORMAT_NAME,
     FORMAT_VERSION,
-    RECORD_VARIABLES,
     Header,
     Record,
     checksum,
+    variables_of,
 )
 from island_ris.files.results.reader import ResultReader
 
@@ -71,6 +71,7 @@ def _empty_file(header: Header, additions: Additions) -> bytes:
     kind: Any = additions.format
     dataset = netCDF4.Dataset("header", "w", format=kind, memory=1)
     ours = header.attributes | {"format": FORMAT_NAME, "format_version": np.int32(FORMAT_VERSION)}
+    ours["record_variables"] = " ".join(header.variables)
     kept = additions.attributes.get("", {})
     dataset.setncatts(ours | {n: v for n, v in kept.items() if n == "title" or n not in ours})
     dataset.createDimension("realization", None)
@@ -84,16 +85,16 @@ def _empty_file(header: Header, additions: Additions) -> bytes:
         fill = attributes.pop("_FillValue", None)
         dataset.createVariable(name, dtype, tuple(axes), fill_value=fill).setncatts(attributes)
 
-    for name, long_name in COORDINATES.items():
-        values, labels = header.coordinates[name], {"units": "1", "long_name": long_name}
+    for name, values in header.coordinates.items():
+        labels = {"units": "1", "long_name": COORDINATES[name]}
         if name == "design":
-            fixed[name] = values = characters(values, _NAME_LENGTH)
-            axes = {name: len(values), "name_length": values.shape[1]}
+            fixed[name] = characters(values, _NAME_LENGTH)
+            axes = {name: len(values), "name_length": fixed[name].shape[1]}
             define(name, "S1", axes, labels | {"_Encoding": "utf-8"})
         else:
             fixed[name] = values
             define(name, "i4", {name: len(values)}, labels)
-    for name, each in (RECORD_VARIABLES | {"checksum": CHECKSUM}).items():
+    for name, each in (header.variables | {"checksum": CHECKSUM}).items():
         axes = dict.fromkeys(("realization", *each.dimensions), 0)
         define(name, each.dtype, axes, {"units": each.units, "long_name": each.long_name})
     for name, (dimensions, values, attributes) in additions.variables.items():
@@ -117,6 +118,7 @@ class ResultWriter:
             self._dataset = dataset = open_dataset(path, "a")
             dataset.set_fill_off()
             dataset.set_auto_scale(False)
+            self._ours = variables_of(attributes_of(dataset))
             self.rows = len(dataset.dimensions["realization"])
             growing = {n: v for n, v in dataset.variables.items() if "realization" in v.dimensions}
             sizes = (math.prod(each.shape[1:]) * each.dtype.itemsize for each in growing.values())
@@ -130,7 +132,7 @@ class ResultWriter:
 
     def append(self, record: Record, *, flush: bool = True) -> None:
         """Add a record. A user's variables that it lacks get missing values."""
-        values = self._missing | record | {"checksum": np.array(checksum(record))}
+        values = self._missing | record | {"checksum": np.array(checksum(record, self._ours))}
         with writing(self._shown), NETCDF_LOCK:
             self._reserve()
             for name, value in values.items():
