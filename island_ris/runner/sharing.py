@@ -19,7 +19,7 @@ def packed(link: Link) -> list[Any]:
 def packed_statistics(stats: ChannelStatistics) -> dict[str, Any]:
     """Return the statistics' keywords in a form that the codec carries."""
     variables = stats.variables(compact=True)
-    for name in PER_LINK:
+    for name in variables.keys() & PER_LINK:
         variables[name] = [
             (astuple(side.layout), side.gain, side.shapes) for side in variables[name]
         ]
@@ -29,7 +29,7 @@ def packed_statistics(stats: ChannelStatistics) -> dict[str, Any]:
 def unpacked(message: list[Any], study: Study) -> Link:
     """Return a link that gives the same bits as the one that was packed."""
     variables, set_up = message
-    for name in PER_LINK:
+    for name in variables.keys() & PER_LINK:
         variables[name] = [
             Correlations(PlanarLayout(*sizes) if len(sizes) == 2 else DenseLayout(*sizes), *arrays)
             for sizes, *arrays in variables[name]

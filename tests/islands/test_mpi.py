@@ -69,6 +69,25 @@ def test_results_do_not_depend_on_the_ranks(unbroken, tmp_path, ranks, rings):
 
 
 @SLOW
+@pytest.mark.parametrize("network", ["--set=scenario=hotspot", "--set=surfaces=[]"])
+def test_the_downlink_has_the_same_bits_on_any_ranks_and_after_a_stop(tmp_path, network):
+    flags = [network, "--link=downlink", "--set=clustering=dynamic", "--power=optimised"]
+    if "surfaces" in network:  # nothing is searched, so it takes more to stop it half-way
+        flags += ["--realizations=60", "--designs=memetic"]
+    whole, path = tmp_path / "one.nc", tmp_path / "results.nc"
+    execute(job(1, *flags, "--output=one.nc"), cwd=tmp_path)
+    execute(job(3, *flags, "--rings=1", "--output=three.nc"), cwd=tmp_path)
+    assert_same_results(whole, tmp_path / "three.nc")
+    with started(job(2, *flags), cwd=tmp_path) as process:
+        wait_for(lambda: list(tmp_path.glob("*.checkpoints/*.checkpoint")) or finished_in(path))
+        process.send_signal(signal.SIGUSR1)
+        assert finish(process).returncode == 75
+    assert finished_in(path) < finished_in(whole)
+    execute(job(3, *flags, "--resume"), cwd=tmp_path)
+    assert_same_results(whole, path)
+
+
+@SLOW
 def test_each_rank_is_an_island_and_a_resumed_study_keeps_their_number(unbroken, tmp_path):
     unset = [word for word in (*STUDY, ALWAYS_SAVING) if word != "--islands=4"]
     assert "rings: 1" in execute([*mpirun(4), *unset, "--realizations=2"], cwd=tmp_path).stderr
