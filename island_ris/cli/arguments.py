@@ -41,7 +41,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     """Parse a command line. With no command it is `run`."""
     parser = _Parser(
         prog="island-ris",
-        description="Design the phase shifts of a RIS in a cell-free massive MIMO uplink. "
+        description="Design the phase shifts of a RIS in a cell-free massive MIMO network. "
         "With no command it is `run`, and with no arguments it runs a small study.",
         epilog="Exit status: 0 done; 2 bad input; 75 stopped and resumable; 1 anything else.",
     )

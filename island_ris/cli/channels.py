@@ -3,11 +3,12 @@
 import argparse
 import json
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
 from island_ris.api.throughput import SumThroughput
-from island_ris.arrays import stream
+from island_ris.arrays import Array, stream
 from island_ris.cli import status
 from island_ris.cli.evaluation import evaluation_of
 from island_ris.cli.overrides import cases_of, draft_of
@@ -17,7 +18,8 @@ from island_ris.files.statistics.access import save_statistics
 from island_ris.report.tables import rounded, table
 from island_ris.study.settings import require_index, section_of
 from island_ris.study.sources import Realizations
-from island_ris.verify.simulation import BATCHES, allowed_deviation, simulate
+from island_ris.verify.signals import BATCHES
+from island_ris.verify.simulation import allowed_deviation, simulate
 
 _FEWEST_DRAWS, _MOST_DRAWS = 20 * BATCHES, 10**9
 
@@ -40,11 +42,14 @@ def scenario(arguments: argparse.Namespace) -> None:
 
 def evaluate(arguments: argparse.Namespace) -> None:
     """Print each user's exact SINR and throughput, the weighted sum and the objective."""
-    stats, phases, powers, system = evaluation_of(arguments)
-    objective = SumThroughput(stats, decoding=system.decoding, objective=system.objective)
+    phases, powers, link = evaluation_of(arguments)
+    stats, system = link.stats, link.system
+    objective = SumThroughput(stats, **system.model_dump())
     sinr, rates = objective.sinr(phases, powers), objective.user_throughput(phases, powers)
     total = float(stats.weights @ rates)
     value = total if system.objective == "sum" else objective(phases, powers)
+    if powers is None:
+        powers = link.full_powers(link.element.reflect(phases)[0])
     if arguments.json:
         figures = {
             "sinr": sinr.tolist(),
@@ -59,18 +64,29 @@ def evaluate(arguments: argparse.Namespace) -> None:
         decibels = 10 * np.log10(sinr)
     columns = {
         "user": map(str, range(stats.users)),
-        "power": map("{:.4g}".format, powers),
+        **_power_columns(powers),
         "SINR": map("{:.6g}".format, sinr),
         "dB": map("{:.2f}".format, decibels),
         "Mbit/s": (rounded(rate, 4) for rate in rates),
     }
-    if (powers == 1).all():
-        del columns["power"]
     print(table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)]))
     if system.objective != "sum":
         print(f"Objective {system.objective}: {rounded(value, 4)} Mbit/s")
-    decoded = ", with LSFD" if system.decoding == "lsfd" else ""
-    print(f"Weighted sum throughput: {rounded(total, 4)} Mbit/s{decoded}")
+    remarks = {
+        "uplink": ", with LSFD" * (system.decoding == "lsfd"),
+        "downlink": ", in the downlink",
+    }
+    print(f"Weighted sum throughput: {rounded(total, 4)} Mbit/s{remarks[system.link]}")
+
+
+def _power_columns(powers: Array) -> dict[str, Iterable[str]]:
+    """Show each user's share, or else the APs that send to it and the sum of their shares."""
+    if powers.ndim == 1:
+        return {} if (powers == 1).all() else {"power": map("{:.4g}".format, powers)}
+    return {
+        "APs": map(str, np.count_nonzero(powers, axis=0)),
+        "sum of shares": map("{:.4g}".format, powers.sum(axis=0)),
+    }
 
 
 def verify(arguments: argparse.Namespace) -> int:
@@ -79,10 +95,15 @@ def verify(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"--draws is {arguments.draws}; expected {_FEWEST_DRAWS} to {_MOST_DRAWS:,}"
         )
-    stats, phases, powers, system = evaluation_of(arguments)
-    closed = SumThroughput(stats, decoding=system.decoding).sinr(phases, powers)
+    phases, powers, link = evaluation_of(arguments)
+    stats, system = link.stats, link.system
+    closed = SumThroughput(
+        stats, link=system.link, decoding=system.decoding, power_rule=system.power_rule
+    ).sinr(phases, powers)
     v, rng = system.element.reflect(phases)[0], stream(arguments.seed, "simulation")
-    simulated = simulate(stats, v, arguments.draws, rng, powers, system.decoding)
+    simulated = simulate(
+        stats, v, arguments.draws, rng, powers, system.decoding, system.link, system.power_rule
+    )
     deviations, limit = simulated.deviations(closed), allowed_deviation(stats.users)
     rows = [
         [str(user), f"{exact:.5g}", f"{sample:.5g}", f"{error:.2g}", rounded(deviation, 1, "+")]

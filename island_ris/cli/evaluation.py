@@ -9,23 +9,26 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.errors import InputError
+from island_ris.errors import InputError, about
 from island_ris.files.phases import holds_powers, is_result_file, load_phases, load_powers
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.statistics.access import count_realizations, load_statistics
+from island_ris.links.choice import link_of
+from island_ris.objective.link import Link
 from island_ris.objective.system import System
 from island_ris.runner.records import Provenance
 from island_ris.study.settings import Study, require_index
 from island_ris.study.sources import Realizations
+from island_ris.study.unused import warn_of_unused
 
 
 class Evaluation(NamedTuple):
     """One design on one realization."""
 
-    stats: ChannelStatistics
     phases: Array
-    powers: Array
-    system: System
+    powers: Array | None
+    """None for full power, which the downlink splits by its rule."""
+    link: Link
 
 
 def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
@@ -41,24 +44,38 @@ def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
             study = Provenance.read(results).case.study
             if index is None and len(results.indices) == 1:
                 index = int(results.indices[0])
-    flags = {name: getattr(arguments, name, None) for name in ("decoding", "objective")}
+    flags = {name: getattr(arguments, name, None) for name in System.model_fields}
     given = {name: value for name, value in flags.items() if value is not None}
-    system = System.parse(study.system.model_dump() | given)
+    system = System.parse(study.system.model_dump() | given | {"power": "full"})
 
     stats = _statistics(arguments.statistics, index, study, from_results)
+    with about(arguments.statistics or phases_file or "the default study"):
+        link = link_of(stats, system)
     count, choice = stats.surfaces * stats.elements, (arguments.design, index)
-    phases, powers = np.zeros(count), np.ones(stats.users)
-    if phases_file:
+    phases, powers = np.zeros(count), None
+    if phases_file and (count or is_result_file(phases_file)):
         phases = load_phases(phases_file, count, *choice, stats.surfaces)
-    if powers_file := arguments.powers or (phases_file if is_result_file(phases_file) else None):
-        powers = load_powers(powers_file, stats.users, *choice)
-    elif phases_file and holds_powers(phases_file, stats.users):
-        warnings.warn(
-            f"{phases_file} holds powers too; every user sends at full power unless you add "
-            f"--powers {phases_file}",
-            stacklevel=1,
-        )
-    return Evaluation(stats, phases, powers, system)
+    elif phases_file and phases_file != arguments.powers:
+        warnings.warn("--phases has no effect, since there is no surface", stacklevel=1)
+
+    unused = ""
+    if arguments.powers:
+        powers = load_powers(arguments.powers, link.powers, *choice)
+    elif phases_file and study.system.power == "optimised":
+        if study.system.link == system.link:
+            powers = load_powers(phases_file, link.powers, *choice)
+        else:
+            unused = f"the powers of the {study.system.link}; the {system.link} is at full power"
+    elif phases_file and not is_result_file(phases_file):
+        v = link.element.reflect(phases)[0]
+        if holds_powers(phases_file, link.powers, lambda: link.full_powers(v)):
+            unused = f"powers too; all send at full power unless you add --powers {phases_file}"
+    if unused:
+        warnings.warn(f"{phases_file} holds {unused}", stacklevel=1)
+    if powers is not None and given.pop("power_rule", None):
+        warnings.warn("power_rule has no effect, since the powers are given", stacklevel=1)
+    warn_of_unused(given, [Study(system=system)])
+    return Evaluation(phases, powers, link)
 
 
 def _statistics(

@@ -1,8 +1,9 @@
 """Phases and powers in `.mat`, `.npy` and CSV files, and out of result files."""
 
 import itertools
-import tomllib
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +16,18 @@ from island_ris.files.binary.variables import list_variables, read_npy, read_var
 from island_ris.files.disk import make_folder, replacing
 from island_ris.files.reading import read_text, reading
 from island_ris.files.results.reader import ResultReader
-from island_ris.files.tables.vectors import PHASES, POWERS, Quantity, flat, parse_vector
+from island_ris.files.tables.shares import expected_shares, parse_shares
+from island_ris.files.tables.vectors import (
+    MOST_ENTRIES,
+    PHASES,
+    POWERS,
+    Quantity,
+    flat,
+    parse_vector,
+)
+from island_ris.objective.powers import Powers
 
 OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
-_MOST = 10**6  # entries of a variable; a larger one is refused unread
 _ROUNDING = 1e-6  # by which a power that another program scaled to 1 may exceed it
 
 
@@ -26,8 +35,8 @@ class Design(NamedTuple):
     """What one design chose for one realization."""
 
     phases: Array
-    powers: Array | None
-    """None if the study sends at full power."""
+    """Empty if there is no surface."""
+    powers: Array
 
 
 def is_result_file(path: Path | None) -> bool:
@@ -48,7 +57,12 @@ def load_phases(
     """
     chosen = result_design(path, design, realization).phases if is_result_file(path) else None
     with reading(path, "a file of phases"):
-        value = _read(path, PHASES, count, surfaces) if chosen is None else chosen
+        if chosen is not None and not chosen.size:
+            if count:
+                raise InputError(f"is of a network with no surface; expected {count} phases")
+            return chosen
+        parse = partial(parse_vector, quantity=PHASES, count=count, surfaces=surfaces)
+        value = _read(path, PHASES, parse) if chosen is None else chosen
         if np.iscomplexobj(value) and np.imag(value).any():
             raise InputError("holds complex numbers; expected angles in radians, as angle(v) gives")
         phases = _vector(value, PHASES, count, surfaces)
@@ -61,57 +75,72 @@ def load_phases(
 
 
 def load_powers(
-    path: Path, users: int, design: str | None = None, realization: int | None = None
+    path: Path, allowed: Powers, design: str | None = None, realization: int | None = None
 ) -> Array:
-    """Return each user's share of the full data power."""
+    """Return a link's powers: each user's share of its full power, or of each AP's."""
     chosen = (
         result_design(path, design, realization, phased=False) if is_result_file(path) else None
     )
     with reading(path, "a file of powers"):
-        value = _read(path, POWERS, users, 1) if chosen is None else chosen.powers
-        powers = np.ones(users) if value is None else _vector(value, POWERS, users, 1)
-        for user in np.flatnonzero((powers < 0) | (powers > 1 + _ROUNDING))[:1]:
+        if chosen is None:
+            return _powers(path, allowed)
+        if chosen.powers.shape != allowed.shape:
             raise InputError(
-                f"power {user + 1} of {users} is {powers[user]:.8g}; expected a share of the full "
-                "power, from 0 to 1, and neither dB nor mW"
+                f"holds powers of shape {chosen.powers.shape}; expected {allowed.shape}, one for "
+                f"each {' and '.join(allowed.axes)}. Check --link and the statistics"
             )
+        return allowed.checked(chosen.powers)
+
+
+def holds_powers(path: Path, allowed: Powers, full: Callable[[], Array]) -> bool:
+    """Tell whether a file of phases has powers beside them, other than the `full` ones."""
+    try:
+        with reading(path, "a file of phases"), warnings.catch_warnings(action="ignore"):
+            beside = _powers(path, allowed, only_named=True)
+    except InputError:
+        return False
+    return bool(abs(beside - full()).max() > _ROUNDING)
+
+
+def _powers(path: Path, allowed: Powers, only_named: bool = False) -> Array:
+    if len(shape := allowed.shape) > 1:
+        value = _read(path, POWERS, partial(parse_shares, shape=shape), only_named)
+        return allowed.checked(_matrix(value, shape))
+    (users,) = shape
+    value = _read(path, POWERS, partial(parse_vector, quantity=POWERS, count=users), only_named)
+    powers = _vector(value, POWERS, users, 1)
+    for user in np.flatnonzero((powers < 0) | (powers > 1 + _ROUNDING))[:1]:
+        raise InputError(
+            f"power {user + 1} of {users} is {powers[user]:.8g}; expected a share of the full "
+            "power, from 0 to 1, and neither dB nor mW"
+        )
     return np.minimum(powers, 1.0)
 
 
-def holds_powers(path: Path, users: int) -> bool:
-    """Tell whether a file of phases has powers beside them, of which some are not full."""
-    try:
-        with reading(path, "a file of phases"), warnings.catch_warnings(action="ignore"):
-            beside = _read(path, POWERS, users, 1, only_named=True)
-            return bool((_vector(beside, POWERS, users, 1) < 1).any())
-    except InputError:
-        return False
-
-
 def _read(
-    path: Path, quantity: Quantity, count: int, surfaces: int, only_named: bool = False
+    path: Path, quantity: Quantity, parse: Callable[[str], Array], only_named: bool = False
 ) -> Any:
     suffix = path.suffix.lower()
     if suffix in (".mat", ".npz"):
         return _variable(path, quantity, only_named)
     if suffix == ".npy":
         with path.open("rb") as file:
-            array = read_npy(quantity.name, file, most=_MOST)
+            array = read_npy(quantity.name, file, most=MOST_ENTRIES)
         if array.dtype.names or only_named:
             return array[_choose(list(array.dtype.names or ()), quantity, only_named)]
         return array
     text = read_text(path, legacy=True)
     if only_named and not quantity.heads(text[:1000].replace("\n", " ")):
         raise InputError(f"holds no {quantity.name}")
-    return parse_vector(text, quantity, count, surfaces)
+    return parse(text)
 
 
 def _variable(path: Path, quantity: Quantity, only_named: bool) -> Any:
-    variables = read_variables(path, [quantity.name], _MOST) or read_variables(
-        path, quantity.variables, _MOST
+    variables = read_variables(path, [quantity.name], MOST_ENTRIES) or read_variables(
+        path, quantity.variables, MOST_ENTRIES
     )
     name = _choose(list(variables) or list_variables(path), quantity, only_named)
-    return (variables or read_variables(path, [name], _MOST))[name]
+    return (variables or read_variables(path, [name], MOST_ENTRIES))[name]
 
 
 def _choose(names: list[str], quantity: Quantity, only_named: bool) -> str:
@@ -136,6 +165,15 @@ def _vector(value: Any, quantity: Quantity, count: int, surfaces: int) -> Array:
     return vector
 
 
+def _matrix(value: Any, shape: tuple[int, ...]) -> Array:
+    """Return shares as (M, K). They may come as (K, M) too, unless M = K."""
+    array = checks.numbers("powers", value)
+    for each in (array, array.T):
+        if each.squeeze().shape == tuple(size for size in shape if size > 1):
+            return each.reshape(shape)
+    raise InputError(f"powers has shape {array.shape}; {expected_shares(shape)}")
+
+
 def result_design(
     path: Path, design: str | None, realization: int | None, *, phased: bool = True
 ) -> Design:
@@ -154,11 +192,10 @@ def result_design(
                 f"{path}: holds {len(indices)} realizations {held}; choose one with --realization"
             )
         record = results.record(indices.index(realization))
-        with reading(path, "an island_ris result file"):
-            system = tomllib.loads(results.header.attributes.get("study", "")).get("system", {})
-            optimised = system.get("power") == "optimised"
+        powers = record[results.header.powers]
 
-    usable = [row for row in range(len(designs)) if not np.isnan(record["phases"][row, 0])]
+    phases = record.get("phases", np.zeros((len(designs), 0)))
+    usable = [row for row in range(len(designs)) if not np.isnan(phases[row]).any()]
     rows = {designs[row]: row for row in (usable if phased else range(len(designs)))}
     if design is None and rows:
         worth = record["objective"]
@@ -168,7 +205,7 @@ def result_design(
         hint = suggestion(str(design), rows) if rows else "none of its designs has any"
         raise InputError(f"{path}: has no phases of the design {design!r}; {hint}")
     row = rows[design if design in rows else alike[0]]
-    return Design(record["phases"][row], record["powers"][row] if optimised else None)
+    return Design(phases[row], powers[row])
 
 
 def require_phase_suffix(path: Path) -> None:
@@ -181,10 +218,12 @@ def save_phases(phases: Array, path: Path, powers: Array | None = None) -> None:
     """Write phases at full precision: `phases` in a `.mat` file, bare in `.npy` and CSV.
 
     With powers, the two are variables, the fields of one NumPy record, or columns with headings.
+    There, the shares of APs take a row for each link. Empty phases are left out.
     """
     require_phase_suffix(path)
     make_folder(path)
     named = {"phases": phases} if powers is None else {"phases": phases, "powers": powers}
+    named = {name: each for name, each in named.items() if each.size}
     with replacing(path) as temporary:
         if path.suffix.lower() == ".mat":
             from scipy.io import savemat
@@ -193,9 +232,14 @@ def save_phases(phases: Array, path: Path, powers: Array | None = None) -> None:
         elif path.suffix.lower() == ".npy":
             fields = [(name, float, each.shape) for name, each in named.items()]
             with temporary.open("wb") as file:
-                np.save(file, phases if powers is None else np.array((phases, powers), fields))
+                np.save(file, phases if powers is None else np.array((*named.values(),), fields))
         elif powers is None:
             np.savetxt(temporary, phases, fmt="%.17g")
         else:
-            rows = itertools.zip_longest(phases.tolist(), powers.tolist(), fillvalue="")
-            temporary.write_text("phase,power\n" + "".join(f"{a},{b}\n" for a, b in rows))
+            columns = {"phase": phases} if phases.size else {}
+            if powers.ndim > 1:
+                columns |= dict(zip(("ap", "user"), np.indices(powers.shape), strict=True))
+            columns["power"] = powers
+            cells = (map(str, each.ravel().tolist()) for each in columns.values())
+            rows = [columns, *itertools.zip_longest(*cells, fillvalue="")]
+            temporary.write_text("".join(",".join(row) + "\n" for row in rows))

@@ -51,9 +51,10 @@ class Fading:
     def __init__(self, stats: ChannelStatistics, v: Array) -> None:
         self._stats = stats
         self._direct = _root(stats.direct_correlation)
+        by_surface = v.reshape(stats.surfaces, stats.elements)
         self._cascades = [
             _Cascade(links, own, stats.antennas)
-            for links, own in zip(stats.surface_links, np.split(v, stats.surfaces), strict=True)
+            for links, own in zip(stats.surface_links, by_surface, strict=True)
         ]
 
     def covariance(self) -> Array:

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 from island_ris import SumThroughput, load_results, load_statistics
+from tests import gains
 from tests.support import DATA, EXPECTED
 
 FORMATS = DATA / "formats"
@@ -85,4 +86,48 @@ def test_study_and_checkpoints_version_2(cli, tmp_path, design):
     xr.testing.assert_equal(resumed.objective[0], unbroken.objective[0])
     saved = {"realization": 1, "design": design, "island_generation": slice(0, 5)}
     xr.testing.assert_equal(resumed.island_scale.sel(saved), unbroken.island_scale.sel(saved))
+    np.testing.assert_allclose(resumed.objective, unbroken.objective, rtol=0.05)
+
+
+def test_version_2_is_appended_to_and_merged_with_version_3(cli):
+    """A user's own `ap` and `ap_powers` are none of ours in a file of the uplink."""
+    shutil.copy(FORMATS / "results-2.nc", "results.nc")
+    with netCDF4.Dataset("results.nc", "a") as dataset:
+        dataset.createDimension("ap", 2)
+        dataset.createVariable("ap", "i4", ("ap",))[:] = [11, 12]
+        dataset.createVariable("ap_powers", "f8", ("realization", "ap"))[:] = [[1, 2], [3, 4]]
+    old, study = load_results("results.nc"), [FORMATS / "study-2.toml", "--realizations=3"]
+    cli(*study, "--resume", "--no-plot")
+    new = xr.load_dataset("results.nc")
+    assert (new.format_version, new.ap.values.tolist()) == (3, [11, 12])
+    np.testing.assert_array_equal(new.ap_powers, [[1, 2], [3, 4], [np.nan] * 2])
+    cli(*study, "--shard=2/3", "--output=last.nc", "--no-plot")
+    cli("merge", FORMATS / "results-2.nc", "last.nc", "--output=merged.nc")
+    merged, resumed = (load_results(name).drop_vars("file") for name in ("merged.nc", "results.nc"))
+    xr.testing.assert_equal(merged, resumed)
+    xr.testing.assert_equal(resumed.powers[:2], old.powers)
+
+
+def test_results_version_3(cli):
+    stored = load_results(FORMATS / "results-3.nc").sel(realization=1, design="memetic")
+    cli("scenario", FORMATS / "study-3.toml", "--realization=1", "--output=drop.npz")
+    stats = load_statistics("drop.npz")
+    truth = gains.maximum_ratio(stats.variables(), stored.phases.values)
+    sinr = gains.downlink(truth, stats.downlink_snr, stored.ap_powers.values)
+    rates = stats.data_bandwidth_mhz * np.log2(1 + sinr)
+    np.testing.assert_allclose(stored.user_throughput, rates, rtol=1e-6)
+    assert not stats.serving.all()
+
+    bare = load_results(FORMATS / "results-3-no-surface.nc")
+    assert (bare.phases.shape, bare.ap_powers.shape) == ((2, 1, 0), (2, 1, 4, 3))
+
+
+def test_study_and_checkpoints_version_3(cli, tmp_path):
+    """The folder is study-3.toml, stopped in the middle of memetic in realization 1."""
+    shutil.copytree(FORMATS / "stopped-in-memetic-3", tmp_path, dirs_exist_ok=True)
+    assert "starts again" not in cli(FORMATS / "study-3.toml", "--resume", "--no-plot").err
+    resumed, unbroken = xr.load_dataset("results.nc"), xr.load_dataset(FORMATS / "results-3.nc")
+    xr.testing.assert_equal(resumed.ap_powers[0], unbroken.ap_powers[0])
+    saved = {"realization": 1, "design": "memetic", "generation": slice(0, 5)}
+    xr.testing.assert_equal(resumed.convergence.sel(saved), unbroken.convergence.sel(saved))
     np.testing.assert_allclose(resumed.objective, unbroken.objective, rtol=0.05)

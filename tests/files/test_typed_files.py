@@ -11,6 +11,7 @@ from scipy import io
 from island_ris import InputError
 from island_ris.files.phases import load_phases, load_powers, save_phases
 from island_ris.files.tables.positions import with_positions
+from island_ris.objective.powers import UserPowers
 from tests.support import DATA, EXPECTED
 
 PHASES = [0.5, -1.25, 3.0, 0.0]
@@ -191,7 +192,7 @@ def test_a_matrix_has_a_row_or_a_column_for_each_surface(tmp_path):
 
 def powers_of(tmp_path, text):
     (tmp_path / "powers.csv").write_text(text)
-    return load_powers(tmp_path / "powers.csv", 3).tolist()
+    return load_powers(tmp_path / "powers.csv", UserPowers(3)).tolist()
 
 
 @pytest.mark.parametrize(
@@ -295,7 +296,7 @@ def test_any_bytes_give_numbers_or_a_refusal(tmp_path, data):
     (path := tmp_path / "any.csv").write_bytes(data)
     for read in (
         lambda: load_phases(path, 2),
-        lambda: load_powers(path, 1),
+        lambda: load_powers(path, UserPowers(1)),
         lambda: with_positions({"ap_positions": path})["ap_positions"],
     ):
         try:
@@ -313,4 +314,4 @@ def test_any_bytes_give_numbers_or_a_refusal(tmp_path, data):
 def test_whatever_is_saved_reads_back_equal(tmp_path, phases, powers, suffix):
     save_phases(np.array(phases), path := tmp_path / f"p{suffix}", powers and np.array(powers))
     assert load_phases(path, len(phases)).tolist() == phases
-    assert powers is None or load_powers(path, len(powers)).tolist() == powers
+    assert powers is None or load_powers(path, UserPowers(len(powers))).tolist() == powers

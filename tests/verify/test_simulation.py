@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics
-from island_ris.verify import simulation
+from island_ris.verify import uplink
 from island_ris.verify.simulation import allowed_deviation, simulate
 from tests import general
 from tests.channel.test_axes import CASES, network, wider_case
@@ -119,7 +119,7 @@ def test_batches_that_are_drawn_again_give_the_same_answer(monkeypatch):
         return simulate(stats, np.ones(6), 200, np.random.default_rng(0), decoding="lsfd").sinr
 
     kept = run()
-    monkeypatch.setattr(simulation, "_KEPT_BYTES", 0)
+    monkeypatch.setattr(uplink, "_KEPT_BYTES", 0)
     np.testing.assert_array_equal(run(), kept)
 
 

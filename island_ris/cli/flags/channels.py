@@ -15,7 +15,7 @@ def _given_design(parser: argparse.ArgumentParser, *flags: str) -> None:
     add = parser.add_argument
     text = "in radians: .mat, .npy, CSV, or a result file (default: equal phases)"
     add("--phases", type=Path, metavar="FILE", help=text)
-    text = "shares of the full power, 0 to 1, in the same formats (default: a result's own, or 1)"
+    text = "shares from 0 to 1, AP by user in the downlink (default: a result's own, or full power)"
     add("--powers", type=Path, metavar="FILE", help=text)
     add("--design", metavar="NAME", help="of a result file (default: its best)")
     text = "of a result file, and of statistics, that hold several"
@@ -43,7 +43,7 @@ def scenario(parser: argparse.ArgumentParser) -> None:
 def evaluate(parser: argparse.ArgumentParser) -> None:
     """Print the exact SINR and throughput of given phases and powers."""
     parser.add_argument("statistics", type=Path, metavar="STATISTICS", help=".npz, .nc or .mat")
-    _given_design(parser, "decoding", "objective")
+    _given_design(parser, "link", "decoding", "power_rule", "objective")
     parser.add_argument("--json", action="store_true", help="print JSON at full precision")
 
 
@@ -52,6 +52,6 @@ def verify(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     text = ".npz, .nc or .mat (default: the study of a result file in --phases, or the default one)"
     add("statistics", nargs="?", type=Path, metavar="STATISTICS", help=text)
-    _given_design(parser, "decoding")
+    _given_design(parser, "link", "decoding", "power_rule")
     add("--draws", type=whole, default=20_000, metavar="COUNT", help="(default: 20000)")
     add("--seed", type=whole, default=1, help="of the simulation (default: 1)")

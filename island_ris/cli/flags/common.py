@@ -14,6 +14,7 @@ SETTING_FLAGS = {  # each sets the study's setting of the same name
     "link": ("WORD", "uplink or downlink"),
     "decoding": ("WORD", "equal or lsfd"),
     "power": ("WORD", "full or optimised"),
+    "power_rule": ("WORD", "sqrt-gain or estimate-power: how an AP splits its downlink power"),
     "objective": ("WORD", "sum, proportional or max-min"),
     "islands": ("COUNT", "islands on the ring (default: one for each rank)"),
     "population": ("COUNT", "members of one island"),

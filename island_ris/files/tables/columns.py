@@ -115,7 +115,7 @@ def bare(table: Table) -> Found:
                 f"has rows of different lengths: row {row[0].row} has {len(row)} cells, and "
                 f"row {body[0][0].row} has {len(body[0])}"
             )
-    heading = _text(titles[-1:])
+    heading = text_of(titles[-1:])
     return _found(table, [heading] * len(body[0]), body, titles[:-1])
 
 
@@ -124,7 +124,7 @@ def _found(table: Table, headings: list[str], body: list[Row], titles: list[Row]
         return [row[n] if n < len(row) else Cell("", row[0].row, row[0].column + n) for row in body]
 
     columns = [Column(heading, cells(n)) for n, heading in enumerate(headings)]
-    return Found(columns, _text(titles), _text(table.comments), table.delimiter)
+    return Found(columns, text_of(titles), text_of(table.comments), table.delimiter)
 
 
 def _sideways(table: Table, wanted: Heading) -> Found | None:
@@ -135,7 +135,7 @@ def _sideways(table: Table, wanted: Heading) -> Found | None:
     columns = [Column(row[0].text, row[1:]) for row in rows if len(row) in lengths]
     taken = {column.cells[0].row for column in columns}
     titles = [row for row in table.rows if row[0].row not in taken]
-    return Found(columns, _text(titles), _text(table.comments), table.delimiter)
+    return Found(columns, text_of(titles), text_of(table.comments), table.delimiter)
 
 
 def _commented_header(table: Table, wanted: Heading) -> list[Row]:
@@ -172,5 +172,6 @@ def _is_units(row: Row) -> bool:
     return not _has_number(row) and any(re.fullmatch(f"{units}|-+", c.text.lower()) for c in row)
 
 
-def _text(rows: list[Row]) -> str:
+def text_of(rows: list[Row]) -> str:
+    """Return the cells of these rows as one line."""
     return " ".join(cell.text for row in rows for cell in row)

@@ -38,7 +38,7 @@ def order(others: list[Column], size: int, kind: str, *, any_labels: bool = Fals
 
     With `any_labels`, a column that does not hold each number once is taken for names.
     """
-    numbered = [(c, v) for c in others if (v := _integers(c, size)) is not None and size > 1]
+    numbered = [(c, v) for c in others if (v := integers(c, size)) is not None and size > 1]
     keys = {index_kind(column.heading): (column, values) for column, values in numbered}
     place = [kind] if kind in keys else ["row", "column"] if kind == "element" else []
     if place and all(name in keys for name in place):
@@ -74,7 +74,7 @@ def _loose_order(numbered: list[tuple[Column, Array]], size: int, kind: str, qui
     return np.arange(size)
 
 
-def _integers(column: Column, size: int) -> Array | None:
+def integers(column: Column, size: int) -> Array | None:
     """Return a column of whole numbers, or of names such as AP1 and AP2, as numbers."""
     values = [cell.value for cell in column.cells[:size]]
     if None in values:

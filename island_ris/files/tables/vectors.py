@@ -30,6 +30,9 @@ class Quantity(NamedTuple):
         return bool(re.search(self.pattern, heading[:200], re.IGNORECASE))
 
 
+MOST_ENTRIES = 10**6
+"""Of a variable or a column; a larger one is refused unread."""
+
 _PI = r"(2 ?)?(pi|π)"
 PHASES = Quantity(
     "phases",
@@ -49,7 +52,7 @@ PHASES = Quantity(
 POWERS = Quantity(
     "powers",
     "user",
-    ("powers", "power", "eta"),
+    ("powers", "power", "eta", "ap_powers"),
     "power|share|η|(?<![a-z])eta(?![a-z])",
     Units(
         "powers as shares of the full power, from 0 to 1",
@@ -73,7 +76,8 @@ def parse_vector(text: str, quantity: Quantity, count: int, surfaces: int = 1) -
                 return _from_block(bare(table), quantity, count, surfaces)
         return _from_column(found, column, quantity, count)
 
-    return read_table(text, count, _is_heading, read)
+    shares_beside = quantity is PHASES and POWERS.heads(text)  # which have a row for each link
+    return read_table(text, MOST_ENTRIES if shares_beside else count, is_heading, read)
 
 
 def flat(name: str, matrix: Array, count: int, surfaces: int) -> Array | None:
@@ -93,7 +97,8 @@ def _is_quantity(heading: str) -> bool:
     return PHASES.heads(heading) or POWERS.heads(heading)
 
 
-def _is_heading(text: str) -> bool:
+def is_heading(text: str) -> bool:
+    """Tell whether a cell heads phases, powers or an index."""
     return _is_quantity(text) or bool(words(text) and index_kind(text))
 
 

@@ -9,6 +9,9 @@ from island_ris.channel import checks
 from island_ris.errors import InputError, digits
 
 _ROUNDING = 1e-4  # of a solver, or of a table with four decimals; that much is clipped
+_ARITHMETIC = (
+    1e-12  # by which a sum of doubles may pass 1; shares that we saved then keep their bits
+)
 
 
 def split(merit: Array) -> Array:
@@ -81,5 +84,5 @@ class ApShares:
                 f"powers gives out {digits(totals[*row, ap])} times the power of AP {ap}, "
                 "counting from 0; expected each AP's shares to sum to at most 1"
             )
-        kept: Array = shares / np.maximum(totals, 1)[..., None]
+        kept: Array = shares / np.where(totals > 1 + _ARITHMETIC, totals, 1)[..., None]
         return kept

@@ -59,11 +59,12 @@ def _checked(name: str, answer: Any, call: Call, bits: int) -> Answer:
     stats = call.stats
     elements = stats.surfaces * stats.elements
     paired = isinstance(answer, tuple | list) and len(answer) == 2
-    paired = paired and checks.numeric("the phases that it returned", answer[0]).size == elements
+    if paired and elements:
+        paired = checks.numeric("the phases that it returned", answer[0]).size == elements
     phases, powers = answer if paired else (answer, None)
     checked: Answer = {"point": snap(wrap(answered_phases(name, phases, elements, bits)), bits)}
     if powers is not None:
-        powers = shares(powers, full=call.system.power == "full")
+        powers = shares(powers, call.f, checked["point"])
         checked["powers"] = call.f._link.powers.checked(powers)
     return checked
 

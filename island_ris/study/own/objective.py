@@ -84,6 +84,12 @@ class CountedObjective:
         return copy.deepcopy(self._call.stats)
 
     @property
+    def power_shape(self) -> tuple[int, ...]:
+        """That of one vector's powers: (K,), or (M, K) in the downlink."""
+        with EVALUATING, one_blas_thread():
+            return self._call.f._link.powers.shape
+
+    @property
     def evaluations(self) -> int:
         """Those made so far, by all copies. A value counts 1, and a value with gradients 3."""
         with EVALUATING:
@@ -117,8 +123,8 @@ class CountedObjective:
         call = self._call
         call.watch.check()
         phases = radians("the phases that it tried", phases)
-        powers = None if powers is None else shares(powers, full=call.system.power == "full")
         with EVALUATING, one_blas_thread():
+            powers = None if powers is None else shares(powers, call.f, phases)
             found = method(call.f, phases, powers)
             on_grid = cost == 1 or not self.phase_bits
             call.tally.add(cost * np.size(found[0]), np.max(found[0]) if on_grid else -np.inf)
