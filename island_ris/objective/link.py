@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ class Link(ABC):
     The defaults suit a link in which each user has one power. All costly work should wait until a
     form is asked for. `tolerance` is the relative error of the objective that fast forms may have.
     """
+
+    long_climbs: ClassVar[bool] = False
+    """A hint for the searches, which `search.problem.Problem` explains."""
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         self.stats, self.system, self.tolerance = stats, system, tolerance

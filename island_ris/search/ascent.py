@@ -13,12 +13,15 @@ from island_ris.search.state import Stateful
 
 ValuesAndGradients = Callable[[Array], tuple[Array, Array]]
 
-_MEMORY = 20  # curvature pairs of each climber: more take better steps, each of which costs more
+MEMORY, LONG_MEMORY = 20, 60
+"""Curvature pairs of each climber. More take better steps, each of which costs more. That pays in
+the last percent, which lies along flat ridges that a short memory forgets."""
 # The largest move of any phase, in radians. The first knows no curvature yet, and a move beyond
 # the longest would leap to another peak.
 _FIRST_STEP, _LONGEST_STEP = 0.5, 2.0
 _ARMIJO = 1e-4  # the share of the foreseen gain that a step must make: the textbook's value
 _BACKTRACK = 0.3  # what is left of a stride that failed: less wastes fewer steps, and gains less
+_BOLDNESS = 3  # on the step in unexplored directions: more follows a ridge faster, and fails more
 _FLAT = 1e-100  # a smaller curvature could overflow its inverse
 
 
@@ -28,13 +31,17 @@ class Ascent(Stateful):
     Nocedal's two loops are solves with the triangle of the products move_i · change_j, where pair j
     is no older than pair i. Its `inverse` is kept up to date instead, so a direction costs only
     products, and a new pair simply takes the slot of the oldest.
+
+    `bold` climbers step further than is safe. A step that fails then shows them the curvature that
+    they missed. On a winding ridge that saves about a quarter of the steps.
     """
 
     _CLIMB = ("phases", "values", "gradients", "scales", "strides", "ages")
     _PAIRS = ("past_moves", "past_changes", "curvatures", "inverse")
     STATE = (*_CLIMB, *_PAIRS, "slot")
 
-    def __init__(self, starts: Array, memory: int = _MEMORY) -> None:
+    def __init__(self, starts: Array, memory: int = MEMORY, *, bold: bool = False) -> None:
+        self._bold = bold
         count, size = starts.shape
         self.phases, self.gradients = np.empty((2, count, size))
         self.past_moves, self.past_changes = np.zeros((2, count, memory, size))
@@ -69,15 +76,16 @@ class Ascent(Stateful):
 
         change = self.gradients - gradients
         curvature = np.vecdot(move, change)
-        concave = rose & (curvature > _FLAT)
+        concave = (rose | self._bold) & (curvature > _FLAT)
         self._remember(move, change, np.where(concave, curvature, 0))
 
         # Where the ground curves upward, go further next time.
         further = np.minimum(self.scales * (1 + rose), 1 / _FLAT)
-        self.scales = np.where(concave, ratio(curvature, np.vecdot(change, change)), further)
+        scales = ratio(curvature, np.vecdot(change, change)) * (_BOLDNESS if self._bold else 1)
+        self.scales = np.where(concave, scales, further)
         if (fresh := self.ages == 0).any():
             self.scales[fresh] = ratio(_FIRST_STEP, abs(gradients[fresh]).max(axis=1))
-        self.strides = np.where(rose, 1, _BACKTRACK * self.strides)
+        self.strides = np.where(rose | concave, 1, _BACKTRACK * self.strides)
         np.copyto(self.phases, reached, where=rose[:, None])
         np.copyto(self.gradients, gradients, where=rose[:, None])
         self.values = np.where(rose, values, self.values)

@@ -11,9 +11,8 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.ascent import Ascent
 from island_ris.search.ide import Mutation, Trials
-from island_ris.search.options import SearchOptions
+from island_ris.search.options import SMALLEST_POPULATION, SearchOptions
 from island_ris.search.polishing import Polishing
 from island_ris.search.problem import Problem
 from island_ris.search.refining import SOFT
@@ -46,10 +45,13 @@ class Memetic(Polishing):
         self.trials: list[Array] = []
         if 0 < problem.bits <= _COARSE:
             self.exploration = min(self.exploration, problem.bits * _ROUND)
+        if problem.one_long_climb and self.exploration > _ROUND:  # the polish needs a round more
+            self.exploration = max(_ROUND, self.exploration - _ROUND)
 
     def size(self) -> int:
-        """Return the number of members."""
-        return self.options.memetic_population
+        """Return the number of members. For long climbs, it is a third, but enough to mutate."""
+        size = self.options.memetic_population
+        return max(size // 3, SMALLEST_POPULATION) if self.problem.one_long_climb else size
 
     def adaptation(self) -> tuple[float, float, float]:
         """Return that of the mutation."""
@@ -68,7 +70,7 @@ class Memetic(Polishing):
             self.exploration += _ROUND
         if done < self.exploration:
             self.trials = list(self._propose())
-            self.ascent = Ascent(self.trials[0])
+            self.ascent = self.climbers(self.trials[0])
 
     def _round_is_over(self, done: int) -> bool:
         """Rounds end so that the last does with the exploration. A short first joins the second."""
@@ -93,8 +95,8 @@ class Memetic(Polishing):
     def _another_round_pays(self, best_before: float, values: Array) -> bool:
         """Whether the polish can spare a round, and a missed peak would matter."""
         problem, best = self.problem, self.values.max()
-        polish_is_quick = not problem.bits and problem.smooth and problem.surfaces == 1
-        if not polish_is_quick or self.endgame - _ROUND < _SHORTEST_POLISH:
+        slow_polish = problem.bits or not problem.smooth or problem.long_climbs
+        if slow_polish or problem.surfaces > 1 or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
         gained, spread = best - best_before, best - np.median(values)
         return bool(gained > _WORTHWHILE_GAIN * best or spread > _RUGGED * best)

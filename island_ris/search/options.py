@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from island_ris import limits
 from island_ris.schema import AnyCase, Count, Real, Settings
 
-_SMALLEST_POPULATION = 4
+SMALLEST_POPULATION = 4
 
 
 class SearchOptions(Settings):
@@ -18,7 +18,7 @@ class SearchOptions(Settings):
     population: Count = Field(default=25, le=limits.MAX_POPULATION)
     """I, the members of one island, for ide, de, ga and cga."""
     generations: Count = Field(default=200, ge=0, le=10**8)
-    """Generations of every search. For lbfgs, memetic and nmse, each is 1 or 3 gradient steps."""
+    """Generations of every search. For lbfgs, memetic and nmse, each is 1 to 3 gradient steps."""
     migration_interval: Count = Field(default=3, ge=0, le=10**8)
     """Generations between migrations; 0 isolates the islands."""
     migrants: Count = Field(default=1, ge=1)
@@ -34,7 +34,7 @@ class SearchOptions(Settings):
     lambda_window: Count = Field(default=20, ge=1, le=10**8)
     """Generations between updates of λ."""
     memetic_population: Count = Field(default=12, le=1000)
-    """The members of one island of memetic, all of which it refines."""
+    """The members of one island of memetic. On the downlink under a rule, a third of them."""
     lbfgs_starts: Count = Field(default=4, ge=1, le=1000)
     """The random starts that one island of lbfgs or nmse follows at a time."""
     de_scale: Real = Field(default=0.5, gt=0, le=2)
@@ -55,9 +55,9 @@ class SearchOptions(Settings):
     @field_validator("population", "memetic_population")
     @classmethod
     def _can_mutate(cls, size: int) -> int:
-        if size < _SMALLEST_POPULATION:
+        if size < SMALLEST_POPULATION:
             raise ValueError(
-                f"expected at least {_SMALLEST_POPULATION}, since a mutation needs a parent "
+                f"expected at least {SMALLEST_POPULATION}, since a mutation needs a parent "
                 "and up to three other members"
             )
         return size

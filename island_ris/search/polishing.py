@@ -7,15 +7,13 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.element import wrap
-from island_ris.search.ascent import Ascent
+from island_ris.search.ascent import LONG_MEMORY
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining, sharpness_at
 from island_ris.search.state import Names
 from island_ris.search.variation import blend
 
-_MEMORY = 60  # the last percent lies along flat ridges, which a short memory forgets
-_STALLED = 2e-3  # over the count of angles: a smaller relative gain in a stage is not worth more
 _SLOWING = 0.5  # the share of its present rate of gain that a climb may hope to keep
 _BEATEN = 1e-4  # a migrant this far above that hope, relatively, is on a higher peak
 _SHORTEST_CLIMB = 30  # generations that a new start needs to catch up with the one given up
@@ -29,10 +27,13 @@ class _Plan(NamedTuple):
     """The generations for which all of them climb on the surrogate."""
     stage: int
     """The generations between reviews."""
+    stalled: float = 2e-3
+    """Over the count of angles: a smaller relative gain in a stage is not worth another."""
 
 
-# A non-smooth objective's values rank the peaks poorly until the climb has sharpened them.
-_SMOOTH, _NON_SMOOTH = _Plan(3, 15, 5), _Plan(6, 30, 10)
+# A non-smooth objective's values rank the peaks poorly until the climb has sharpened them, and so
+# do those of a long climb, whose stages take two steps a generation, and whose tail is endless.
+_SMOOTH, _NON_SMOOTH, _LONG = _Plan(3, 15, 5), _Plan(6, 30, 10), _Plan(2, 45, 5, 1e-2)
 
 
 class Polishing(Refining):
@@ -48,6 +49,7 @@ class Polishing(Refining):
         super().__init__(problem, options, rng)
         self.finalists, self.reviewed = np.zeros(0, int), -np.inf
         self.migrated = np.zeros(len(self.members), bool)
+        self._plan = _LONG if problem.one_long_climb else _SMOOTH if problem.smooth else _NON_SMOOTH
 
     def replace(self, rows: Array, points: Array, values: Array, *, migrants: bool) -> None:
         """Replace members, and remember where they came from."""
@@ -57,7 +59,7 @@ class Polishing(Refining):
     def polish(self) -> None:
         """Climb with the finalists, in stages. A non-smooth objective gets sharper in each."""
         problem, done = self.problem, self.generation - self.exploration
-        finalists, heats, stage = _SMOOTH if problem.smooth else _NON_SMOOTH
+        finalists, heats, stage, _ = self._plan
         heats = min(heats, self.endgame // 3) // stage * stage
         sharpness = sharpness_at(min(1, (done // stage + 1) * stage / self.endgame))
         objective = problem.surrogate if done < heats else problem.objective
@@ -65,7 +67,7 @@ class Polishing(Refining):
 
         if done == 0:
             self.finalists = np.lexsort([-self.values, self.migrated])[:finalists]
-            self.ascent = Ascent(self.members[self.finalists], _MEMORY)
+            self.ascent = self.climbers(self.members[self.finalists], LONG_MEMORY)
         elif not len(self.finalists):  # the climb has stalled
             return
         elif done == heats or (not problem.smooth and done % stage == 0):
@@ -90,14 +92,16 @@ class Polishing(Refining):
         value = float(ascent.values.max())
         gain, self.reviewed = value - self.reviewed, value
         if self._is_beaten(value, gain):
-            self.ascent = Ascent(blend(self.problem, self.best()[0], ascent.phases), _MEMORY)
+            self.ascent = self.climbers(
+                blend(self.problem, self.best()[0], ascent.phases), LONG_MEMORY
+            )
             self.reviewed = -np.inf
-        elif gain <= _STALLED / self.problem.size * abs(value):
+        elif gain <= self._plan.stalled / self.problem.size * abs(value):
             self.finalists = self.finalists[:0]
 
     def _is_beaten(self, value: float, gain: float) -> bool:
         """Whether a migrant leads by more than the climb can hope for, with time to start anew."""
         leader, left = self.values.argmax(), self.options.generations - self.generation
-        mark, hope = self.values[leader], value + _SLOWING * gain * left / _SMOOTH.stage
+        mark, hope = self.values[leader], value + _SLOWING * gain * left / self._plan.stage
         out_of_reach = mark - hope > _BEATEN * abs(mark)
         return bool(self.migrated[leader] and out_of_reach and left >= _SHORTEST_CLIMB)

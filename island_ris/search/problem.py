@@ -44,11 +44,18 @@ class Problem:
     smooth: bool = True
     """Whether the objective's gradient is continuous."""
     element: Element = field(default_factory=Element)
+    long_climbs: bool = False
+    """Whether a climb follows a winding ridge for hundreds of steps before it nears its peak."""
 
     @property
     def size(self) -> int:
         """The length of a point."""
         return self.elements + self.powers
+
+    @property
+    def one_long_climb(self) -> bool:
+        """Whether the time is best spent on few climbers, of which one goes all the way."""
+        return self.long_climbs and self.smooth and not (self.powers or self.bits)
 
     @cached_property
     def surrogate(self) -> Objective:

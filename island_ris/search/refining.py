@@ -8,7 +8,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.element import wrap
-from island_ris.search.ascent import Ascent
+from island_ris.search.ascent import LONG_MEMORY, MEMORY, Ascent
 from island_ris.search.base import Search
 from island_ris.search.grid import Walkers
 from island_ris.search.options import SearchOptions
@@ -49,9 +49,9 @@ class Refining(Search):
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
-        self.ascent, self.walkers = Ascent(self.members), Walkers(problem, rng)
+        self.ascent, self.walkers = self.climbers(self.members), Walkers(problem, rng)
         self.parents, self.generation = np.zeros(0, int), 0
-        self.pace = _PACE if not problem.smooth or problem.powers else 1
+        self.pace = _PACE if not problem.smooth or problem.powers else 1 + problem.one_long_climb
         endgame = int(_ENDGAME_SHARE * options.generations)
         if not problem.bits:
             spare = options.generations - _ENOUGH_EXPLORATION
@@ -62,6 +62,11 @@ class Refining(Search):
     def endgame(self) -> int:
         """The generations after the `exploration`."""
         return self.options.generations - self.exploration
+
+    def climbers(self, starts: Array, memory: int = MEMORY) -> Ascent:
+        """Return climbers at these starts. A long climb needs the long memory throughout."""
+        long = self.problem.long_climbs
+        return Ascent(starts, LONG_MEMORY if long else memory, bold=long)
 
     def start(self) -> None:
         """Evaluate the first population. Climbers may use the surrogate, but members never do."""

@@ -76,6 +76,7 @@ def problem_of(name: str, link: Link, bits: int) -> Problem:
         stats.surfaces,
         link.utility.smooth,
         element,
+        link.long_climbs,
     )
 
 

@@ -15,7 +15,7 @@ from island_ris.arrays import Array, ratio
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.estimation.network import Network
-from island_ris.links.downlink.couplings import Couplings
+from island_ris.links.downlink.amplitudes import AmplitudeSinrs
 from island_ris.links.downlink.power_control import best_shares
 from island_ris.links.downlink.shares import ApShares, split
 from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
@@ -26,12 +26,19 @@ from island_ris.objective.form import Sinrs, reciprocal
 from island_ris.objective.system import System
 from island_ris.precision import DOUBLE, Precision
 
-# Each rule's merit of a link is β^a e^b, for its mean gain β and its estimate's power e.
-_EXPONENTS = {"sqrt-gain": (0.5, 0.0), "estimate-power": (0.0, 1.0)}
+_MERITS: dict[str, Callable[[Array, Array], Array]] = {
+    "sqrt-gain": lambda gain, energy: np.sqrt(np.maximum(gain, 0)),
+    "estimate-power": lambda gain, energy: np.maximum(energy, 0),
+}
+"""What each rule's shares are in proportion to, from a link's mean gain β and its e."""
 
 
 class Downlink(MaximumRatio):
     """Inside, shares are (I, K, M), like all else that each user has at each AP."""
+
+    # The last percent of a climb takes some 300 steps, and the peaks differ by tenths of a percent.
+    # To tell them apart takes a finer surrogate than the uplink's.
+    long_climbs, surrogate_error = True, 1 / 3
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
@@ -52,21 +59,23 @@ class Downlink(MaximumRatio):
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return the stages in the order of the data: surfaces, estimates, precoders, SINRs."""
-        network, (by_gain, by_energy) = self.network, _EXPONENTS[self.system.power_rule]
+        network, rule = self.network, self.system.power_rule
         estimator, direct = (
             network.estimator(precision, noisy=False),
             precision(network.direct_gain),
         )
+        # A weaker estimate counts as 0, so that 1/e and its gradient stay far from overflow.
+        least = np.finfo(precision.real).tiny ** 0.8
 
         def compute(v: Array, powers: Array | None) -> Sinrs:
             traced = Traced(surfaces, v)
             estimates = estimator(traced.traces)
             energy, gain = estimates.signal, traced.gains(direct)
             if powers is None:
-                shares = self._by_rule(self.system.power_rule, gain, energy)
+                shares = self._by_rule(rule, gain, energy)
             else:
                 shares = np.ascontiguousarray(powers.mT, energy.dtype)
-            per_energy = ratio(1, energy * (energy > _least(energy)))
+            per_energy = 1 / np.where(energy > least, energy, np.inf)
             weights = np.sqrt(shares * per_energy)
             terms = Transposed(estimates, surfaces, traced, weights, network.pilots)
             signal = np.vecdot(weights, energy).astype(float)
@@ -80,9 +89,10 @@ class Downlink(MaximumRatio):
                 d_log_energy = -d_log_shares
                 if powers is None:  # as ln s = ln merit − ln Σ_k merit
                     d_log_merit = d_log_shares - shares * d_log_shares.sum(axis=1, keepdims=True)
-                    d_log_energy += by_energy * d_log_merit
-                    if by_gain:
-                        traced.pull_gains(ratio(by_gain * d_log_merit, gain), d.traces)
+                    if rule == "sqrt-gain":
+                        traced.pull_gains(ratio(d_log_merit, 2 * gain), d.traces)
+                    else:
+                        d_log_energy += d_log_merit
                 d.estimates.signal[:] += d_log_energy * per_energy
                 d_v = traced.pullback(disturbance.pull_estimates(d, weights))
                 return d_v, ratio(d_log_shares, shares).mT.astype(float)
@@ -98,19 +108,14 @@ class Downlink(MaximumRatio):
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Return the best shares, from the exact SINRs."""
         starts = [*self._rules_at(v).values(), *([] if start is None else [start.T])]
-        return best_shares(Couplings(self, v), self.utility, starts).T
+        return best_shares(AmplitudeSinrs(self, v), self.utility, starts).T
 
     def _rules_at(self, v: Array) -> dict[str, Array]:
         traced = Traced(self.surfaces.exact, v[None])
         energy = self.network.estimator(DOUBLE)(traced.traces).signal
         gain = traced.gains(self.network.direct_gain)
-        return {rule: self._by_rule(rule, gain, energy)[0] for rule in _EXPONENTS}
+        return {rule: self._by_rule(rule, gain, energy)[0] for rule in _MERITS}
 
     def _by_rule(self, rule: str, gain: Array, energy: Array) -> Array:
-        merit = np.sqrt(np.maximum(gain, 0)) if _EXPONENTS[rule][0] else np.maximum(energy, 0)
+        merit = _MERITS[rule](gain, energy)
         return split(merit if self.network.serving is None else merit * self.network.serving)
-
-
-def _least(energy: Array) -> float:
-    """Return the power below which an estimate counts as 0, so that 1/e stays far from overflow."""
-    return float(np.finfo(energy.dtype).tiny ** 0.8)

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array, ratio
-from island_ris.links.downlink.couplings import Couplings
+from island_ris.links.downlink.amplitudes import AmplitudeSinrs
 from island_ris.objective.utility import Utility
 
 Score = Callable[[Array], tuple[float, Array]]
@@ -26,13 +26,13 @@ _SOFT, _SHARP = 3.0, 30.0
 _TINY = 1e-12  # the least multiplier, so that it can grow again, and the least relative curvature
 
 
-def best_shares(couplings: Couplings, utility: Utility, starts: list[Array]) -> Array:
+def best_shares(sinrs: AmplitudeSinrs, utility: Utility, starts: list[Array]) -> Array:
     """Return s, (K, M), no worse than any of `starts`. Users who do not count get nothing."""
-    free = np.zeros(couplings.gain.shape, bool)
-    free[utility.counted] = couplings.gain[utility.counted] > 0
+    free = np.zeros(sinrs.gain.shape, bool)
+    free[utility.counted] = sinrs.gain[utility.counted] > 0
 
     def value(amplitudes: Array) -> float:
-        return float(utility.values(couplings(amplitudes)[0][None])[0])
+        return float(utility.values(sinrs(amplitudes)[0][None])[0])
 
     tried = sorted((np.sqrt(start) * free for start in starts), key=value, reverse=True)
     if value(tried[0]):
@@ -43,27 +43,27 @@ def best_shares(couplings: Couplings, utility: Utility, starts: list[Array]) -> 
             "max-min": (_max_min, 1),
         }
         method, count = methods[utility.name]
-        tried += [method(couplings, utility, start, free) for start in tried[:count]]
+        tried += [method(sinrs, utility, start, free) for start in tried[:count]]
     shares: Array = max(tried, key=value) ** 2
     return shares
 
 
-def _smooth(couplings: Couplings, utility: Utility, amplitudes: Array, free: Array) -> Array:
+def _smooth(sinrs: AmplitudeSinrs, utility: Utility, amplitudes: Array, free: Array) -> Array:
     """Return the local optimum above `amplitudes`."""
-    scale, reached = utility.values(couplings(amplitudes)[0][None])[0] or 1.0, 1.0
+    scale, reached = utility.values(sinrs(amplitudes)[0][None])[0] or 1.0, 1.0
 
     def score(sinr: Array) -> tuple[float, Array]:
         (value,), (d_sinr,) = utility.values_and_gradients(sinr[None])
         return value / scale, d_sinr / scale
 
     for _ in range(_MOST_ROUNDS):
-        before, (amplitudes, reached) = reached, _climb(couplings, score, amplitudes, free)
+        before, (amplitudes, reached) = reached, _climb(sinrs, score, amplitudes, free)
         if reached - before <= _SETTLED * reached:
             break
     return amplitudes
 
 
-def _max_min(couplings: Couplings, utility: Utility, amplitudes: Array, free: Array) -> Array:
+def _max_min(sinrs: AmplitudeSinrs, utility: Utility, amplitudes: Array, free: Array) -> Array:
     """Return the global optimum, by the method of exponential multipliers.
 
     Each √SINR is a linear function over a convex one, so the least of them has only one peak. With
@@ -87,9 +87,9 @@ def _max_min(couplings: Couplings, utility: Utility, amplitudes: Array, free: Ar
         return least - np.log(each.sum()) / sharpness, d_sinr
 
     for _ in range(_MOST_ROUNDS):
-        climbed = _climb(couplings, partial(score, multipliers, sharpness), amplitudes, free)
+        climbed = _climb(sinrs, partial(score, multipliers, sharpness), amplitudes, free)
         before, (amplitudes, reached) = reached, climbed
-        least, each = terms(multipliers, sharpness, couplings(amplitudes)[0])
+        least, each = terms(multipliers, sharpness, sinrs(amplitudes)[0])
         if max(reached - least, abs(reached - before)) <= _SETTLED:
             break
         multipliers, sharpness = np.maximum(each / each.sum(), _TINY), min(2 * sharpness, _SHARP)
@@ -97,19 +97,24 @@ def _max_min(couplings: Couplings, utility: Utility, amplitudes: Array, free: Ar
 
 
 def _climb(
-    couplings: Couplings, score: Score, amplitudes: Array, free: Array
+    sinrs: AmplitudeSinrs, score: Score, amplitudes: Array, free: Array
 ) -> tuple[Array, float]:
     """Run one round over the amplitudes that are `free`, and return them with their score."""
     from scipy.optimize import Bounds, minimize
 
     # Roughly, an AP scores pullᵀa − load ‖a‖², whose peak in the ball is at pull / curvature.
-    pull, load = couplings.pull_and_load(amplitudes, score(couplings(amplitudes)[0])[1])
+    sinr, pullback = sinrs(amplitudes)
+    pull, load = sinrs.pull_and_load(amplitudes, d_sinr := score(sinr)[1])
     lengths, pulled = np.linalg.norm(amplitudes, axis=0), np.linalg.norm(pull, axis=0)
     curvature = np.maximum(2 * load, pulled)
     curvature += _TINY * curvature.max()
     scale, aps = np.sqrt(curvature), len(lengths)
-    # An AP that is nearly silent gets its direction at a tenth of the length that it is pulled to.
-    directions = np.where(lengths > pulled / curvature / 10, amplitudes, pull / curvature / 10)
+    # A silent AP starts toward the users who would gain. A direction's own length only sets how
+    # fast it turns; a tenth of that of the peak keeps a faint AP's from spinning.
+    directions = np.where(lengths > 0, amplitudes, pullback(d_sinr).clip(min=0) * free)
+    directions *= ratio(
+        np.maximum(lengths, pulled / curvature / 10), np.linalg.norm(directions, axis=0)
+    )
 
     def unpacked(x: Array) -> tuple[Array, Array, Array]:
         """Return each AP's length, its direction as a unit vector, and 1 over what it was."""
@@ -120,7 +125,7 @@ def _climb(
 
     def cost(x: Array) -> tuple[float, Array]:
         length, unit, inverse = unpacked(x)
-        sinr, pullback = couplings(length * unit)
+        sinr, pullback = sinrs(length * unit)
         value, d_sinr = score(sinr)
         d_amplitudes = pullback(d_sinr)
         d_length = (d_amplitudes * unit).sum(axis=0)

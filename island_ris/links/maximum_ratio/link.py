@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class MaximumRatio(Link):
 
     network: Network
     surfaces: Surfaces
+    surrogate_error: ClassVar[float] = 1.0
+    """A factor on what the surrogate leaves out of T2."""
 
     @abstractmethod
     def sinrs(
@@ -41,7 +43,7 @@ class MaximumRatio(Link):
             return self.at(Accuracy.EXACT).form
         if accuracy is Accuracy.SURROGATE:
             precision = SINGLE if self.network.fits_single_precision() else DOUBLE
-            return self.form_of(self.surfaces.surrogate(precision), precision)
+            return self.form_of(self.surfaces.surrogate(precision, self.surrogate_error), precision)
         calibration = Calibration(self, guarded=accuracy is Accuracy.GUARDED)
         return calibration.form(self.choice if accuracy is Accuracy.FAST else calibration.choose())
 
@@ -93,7 +95,8 @@ class Traced:
     def pull_gains(self, d_gains: Array, d_traces: list[Array]) -> None:
         """Add the gradient of the gains to that of each surface's traces."""
         for each in d_traces:
-            each += np.tile(d_gains, each.shape[2] // d_gains.shape[2])
+            by_part = each.reshape(*each.shape[:2], -1, d_gains.shape[2])
+            by_part += d_gains[:, :, None]
 
     def pullback(self, d: Gradients) -> Array:
         """Return the whole gradient of v, (I, S·N)."""

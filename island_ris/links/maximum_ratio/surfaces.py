@@ -96,12 +96,14 @@ class Surfaces:
             for s, reflector in enumerate(self._network.reflectors)
         ]
 
-    def surrogate(self, precision: Precision) -> list[SurfaceTerms]:
-        """Return all surfaces very cheaply, with no T3."""
+    def surrogate(self, precision: Precision, error: float) -> list[SurfaceTerms]:
+        """Return all surfaces very cheaply, with no T3. `error` scales what T2 leaves out."""
         return [
             SurfaceTerms(
                 self.traces(s, _SURROGATE_TRACES, precision),
-                self.terms(s, self._roughly(s), precision) if share > _SURROGATE_RELEVANCE else [],
+                self.terms(s, self._roughly(s, error), precision)
+                if share > _SURROGATE_RELEVANCE
+                else [],
             )
             for s, share in enumerate(self.relevance)
         ]
@@ -162,12 +164,14 @@ class Surfaces:
             self._exact_terms[surface] = terms
         return self._exact_terms[surface]
 
-    def _roughly(self, surface: int) -> Truncations:
+    def _roughly(self, surface: int, error: float) -> Truncations:
         spaces = self.spaces[surface]
         energies = spaces.paths.energies
         kept = round(_SURROGATE_DIRECTIONS * len(energies) ** 0.5)
         share = float(np.clip(energies[kept:].sum() / energies.sum(), *_SURROGATE_SHARES))
-        return Truncations(Truncation(share, _SURROGATE_BASIS * spaces.reflector.parts), None)
+        return Truncations(
+            Truncation(error * share, error * _SURROGATE_BASIS * spaces.reflector.parts), None
+        )
 
     def _eased(self, surface: int, to: Truncation) -> Truncation:
         relevance = min(1, max(self.relevance[surface], 1e-30))

@@ -17,7 +17,7 @@ from island_ris.links.maximum_ratio.link import MaximumRatio
 from island_ris.objective.form import reciprocal
 
 
-class Couplings:
+class AmplitudeSinrs:
     """The `gain`, (K, M), and the `variance` V, (i, k, M), at one v. Both are 0 off a cluster."""
 
     def __init__(self, link: MaximumRatio, v: Array) -> None:
