@@ -17,7 +17,7 @@ def presets(arguments: argparse.Namespace) -> None:
         return
     for name in preset_names():
         about = " ".join(line[2:] for line in _opening_comment(preset_text(name)))
-        print(textwrap.fill(f"{name:10}{about}", 100, subsequent_indent=" " * 10))
+        print(textwrap.fill(f"{name:15}{about}", 100, subsequent_indent=" " * 15))
 
 
 def _opening_comment(text: str) -> list[str]:

@@ -15,24 +15,28 @@ from island_ris.files.phases import require_phase_suffix, result_design, save_ph
 from island_ris.files.results.reader import ResultReader
 from island_ris.runner import merge as merging
 from island_ris.runner.records import Provenance
+from island_ris.study.settings import Study
 
 
-def report_run(paths: list[Path], output: Path, *, figures: bool) -> None:
+def report_run(paths: list[Path], study: Study, *, figures: bool) -> None:
     """Print a finished run's summary, and write its figures as `OUTPUT_KIND.png`."""
     if not paths:
         return
     from island_ris.report.figures.request import NothingToDraw, Request
     from island_ris.report.files import ResultFiles
-    from island_ris.report.measures import OBJECTIVE, SUM
+    from island_ris.report.measures import LIKELY, OBJECTIVE, SUM
     from island_ris.report.summary import as_table
 
-    files = ResultFiles(paths)
-    print(as_table(files.summaries(None, None)))
+    files, output = ResultFiles(paths, unit=study.unit), Path(study.output)
+    of_users = files.summaries([LIKELY], None) if "user-cdf" in (study.figures or ()) else []
+    print(as_table(files.summaries(None, None) + of_users))
     wanted = {"cdf": Request()}
     if "objective" in files.swept:
         wanted["trade"] = Request()
     if set(files.swept) - {"objective"}:
         wanted["sweep"] = Request(SUM if "objective" in files.swept else OBJECTIVE)
+    if study.figures is not None:
+        wanted = {kind: wanted.get(kind, Request()) for kind in study.figures}
     for kind, request in wanted.items() if figures else ():
         try:
             for path in files.write(
@@ -52,7 +56,7 @@ def summary(arguments: argparse.Namespace) -> None:
 
     names = arguments.measure or ([] if arguments.format == "table" else ["sum"])
     measures = list(dict.fromkeys(map(measure_named, names)))
-    files = ResultFiles(arguments.files, arguments.designs)
+    files = ResultFiles(arguments.files, arguments.designs, arguments.unit)
     formats = {"table": as_table, "csv": as_csv, "json": as_json, "latex": as_latex}
     print(formats[arguments.format](files.summaries(measures, arguments.baseline)))
 
@@ -66,7 +70,9 @@ def plot(arguments: argparse.Namespace) -> None:
     output: Path | None = arguments.output
     kinds = arguments.kind or (["cdf"] if output else list(drawing.kinds()))
     _among("kind", kinds, list(drawing.kinds()))
-    choices = {name: getattr(arguments, name) for name in ("measure", "realization", "against")}
+    choices = {
+        name: getattr(arguments, name) for name in ("measure", "realization", "against", "serving")
+    }
     request = drawing.request_for(kinds, **choices)
     stem, formats = output or _common_stem(arguments.files), arguments.format or ["png"]
     if not stem.name:
@@ -76,7 +82,7 @@ def plot(arguments: argparse.Namespace) -> None:
         stem, formats = output.with_suffix(""), arguments.format or [ending]
     _among("format", formats, drawing.FORMATS)
 
-    files = ResultFiles(arguments.files, arguments.designs)
+    files = ResultFiles(arguments.files, arguments.designs, arguments.unit)
     if not arguments.kind:
         useful = {"sweep": files.swept or request.against, "trade": "objective" in files.swept}
         kinds = [kind for kind in kinds if useful.get(kind, True)]

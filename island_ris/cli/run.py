@@ -67,8 +67,8 @@ def _lead(job: Job, arguments: argparse.Namespace) -> int:
     cases, resume, overwrite = cases_of(arguments), arguments.resume, arguments.overwrite
     mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
     output = Path(cases[0].study.output)
-    if not arguments.no_plot:
-        require_writable(output.with_name(f"{output.stem}_cdf.png"))
+    for kind in () if arguments.no_plot else cases[0].study.figures or ("cdf",):
+        require_writable(output.with_name(f"{output.stem}_{kind}.png"))
     ranks = job.world.size if arguments.ranks is None else arguments.ranks
     if arguments.ranks is not None and not (arguments.dry_run and 0 < ranks <= _MOST_RANKS):
         raise InputError(
@@ -85,7 +85,7 @@ def _lead(job: Job, arguments: argparse.Namespace) -> int:
         job.lead(plans, Progress(ranks))
 
     paths = [case.path for case in cases if case.indices]
-    report_run(paths, output, figures=not arguments.no_plot)
+    report_run(paths, cases[0].study, figures=not arguments.no_plot)
     return status.DONE
 
 

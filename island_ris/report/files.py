@@ -14,6 +14,7 @@ from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.loading import Unfinished, load_results
 from island_ris.report.measures import OBJECTIVE, SUM, WEAKEST, Measure
 from island_ris.report.summary import Summary, summarise
+from island_ris.report.units import chosen_unit, in_unit
 
 if TYPE_CHECKING:
     from island_ris.report.figures.kinds import Kind
@@ -25,7 +26,9 @@ class ResultFiles:
     Among several, one that is still empty is passed over.
     """
 
-    def __init__(self, paths: Sequence[Path], designs: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, paths: Sequence[Path], designs: Sequence[str] | None = None, unit: str | None = None
+    ) -> None:
         self._designs, self._cases, empty = designs, {}, []
         for path in paths:
             try:
@@ -36,6 +39,7 @@ class ResultFiles:
             if not self._cases:
                 raise refusal
             warnings.warn(f"{path} holds no finished realization yet", stacklevel=1)
+        self._unit = chosen_unit(unit, list(self._cases.values()))
 
     @property
     def swept(self) -> list[str]:
@@ -57,7 +61,7 @@ class ResultFiles:
         for path, case in self._cases.items():
             usual = [SUM, *[OBJECTIVE] * (objective_of(case) != "sum")]
             for measure in measures or usual + [WEAKEST] * (self.objectives != {"sum"}):
-                held = self._with(path, [measure.variable])
+                held = in_unit(self._with(path, [measure.variable]), self._unit)
                 found.append(summarise(held, measure, baseline, self._designs))
         return found
 
@@ -67,7 +71,7 @@ class ResultFiles:
         """Write `stem.FORMAT`. A kind that shows one case writes `stem_CASE.FORMAT` for several."""
         kind = drawing.kind_named(name)
         for ending, cases in self._sheets(kind, request):
-            canvas = drawing.draw(kind, cases, request)
+            canvas = drawing.draw(kind, [in_unit(case, self._unit) for case in cases], request)
             for form in formats:
                 path = stem.with_name(f"{stem.name}{ending}.{form}")
                 drawing.write(canvas, path, form)

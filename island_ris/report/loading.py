@@ -23,6 +23,7 @@ Cell = tuple[int, ...]
 """A case's place on the grid of the swept settings."""
 
 AXES = {"realization": "index of the channel realization"} | COORDINATES
+_ABSENT = {"file": "", "study": "", "planned": 0, "surface_count": 0, "bandwidth": np.nan}
 
 
 class Unfinished(InputError):
@@ -42,8 +43,8 @@ def load_results(
     The uplink has `powers` and the downlink `ap_powers`. With no surface, `element` is empty.
 
     Beside the files' variables there is `weakest_throughput`, and for each case its `file`, its
-    `study`, its count of `planned` realizations and its `surface_count`. The objective's value is
-    `objective_value`, and also `objective` unless that names a dimension.
+    `study`, its count of `planned` realizations, its `surface_count` and its `bandwidth` in MHz.
+    The objective's value is `objective_value`, and also `objective` unless that names a dimension.
 
     To save memory, choose `variables` (`sum_throughput` is always read) or `realizations`.
     """
@@ -123,11 +124,12 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
 
     shape = [results.sizes[name] for name in settings]
     facts = {cell: _facts(shards) for cell, shards in cells.items()}
-    for name, absent in {"file": "", "study": "", "planned": 0, "surface_count": 0}.items():
+    for name, absent in _ABSENT.items():
         values = np.full(shape, absent, object)
         for cell, known in facts.items():
             values[cell] = known[name]
         results[name] = tuple(settings), values.astype(type(absent))
+    results["bandwidth"].attrs["units"] = "MHz"
     return results
 
 
@@ -139,6 +141,7 @@ def _facts(shards: list[Stored]) -> dict[str, Any]:
         "study": widest.study,
         "planned": len(widest.planned if len(plans) == 1 else set().union(*plans)),
         "surface_count": widest.surfaces,
+        "bandwidth": widest.bandwidth_mhz or np.nan,
     }
 
 

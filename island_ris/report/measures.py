@@ -9,6 +9,7 @@ import xarray as xr
 from island_ris.arrays import Array, stream
 from island_ris.errors import InputError, suggestion
 from island_ris.report.cases import objective_of, values
+from island_ris.report.units import unit_of, worded
 
 _RESAMPLES = 4000
 _OBJECTIVES = {
@@ -25,7 +26,7 @@ class Measure:
     name: str
     variable: str
     noun: str
-    unit: str = "Mbit/s"
+    is_throughput: bool = True
     percentile: float | None = None
 
     def samples(self, case: xr.Dataset, design: str) -> xr.DataArray:
@@ -69,21 +70,27 @@ class Measure:
 
     def called(self, cases: Sequence[xr.Dataset]) -> str:
         """Return the noun. The objective has its own name, if the cases share it."""
+        noun = self.noun
         if self.name == "objective" and len(aims := set(map(objective_of, cases))) == 1:
-            return _OBJECTIVES.get(aims.pop(), self.noun)
-        return self.noun
+            noun = _OBJECTIVES.get(aims.pop(), noun)
+        return worded(noun, cases[0])
+
+    def unit(self, case: xr.Dataset) -> str:
+        """Return the unit, if the measure has one."""
+        return unit_of(case) if self.is_throughput else ""
 
     def axis(self, cases: Sequence[xr.Dataset], *, centre: bool = False) -> str:
         """Return the label of an axis of the samples, or of their one figure."""
         text = ("mean " if centre and self.percentile is None else "") + self.called(cases)
-        return text[0].upper() + text[1:] + (f" ({self.unit})" if self.unit else "")
+        unit = self.unit(cases[0])
+        return text[0].upper() + text[1:] + (f" ({unit})" if unit else "")
 
 
 SUM = Measure("sum", "sum_throughput", "sum throughput")
 OBJECTIVE = Measure("objective", "objective", "objective")
 WEAKEST = Measure("weakest", "weakest_throughput", "weakest user's throughput")
 LIKELY = Measure("likely", "user_throughput", "95%-likely user throughput", percentile=5)
-EVALUATIONS = Measure("evaluations", "evaluations", "evaluations", unit="")
+EVALUATIONS = Measure("evaluations", "evaluations", "evaluations", is_throughput=False)
 MEASURES = {each.name: each for each in (SUM, OBJECTIVE, WEAKEST, LIKELY, EVALUATIONS)}
 _SYNONYMS = {"min": "weakest", "95": "likely", "95-likely": "likely"}
 

@@ -20,6 +20,7 @@ from island_ris.files.results.format import (
     Variable,
 )
 from island_ris.files.results.reader import ResultReader
+from island_ris.runner.records import BANDWIDTH
 from island_ris.study.cases import Shard
 from island_ris.study.settings import SECTIONS, Values
 
@@ -55,6 +56,8 @@ class Stored:
     digests: list[str]
     planned: range
     surfaces: int
+    bandwidth_mhz: float
+    """0 if it is unknown."""
     finished: int
     coordinates: dict[str, Array]
     values: dict[str, Array]
@@ -89,14 +92,16 @@ class Stored:
                 attributes = header.attributes
                 study, shard = tomllib.loads(attributes["study"]), Shard.parse(attributes["shard"])
                 swept = json.loads(attributes["case"])
+                settings = _settings(study) | swept
                 return cls(
                     path,
                     attributes["study"],
-                    _settings(study) | swept,
+                    settings,
                     tuple(swept),
                     attributes.get("statistics_digests", "").split(),
                     range(shard.part, study["realizations"], shard.parts),
                     int(attributes.get("surfaces", 1)),
+                    float(settings.get("bandwidth_mhz") or attributes.get(BANDWIDTH, 0)),
                     len(reader.indices),
                     coordinates,
                     values,

@@ -14,11 +14,12 @@ from island_ris.arrays import Array
 from island_ris.report import cases as dataset
 from island_ris.report.measures import EVALUATIONS, SUM, Measure
 from island_ris.report.tables import printable, rounded, table
+from island_ris.report.units import worded
 
 
 @dataclass(frozen=True)
 class Row:
-    """One design of one file. Throughputs are in Mbit/s, and gains in percent.
+    """One design of one file. Throughputs are in `unit`, and gains in percent.
 
     The gain is the ratio of the two means, or for the measure `likely` of the two 5th percentiles
     of all users. Intervals are 95% percentile bootstraps, which resample whole realizations and so
@@ -41,6 +42,7 @@ class Row:
     gain_at_median: float | None = None
     measure: str = SUM.name
     case: str = ""
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,10 @@ class Summary:
 
 def quantity(summaries: Sequence[Summary]) -> str:
     """Say what the numbers of these summaries of one measure are."""
-    measure = summaries[0].measure
-    unit = f" in {measure.unit}" if measure.unit else ""
+    measure, case = summaries[0].measure, summaries[0].case
+    unit = f" in {measure.unit(case)}" if measure.is_throughput else ""
     if measure.percentile:
-        return f"throughput of all users{unit}, compared at the 95%-likely"
+        return worded(f"throughput of all users{unit}, compared at the 95%-likely", case)
     return measure.called([each.case for each in summaries]) + unit
 
 
@@ -123,6 +125,7 @@ def summarise(
                 **compared,
                 measure=measure.name,
                 case=dataset.describe(dataset.settings_of(case)),
+                unit=measure.unit(case),
             )
         )
     return Summary(case, measure, rows)

@@ -26,6 +26,7 @@ from island_ris.scenario.generate import require_room
 from island_ris.study.cases import Case, require_own_shard
 from island_ris.study.designs import SEARCHES, require_countable, search_bytes
 from island_ris.study.own.code import Code, load_designs
+from island_ris.study.reporting import PER_HERTZ
 from island_ris.study.sources import Inspection, Realizations
 
 
@@ -103,6 +104,10 @@ def make_plans(
             raise InputError(f"{flag} is about a design in a result file, so it needs --resume")
     systems = [case.study.system for case in cases]
     files = Realizations(first).inspect(systems) if first.statistics else Inspection((), [])
+    if files.bandwidth_mhz == 0 and first.unit == PER_HERTZ:
+        raise InputError(
+            f"unit is {PER_HERTZ}, but the files of statistics differ in bandwidth_mhz"
+        )
     plans = [
         _plan(case, files, codes, versions, 1 / len(cases), mode, ranks, rings) for case in cases
     ]
@@ -139,7 +144,9 @@ def _plan(
     realizations = Realizations(case.study, files.starts)
     stats = realizations.statistics(0)
     link = link_of(stats, case.study.system)
-    provenance = Provenance(case, files.digests, libraries, digests, stats.surfaces)
+    provenance = Provenance(
+        case, files.digests, libraries, digests, stats.surfaces, files.bandwidth_mhz
+    )
     target, sources, fresh = case.path, {}, not stored
     if stored:
         require_same_study(provenance, stored, empty=not done)

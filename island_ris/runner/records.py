@@ -21,6 +21,7 @@ from island_ris.study.settings import Study
 from island_ris.study.study_file import Draft
 from island_ris.version import __version__
 
+BANDWIDTH = "statistics_bandwidth_mhz"
 _ISLAND_STRIDE = 5
 _OF_THE_NETWORK = ("ap", "user", "element")
 
@@ -55,6 +56,8 @@ class Provenance:
     code: dict[str, str] = field(default_factory=dict)
     """A digest of the source of each design of the user's own."""
     surfaces: int = 1
+    bandwidth_mhz: float | None = None
+    """That of the files of statistics, or 0 if they differ. A scenario's is in the study."""
 
     @classmethod
     def read(cls, results: ResultReader) -> Self:
@@ -66,7 +69,9 @@ class Provenance:
             digests = tuple(attributes.get("statistics_digests", "").split())
             code = json.loads(attributes.get("design_digests", "{}"))
             surfaces = attributes.get("surfaces", 1)
-            return cls(case, digests, attributes["library_versions"], dict(code), int(surfaces))
+            bandwidth = float(attributes[BANDWIDTH]) if BANDWIDTH in attributes else None
+            versions = attributes["library_versions"]
+            return cls(case, digests, versions, dict(code), int(surfaces), bandwidth)
 
     def header(self, sizes: Mapping[str, int]) -> Header:
         """Return the header of a file for this case, whose `islands` must be set.
@@ -88,7 +93,7 @@ class Provenance:
             for name, each in RECORD_VARIABLES.items()
             if {*each.dimensions} <= coordinates.keys() and name not in others
         ]
-        attributes = {
+        attributes: dict[str, object] = {
             "title": "Throughput of RIS phase shift designs",
             "study": study.to_toml(),
             "case": json.dumps(self.case.swept),
@@ -101,6 +106,8 @@ class Provenance:
         }
         if self.digests:
             attributes["statistics_digests"] = " ".join(self.digests)
+        if self.bandwidth_mhz is not None:
+            attributes[BANDWIDTH] = self.bandwidth_mhz
         return Header(coordinates, attributes)
 
 

@@ -14,6 +14,7 @@ from island_ris.scenario.scenario import Scenario
 from island_ris.schema import Count, FileName, Real, Settings, unknown_setting
 from island_ris.search.options import SearchOptions
 from island_ris.study.names import design_name, label_of, split_designs
+from island_ris.study.reporting import STORED_UNIT, Figures, Unit
 from island_ris.toml_text import write_value
 
 Values = dict[str, Any]
@@ -24,6 +25,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "system": System,
     "search": SearchOptions,
 }
+_FREE = ("realizations", "designs", "statistics", "output", "unit", "figures", "checkpoint_seconds")
 RULES_FOR_FILES = {"pilot_assignment": ASSIGNMENTS, "clustering": ("dynamic",)}
 """The scenario's values that need only statistics, and so replace a file's pilots or clusters."""
 
@@ -57,6 +59,10 @@ class Study(Settings):
     """Files of statistics in place of the scenario, each with one or many realizations."""
     output: FileName = "results.nc"
     """The result file. A sweep adds each case's values to the name."""
+    unit: Unit = STORED_UNIT
+    """Of throughputs in tables and figures: Mbit/s or bit/s/Hz. Files always hold Mbit/s."""
+    figures: Figures | None = None
+    """The kinds of figure with which a run ends. Unset, cdf, and for a sweep sweep or trade."""
     checkpoint_seconds: Real = Field(default=300.0, ge=0)
     """How often a ring saves the islands of a realization that takes long."""
     history_points: Count = Field(default=101, ge=2, le=100_001)
@@ -99,8 +105,7 @@ class Study(Settings):
 
     def identity(self) -> Values:
         """Return the settings that decide one design's numbers in one realization."""
-        free = ("realizations", "designs", "statistics", "output", "checkpoint_seconds")
-        return {name: value for name, value in self.values().items() if name not in free}
+        return {name: value for name, value in self.values().items() if name not in _FREE}
 
     def with_values(self, **changes: Any) -> Self:
         """Return a copy with some settings changed."""

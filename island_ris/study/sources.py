@@ -23,6 +23,8 @@ class Inspection(NamedTuple):
     """A fingerprint of each file."""
     starts: list[int]
     """The number of each file's first realization, and their total."""
+    bandwidth_mhz: float | None = None
+    """That of all realizations in the files, or 0 if they differ."""
 
 
 class Sources:
@@ -66,6 +68,7 @@ class Sources:
                 "as many as the files of statistics hold"
             )
         shared, shapes, warned = None, dict[str, tuple[int, ...]](), set()
+        bandwidths = set()
         for index in range(realizations or total):
             path, place = self._locate(index)
             stats, doubts = read_statistics(path, place, self._rules)
@@ -73,6 +76,7 @@ class Sources:
                 if (words := "".join(filter(str.isalpha, doubt))) not in warned:
                     warned.add(words)  # once, whatever its numbers are in other realizations
                     warnings.warn(f"{path}: {doubt}", stacklevel=1)
+            bandwidths.add(stats.bandwidth_mhz)
             sizes = stats.users, stats.elements, stats.surfaces
             if (shared := shared or sizes) != sizes:
                 raise InputError(
@@ -88,7 +92,8 @@ class Sources:
                             f"its {name} powers have shape {shape}; expected {shapes[name]}, as "
                             f"first in {self._paths[0]}. Give each number of APs its own study"
                         )
-        return Inspection(tuple(map(fingerprint, self._paths)), self._starts)
+        bandwidth = bandwidths.pop() if len(bandwidths) == 1 else 0.0
+        return Inspection(tuple(map(fingerprint, self._paths)), self._starts, bandwidth)
 
     def _count_past(self, index: int) -> None:
         while self._starts[-1] <= index and len(self._starts) <= len(self._paths):

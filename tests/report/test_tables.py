@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import stats
 
 from island_ris.cli.reports import report_run
+from island_ris.study.settings import Study
 from tests.report.made_up import made_up, made_up_sweep
 from tests.support import execute
 
@@ -81,7 +82,7 @@ def test_designs_keep_their_own_names(cli, refused):
 )
 def test_a_run_closes_with_what_its_study_is_about(tmp_path, capsys, setting, choices, kind):
     paths = made_up_sweep(tmp_path, *({setting: each} for each in choices))
-    report_run(paths, tmp_path / "s.nc", figures=True)
+    report_run(paths, Study.of({"output": tmp_path / "s.nc"}), figures=True)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"s_cdf", f"s_{kind}"}
     printed, fair = capsys.readouterr().out, setting == "objective"
     counts = map(printed.count, ["sum throughput in", "max-min objective in", "weakest user's"])

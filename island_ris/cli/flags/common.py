@@ -22,6 +22,7 @@ SETTING_FLAGS = {  # each sets the study's setting of the same name
     "migration_interval": ("COUNT", "generations between migrations; 0 for none"),
     "phase_bits": ("B", "resolution of the phases; 0 for continuous"),
     "seed": ("SEED", "the root of every random stream"),
+    "unit": ("UNIT", "Mbit/s or bit/s/Hz, in tables and figures (default: the study's, or Mbit/s)"),
 }
 
 

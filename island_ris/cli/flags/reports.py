@@ -7,6 +7,7 @@ from island_ris.cli.flags.common import (
     add_choice_of_phases,
     add_overwrite,
     add_results,
+    add_settings,
     add_trust,
     names,
     whole,
@@ -27,6 +28,7 @@ def summary(parser: argparse.ArgumentParser) -> None:
     add("--baseline", metavar="DESIGN", help="the design to compare with (default: mse)")
     add("--designs", type=_designs, metavar="A,B,C", help="show only these")
     add("--measure", type=names, metavar="A,B", help=f"{_MEASURES} (default: sum)")
+    add_settings(parser, "unit")
     formats = ("table", "csv", "json", "latex")
     add("--format", type=str.lower, choices=formats, default="table", help="(default: table)")
     for name in formats[1:]:
@@ -41,6 +43,8 @@ def plot(parser: argparse.ArgumentParser) -> None:
     add("--kind", type=names, metavar="A,B", help=f"{kinds} (default: all, or cdf with --output)")
     add("--measure", metavar="NAME", help=f"for cdf and sweep: {_MEASURES} (default: sum)")
     add("--against", metavar="SETTING", help="for sweep and trade: the setting along the lines")
+    add("--serving", metavar="USERS", help="for map: join all, or users such as 0,3, to their APs")
+    add_settings(parser, "unit")
     add("--output", type=Path, metavar="FILE", help="(default: FILE_KIND.png beside the results)")
     formats = "png, pdf, svg, or csv for the numbers"
     add("--format", type=names, metavar="A,B", help=f"{formats} (default: that of --output)")

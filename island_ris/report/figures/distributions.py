@@ -8,7 +8,7 @@ from island_ris.arrays import Array
 from island_ris.report.cases import designs_of, labels
 from island_ris.report.figures.canvas import MOST_PANELS, Canvas
 from island_ris.report.figures.request import Request
-from island_ris.report.figures.style import Style, styles_of
+from island_ris.report.figures.style import CASE_STYLES, Style, styles_of
 from island_ris.report.measures import LIKELY, Measure
 
 _Z = 1.959964  # for 95%
@@ -38,19 +38,26 @@ def user_cdf(canvas: Canvas, cases: list[xr.Dataset], _: Request) -> None:
 
 
 def _draw(canvas: Canvas, cases: list[xr.Dataset], measure: Measure) -> None:
-    """Each design keeps its style, so cases that share a panel get numbers on their curves."""
+    """Each design keeps its style, so cases that share a panel get numbers on their curves.
+
+    With no design but `no-ris`, the cases themselves take the styles and the legend.
+    """
     names, styles, several = labels(cases), styles_of(designs_of(*cases)), len(cases) > 1
     crowded = len(cases) * len(designs_of(*cases)) > _MOST_CURVES and len(cases) <= MOST_PANELS
     apart = canvas.given > 1 if canvas.given else crowded
     panels, handles = canvas.facets(names if apart else [""], sharex=True, sharey=True), {}
+    shared = several and not apart
+    styled = shared and designs_of(*cases) == ["no-ris"] and len(cases) <= len(CASE_STYLES)
+    numbered = shared and not styled
     for number, case in enumerate(cases):
         axes, designs = panels[number if apart else 0], designs_of(case)
         for position, design in enumerate(designs):
             samples, style = measure.samples(case, design).to_numpy(), styles[design]
             steps, stagger = _steps(samples), (position + 0.5) / len(designs)
             canvas.numbers.add(design, *[names[number]] * several, **steps)
-            handles[design] = _curve(axes, steps, design, style, 0.25 * (np.arange(4) + stagger))
-            if several and not apart:
+            name, style = (names[number], CASE_STYLES[number]) if styled else (design, style)
+            handles[name] = _curve(axes, steps, name, style, 0.25 * (np.arange(4) + stagger))
+            if numbered:
                 level = 0.15 + 0.7 * (number + stagger) / len(cases)
                 circle = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": style.colour}
                 place = float(np.quantile(samples, level, method="inverted_cdf")), level
@@ -59,7 +66,7 @@ def _draw(canvas: Canvas, cases: list[xr.Dataset], measure: Measure) -> None:
                 )
         axes.set_ylim(0, 1)
     canvas.label(measure.axis(cases), "CDF")
-    notes = [f"{number}: {name}" for number, name in enumerate(names, 1) if several and not apart]
+    notes = [f"{number}: {name}" for number, name in enumerate(names, 1) if numbered]
     canvas.legend(list(handles.items()), notes)
 
 

@@ -12,8 +12,9 @@ import xarray as xr
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import make_folder, replacing, require_writable
 from island_ris.report.cases import choose, split, varied
-from island_ris.report.figures.request import Request
+from island_ris.report.figures.request import Request, served_users
 from island_ris.report.measures import measure_named
+from island_ris.report.units import chosen_unit, in_unit
 from island_ris.typed import user_path
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ def plot(
     designs: str | Iterable[str] | None = None,
     realization: int | None = None,
     against: str | None = None,
+    serving: bool | str | int | Iterable[int] | None = None,
+    unit: str | None = None,
     ax: "Axes | Sequence[Axes] | None" = None,
     csv: str | os.PathLike[str] | None = None,
 ) -> "Figure":
@@ -45,11 +48,15 @@ def plot(
     designs: those to show, in order.
     realization: for islands, phases and map; by default the first.
     against: for sweep and trade; the swept setting along the lines.
+    serving: for map; True, or the users whom to join to the APs that serve them.
+    unit: Mbit/s or bit/s/Hz; by default the study's.
     ax: your own axes, which keep your style: one, or one for each panel.
     csv: a file for the figure's numbers.
     """
     chosen = kind_named(kind)
-    request = request_for([kind], measure=measure, realization=realization, against=against)
+    request = request_for(
+        [kind], measure=measure, realization=realization, against=against, serving=serving
+    )
     names = (
         designs.split(",") if isinstance(designs, str) else list(() if designs is None else designs)
     )
@@ -59,7 +66,8 @@ def plot(
             f"{kind} shows one case, and the results hold {len(cases)}; "
             f"choose one with .sel({', '.join(f'{name}=...' for name in varied(cases))})"
         )
-    canvas = draw(chosen, cases, request, ax)
+    unit = chosen_unit(unit, cases)
+    canvas = draw(chosen, [in_unit(case, unit) for case in cases], request, ax)
     if csv is not None:
         write(canvas, user_path(csv), "csv")
     return canvas.figure
@@ -103,6 +111,8 @@ def request_for(names: Sequence[str], **choices: Any) -> Request:
             raise InputError(f"{name} has no effect on {', '.join(names)}; it is for {heeding}")
     if "measure" in given:
         given["measure"] = measure_named(given["measure"])
+    if "serving" in given:
+        given["serving"] = served_users(given["serving"])
     return Request(**given)
 
 

@@ -31,5 +31,5 @@ KINDS = {
     "convergence": Kind(searches.convergence, ("convergence", "convergence_evaluations"), (), True),
     "islands": Kind(searches.islands, searches.ISLAND_VARIABLES, ("realization",), True),
     "phases": Kind(phases.phases, ("phases",), ("realization",), True),
-    "map": Kind(maps.network_map, ("user_throughput",), ("realization",), True),
+    "map": Kind(maps.network_map, ("user_throughput",), ("realization", "serving"), True),
 }

@@ -18,11 +18,14 @@ from island_ris.arrays import Array
 from island_ris.errors import about
 from island_ris.report.cases import designs_of, one_realization, source, study_of, values
 from island_ris.report.figures.canvas import Canvas, plainly
+from island_ris.report.figures.clusters import draw_links, serving_links
 from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.measures import SUM
 from island_ris.report.tables import printable, rounded
+from island_ris.report.units import unit_of, worded
 from island_ris.scenario.deployment import Deployment, deployment
+from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 
 # A bar, and an arrow from it along +x.
@@ -33,20 +36,28 @@ _ARROW = Path.make_compound_path(
 _AP: dict[str, Any] = {"marker": "^", "color": "0.4", "mfc": "0.4", "mew": 0}
 _SURFACE: dict[str, Any] = {"marker": _ARROW, "color": "#D55E00", "mfc": "#D55E00", "mew": 0.7}
 _USER: dict[str, Any] = {"marker": "o", "color": "black", "mfc": "white"}
+_EDGE: dict[str, Any] = {"color": "0.3", "linewidth": 0.6, "linestyle": ":"}
 
 
 def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
     """Draw a panel for each design, on one scale of colours."""
     case = one_realization(cases[0], request.realization)
     index, designs = case["realization"].item(), designs_of(case)
-    places = _deployment(case, index)
+    scenario, seed = _scenario(case)
+    places = deployment(scenario, seed, index)
     rates = {name: values(case, "user_throughput", name)[0] for name in designs}
-    users = places.users[rates[designs[0]]["user"].to_numpy()]
+    shown = rates[designs[0]]["user"].to_numpy()
+    users, wrapped = places.users[shown], _wrapped_area(scenario)
     for name, points in (("ap", places.aps), ("surface", places.surfaces), ("user", users)):
         canvas.numbers.add(name, x=points[:, 0], y=points[:, 1], z=points[:, 2])
     canvas.numbers.add("surface", facing_deg=np.degrees(places.facing))
+    links = None
+    if request.serving:
+        links = serving_links(generate(scenario, seed, index).serving, shown, request.serving)
+        canvas.numbers.add("serving", ap=links[0], user=links[1])
 
-    whole, near = _bounds(places.aps, users, places.surfaces), _bounds(users, places.surfaces)
+    nodes = np.vstack([places.aps, users, places.surfaces])[:, :2]
+    whole, near = _bounds(nodes, wrapped), _bounds(users, places.surfaces)
     # Users that crowd round the surfaces get close-ups, after one panel of the whole network.
     close = not canvas.given and np.ptp(near, axis=0).max() < 0.45 * np.ptp(whole, axis=0).max()
     near = _square(near) if close else whole
@@ -62,35 +73,55 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
         panels[0].add_patch(Rectangle(tuple(near[0]), across, up, fill=False, lw=0.5, ls="--"))
         panels[0].set_title("The whole network")
 
+    for axes in panels:
+        if len(wrapped):
+            edge = Rectangle(tuple(wrapped[0]), *np.ptp(wrapped, axis=0), fill=False, **_EDGE)
+            axes.add_patch(edge)
+        if links:
+            inside = np.where(places.period[:2] > 0, _bounds(nodes, wrapped, margin=0), whole)
+            draw_links(axes, places, links, inside)
+
     scale = Normalize(0, max(float(each.max()) for each in rates.values()) or 1)
     area = 26 if len(users) <= 40 else 10
     for axes, (name, rate) in zip(panels[-len(rates) :], rates.items(), strict=True):
         _draw_fixed(axes, places, near, 20)
         x, y = users.T[:2]
         dots = axes.scatter(x, y, area, rate, cmap="viridis", norm=scale, ec="k", lw=0.4, zorder=4)
-        title = f"{printable(name)}: {rounded(SUM.samples(case, name).item(), 1)} Mbit/s"
+        title = f"{printable(name)}: {rounded(SUM.samples(case, name).item(), 1)} {unit_of(case)}"
         plainly(axes.set_title(""), title, int(13 * width / columns))
         canvas.numbers.add(name, throughput=rate)
     canvas.label("$x$ (m)", "$y$ (m)")
     bar = panels[0].figure.colorbar(dots, ax=panels, pad=0.02, aspect=25 * size[1] / 3)
-    bar.set_label(f"Throughput of a user\nin realization {index} (Mbit/s)")
+    bar.set_label(worded(f"Throughput of a user\nin realization {index} ({unit_of(case)})", case))
     looks = {"AP": _AP, "surface": _SURFACE | {"markersize": 13}, "user": _USER}
-    canvas.legend([(name, Line2D([], [], linestyle="", **look)) for name, look in looks.items()])
+    if not len(places.surfaces):
+        del looks["surface"]
+    entries = [(name, Line2D([], [], linestyle="", **look)) for name, look in looks.items()]
+    entries += [("serves", Line2D([], [], color="0.3", linewidth=0.5))] if links else []
+    entries += [("wraps", Line2D([], [], **_EDGE))] if len(wrapped) else []
+    canvas.legend(entries)
 
 
-def _deployment(case: xr.Dataset, index: int) -> Deployment:
+def _scenario(case: xr.Dataset) -> tuple[Scenario, int]:
+    """Return the scenario and the seed from which a case's realizations are drawn."""
     study = study_of(case)
     if not study or study.get("statistics"):
         cause = "its statistics were loaded from files" if study else "its study was dropped"
         raise NothingToDraw(f"{source(case)}: has no positions for a map, since {cause}")
     with about(f"{source(case)}: its study"):
-        return deployment(Scenario.parse(study["scenario"]), study["seed"], index)
+        return Scenario.parse(study["scenario"]), study["seed"]
 
 
-def _bounds(*points: Array) -> Array:
+def _wrapped_area(scenario: Scenario) -> Array:
+    """Return the two corners of the area that repeats, or no points."""
+    corners = np.transpose([scenario.ap_x_m, scenario.ap_y_m])
+    return corners if scenario.wrap_around else corners[:0]
+
+
+def _bounds(*points: Array, margin: float = 0.1) -> Array:
     """Return the lower left and the upper right corner around all points, with a margin."""
-    ground = np.vstack(points)[:, :2]
-    margin = 0.1 * max(1.0, np.ptp(ground, axis=0).max())
+    ground = np.vstack([each[:, :2] for each in points])
+    margin *= max(1.0, np.ptp(ground, axis=0).max())
     return np.array([ground.min(axis=0) - margin, ground.max(axis=0) + margin])
 
 

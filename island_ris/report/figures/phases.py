@@ -13,12 +13,15 @@ from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.measures import SUM
 from island_ris.report.tables import printable, rounded
+from island_ris.report.units import unit_of
 from island_ris.scenario.scenario import Scenario
 
 
 def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
     """Draw a panel for each design and surface."""
     case = one_realization(cases[0], request.realization)
+    if "surface_count" in case and not (case["surface_count"] > 0).any():
+        raise NothingToDraw(f"{source(case)}: has no phases, since its network has no surface")
     vectors = {name: values(case, "phases", name).to_numpy()[0] for name in designs_of(case)}
     vectors = {name: vector for name, vector in vectors.items() if not np.isnan(vector).all()}
     if not vectors:
@@ -42,7 +45,7 @@ def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
             image = axes.imshow(grid, "cividis", vmin=-np.pi, vmax=np.pi, origin="lower")
             axes.set_aspect("equal" if columns <= 4 * rows else "auto")
             where = f"surface {surface}" if surfaces > 1 else ""
-            title = f"{printable(name)}\n{where or f'{rounded(total, 1)} Mbit/s'}"
+            title = f"{printable(name)}\n{where or f'{rounded(total, 1)} {unit_of(case)}'}"
             plainly(axes.set_title(""), title, int(14 * width / across))
             axes.grid(visible=False)
             for axis in (axes.xaxis, axes.yaxis):

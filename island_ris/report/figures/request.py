@@ -1,9 +1,15 @@
 """What a figure is asked to show."""
 
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
 
-from island_ris.errors import InputError
+import numpy as np
+
+from island_ris.errors import InputError, shown
 from island_ris.report.measures import SUM, Measure
+
+Served = Literal["all"] | tuple[int, ...]
 
 
 class NothingToDraw(InputError):
@@ -18,3 +24,26 @@ class Request:
     realization: int | None = None
     against: str | None = None
     """The swept setting along a sweep's axis, or along the lines of a trade."""
+    serving: Served = ()
+    """The users whom a map joins to the APs that serve them."""
+
+
+def served_users(value: Any) -> Served:
+    """Read True or "all", False, one user, or several: in a list, or as text such as "0,3"."""
+    text = value.strip().lower() if isinstance(value, str) else None
+    if value is True or text == "all":
+        return "all"
+    if value is False:
+        return ()
+    if text is not None:
+        users = [
+            int(w) if w.isdecimal() and len(w) < 10 else w for w in text.replace(",", " ").split()
+        ]
+    else:
+        users = np.ravel(np.array(value, object)).tolist()
+    whole = [
+        int(each) for each in users if isinstance(each, Integral) and not isinstance(each, bool)
+    ]
+    if not users or len(whole) < len(users):
+        raise InputError(f"serving is {shown(value)}; expected all, or users' numbers from 0")
+    return tuple(dict.fromkeys(whole))

@@ -17,9 +17,10 @@ from island_ris.report.figures.canvas import Canvas
 from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.figures.style import COLUMN_INCHES, marker_spacing, styles_of
 from island_ris.report.measures import OBJECTIVE
+from island_ris.report.units import unit_of
 
 _ISLAND_PANELS = {
-    "island_best": "Best (Mbit/s)",
+    "island_best": "Best",
     "island_lambda": "λ",
     "island_scale": "Mean $M_F$",
     "island_rate": "Mean $M_{CR}$",
@@ -86,7 +87,7 @@ def islands(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
         canvas.numbers.add(column, mean=mean)
         for island, record in zip(grid["island"].to_numpy(), records, strict=True):
             canvas.numbers.add(column, str(island), value=record)
-    panels[0].set_ylabel(f"Best {objective_of(case)}\n(Mbit/s)")
+    panels[0].set_ylabel(f"Best {objective_of(case)}\n({unit_of(case)})")
     panels[1].set_ylim(0, 1)
     panels[-1].set_xlabel(f"Generation (realization {case['realization'].item()})")
     canvas.figure.align_ylabels(panels)

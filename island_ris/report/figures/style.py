@@ -41,6 +41,10 @@ _DASHES = ((7, 2), (2.5, 2.5), (8, 1.5, 3, 1.5), (1, 1, 1, 1, 5, 1), (4.5, 1))
 _MARKERS = (">", "p", "X", "d", "h")
 
 
+CASE_STYLES = tuple(STYLES[name] for name in ("ide", "memetic", "ga", "mse", "de", "lbfgs"))
+"""For cases, where no designs are compared."""
+
+
 def styles_of(designs: Iterable[str]) -> dict[str, Style]:
     """Return each design's look. A user's follows from its name, unless another has that look."""
     styles: dict[str, Style] = {}
