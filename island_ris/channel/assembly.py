@@ -21,7 +21,7 @@ OF_SURFACES = (*PER_LINK, *SHARED, *OF_A_SURFACE)
 Sides = list[tuple[Correlations, Correlations]]
 
 
-class Network(NamedTuple):
+class Assembled(NamedTuple):
     """The checked arrays of a realization."""
 
     beta: Array
@@ -31,7 +31,7 @@ class Network(NamedTuple):
     serving: Array | None
 
 
-def assemble(given: Mapping[str, Any], users: int | None) -> Network:
+def assemble(given: Mapping[str, Any], users: int | None) -> Assembled:
     """Check the arrays against each other. `users` is K, if the pilots tell it."""
     checks.either("beta", "direct_correlation", given)
     form = _form(given)
@@ -69,7 +69,7 @@ def assemble(given: Mapping[str, Any], users: int | None) -> Network:
     los = arrays.get("direct_los")
     direct = DirectLinks(correlation, los if los is not None and los.any() else None)
     serving = arrays["serving"].astype(bool) if "serving" in arrays else None
-    return Network(beta, antennas, direct, surfaces, serving)
+    return Assembled(beta, antennas, direct, surfaces, serving)
 
 
 def _form(given: Mapping[str, Any]) -> tuple[str, ...]:

@@ -1,11 +1,19 @@
 """Files with clusters, with a downlink's power, and with no surface."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import io, sparse
 
-from island_ris import ChannelStatistics, InputError, load_statistics, save_statistics
+from island_ris import (
+    ChannelStatistics,
+    InputError,
+    SumThroughput,
+    load_statistics,
+    save_statistics,
+)
 from island_ris.files.binary.variables import read_variables
 from island_ris.files.statistics.reader import VERSION_NAME
 from island_ris.study.compose import compose
@@ -157,3 +165,17 @@ def test_a_studys_rules_replace_the_pilots_and_clusters_of_its_files(tmp_path):
         assert np.array_equal(load_statistics(path).serving, SERVING)
     with pytest.raises(InputError, match="only dynamic"):
         compose(settings={"statistics": path, "clustering": "all"})
+
+
+@pytest.mark.filterwarnings("ignore:the phases cannot matter")
+def test_evaluate_takes_those_rules_from_a_result_file(cli):
+    np.savez("drop", **BARE, **SURFACE)
+    rules = "--set=pilot_assignment=master", "--set=clustering=dynamic"
+    cli("run", "--statistics=drop.npz", "--designs=random", "--no-plot", *rules)
+    stored = xr.load_dataset("results.nc").user_throughput[0, 0]
+    f = SumThroughput(
+        network(pilot=None, pilot_assignment="master", clustering="dynamic", **SURFACE)
+    )
+    found = json.loads(cli("evaluate", "drop.npz", "--phases=results.nc", "--json").out)
+    for rates in found["user_throughput"], f.user_throughput(np.zeros(5)):
+        np.testing.assert_allclose(rates, stored, rtol=1e-9)

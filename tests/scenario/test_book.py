@@ -128,6 +128,16 @@ def test_the_word_none_gives_no_surface_in_silence():
         compose(settings={"surfaces": "none"})
 
 
+def test_the_downlinks_power_is_idle_only_in_a_run_of_the_uplink():
+    power = {"downlink_power_mw": 50}
+    stats = generate_statistics(**SMALL, **power)
+    assert stats.downlink_snr == pytest.approx(stats.uplink_snr / 2)
+    compose(settings=power, runs=False)
+    compose(settings=power, sweep={"link": "uplink,downlink"})
+    with pytest.warns(UserWarning, match="no effect, since link is uplink"):
+        compose(settings=power)
+
+
 def test_the_new_settings_can_be_swept():
     sweep = {"clustering": "all,dynamic", "wrap_around": "true,false", "surfaces": [[]]}
     cases = compose(settings={"name": "book"}, sweep=sweep)
