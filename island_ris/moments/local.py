@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, blocks, hermitian_part, outer, times
+from island_ris.arrays import Array, adjoint, blocks, hermitian_part, outer, ratio, times
 from island_ris.moments.images import Images
 from island_ris.moments.restoration import ERROR_SHARE, Restoration
 from island_ris.moments.subspaces import Projection
@@ -39,18 +39,15 @@ class LocalTerm:
 
     def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
         """Return T3 for each user's channel."""
-        local, truncated, at = self._reflected(v, traces)
+        local, error, at = self._reflected(v, traces)
         factors = d_local[:, self._pilots.index]
-        return BySender(
-            np.vecdot(factors, local),
-            at,
-            lambda: abs(ERROR_SHARE * np.vecdot(factors, local - truncated)),
-        )
+        sender_error = (lambda: np.vecdot(abs(factors), error())) if self._restore else None
+        return BySender(np.vecdot(factors, local), at, sender_error)
 
     def _reflected(
         self, v: Array, traces: Array
-    ) -> tuple[Array, Array, Callable[[Array], Moments]]:
-        """Return each user's local terms, restored and not, and their moments at any powers."""
+    ) -> tuple[Array, Callable[[], Array], Callable[[Array], Moments]]:
+        """Return each user's local terms, the error of each, and their moments at any powers."""
         pilots, users, basis = self._pilots, self._users, flat(self._basis)
         images, pull_images = self._images(v)  # each Y_i, and then each Y̅_i
         basis_traces = times(flat(images), basis.T)  # each ⟨E_q, Y_i⟩, and then each b_iq
@@ -84,6 +81,15 @@ class LocalTerm:
                 d_images[group] += self._pull_grams(d_grams[group], images[group])
             return TermGradients(pull_images(d_images), d_powers, d_traces)
 
+        def each_error() -> Array:
+            # One path alone may count, and lie so far outside the subspace that nothing of it is
+            # left to restore. Then only the traces tell: the term is at most t_j t_j′.
+            lost = ratio(traces - kept, traces) ** 2
+            partners = np.tile(traces[..., :aps], self._parts)
+            unseen = traces * partners * (lost + np.tile(lost[..., :aps], self._parts)) / 2
+            error: Array = ERROR_SHARE * abs(local - truncated) + abs(unseen)
+            return error
+
         def at(powers: Array) -> Moments:
             return Moments(
                 lambda _: Coherent(0.0, partial(pullback, powers)),
@@ -91,7 +97,7 @@ class LocalTerm:
                 local_error=lambda: pilots.pool(ERROR_SHARE * (local - truncated), powers),
             )
 
-        return local, truncated, at
+        return local, each_error, at
 
     def _grams(self, images: Array) -> Array:
         """Return ⟨E_q Y_i, Y_i E_p⟩, (users, I, q, p)."""

@@ -58,10 +58,7 @@ def compose(
     if (files := cases[0].study.statistics) and runs and "realizations" not in draft.values:
         cases = expand(draft.overridden(Draft({"realizations": Sources(files).count()})), shard)
     if isinstance(top.values.get("surfaces"), str) and cases[0].study.scenario.surfaces is None:
-        warnings.warn(
-            "surfaces is unset, which leaves one at x = y = 0; for no surface, set it to []",
-            stacklevel=1,
-        )
+        warn("surfaces is unset, which leaves one at x = y = 0; for no surface, set it to []")
     given = draft if study else top
     warn_of_unused([*given.values, *given.sweep], [case.study for case in cases], runs=runs)
     warn_of_odd_maps(case.study.scenario for case in cases)

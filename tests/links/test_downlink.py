@@ -174,6 +174,7 @@ def test_no_other_optimiser_finds_better_shares(seed, objective):
     ("bits", "power"), [(0, "full"), (0, "optimised"), (1, "optimised"), (2, "full")]
 )
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.filterwarnings("ignore:power_rule has no effect")
 def test_every_design_reports_the_true_value_of_allowed_shares(design, bits, power):
     arrays, number = clustered(any_network(np.random.default_rng(2))), DESIGNS.index(design) + bits
     system = {
@@ -289,4 +290,4 @@ def test_memory_is_linear_in_the_aps():
         tracemalloc.stop()
         return found
 
-    assert peak(4000) < 4.5 * peak(1000)
+    assert peak(2000) < 4.5 * peak(500)

@@ -55,6 +55,11 @@ class Downlink(MaximumRatio):
         """The shares s_mk, (M, K)."""
         return ApShares(self.stats.serving, np.add(*self.stats.mean_gains()))
 
+    @property
+    def few_aps(self) -> bool:
+        """Any AP may be the only one to give a user power."""
+        return True
+
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:

@@ -34,6 +34,8 @@ _REAL_SHARE = 0.35  # what LSFD may lose by keeping to real weights
 _TRACES_SHARE = 0.01  # the traces cost little, and every term inherits their error
 _GUARD_SHARE = 0.9  # a vector whose own estimated error is larger goes to the reference
 
+_FEW_APS_MARGIN = 2.5  # where few APs make a user's signal, their errors no longer average out
+
 _FINER = 30  # the step from one reference to the next: each step costs a new projection
 _FINEST = 1e-12  # a finer truncation leaves out only rounding, and the exact form is faster
 _COARSEST = 0.2  # beyond this share left out, the restoration no longer holds
@@ -78,6 +80,7 @@ class Calibration:
         self._link, self._guarded, self._effort = link, guarded, _GUARDED if guarded else _SEARCHING
         # Under max-min one user's error stands alone, and a climb pays for it in proportion.
         self._tolerance = link.tolerance / (1 if link.utility.smooth else 4)
+        self._tolerance /= _FEW_APS_MARGIN if guarded and link.few_aps else 1
         single = self._tolerance >= _SINGLE_FROM and link.network.fits_single_precision()
         self._precision = SINGLE if single else DOUBLE
         self._los = all(each.parts > 1 for each in link.network.reflectors)

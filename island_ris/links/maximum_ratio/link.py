@@ -35,6 +35,11 @@ class MaximumRatio(Link):
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return what computes the SINRs from these surfaces, with `real` weights or any."""
 
+    @property
+    def few_aps(self) -> bool:
+        """Whether a user's SINR may rest on few APs."""
+        return self.network.serving is not None
+
     def form(self, accuracy: Accuracy) -> Form:
         """Build the form of an accuracy."""
         if accuracy is Accuracy.EXACT:
