@@ -54,12 +54,12 @@ def _conflicts(snr: Array, noise: float) -> Array:
     The rates are rough ones, of Rayleigh links and maximum ratio, with each AP weighted by one
     over all that it hears. `snr` is that of each pilot, (M, K), and `noise` is on its scale.
     """
-    heard = snr.sum(axis=1) + noise
+    received = snr.sum(axis=1) + noise
     loss = np.zeros((snr.shape[1],) * 2)
     for user, own in enumerate(snr.T):
-        alone = own**2 / (own + 1) / heard
+        alone = own**2 / (own + 1) / received
         best = np.argsort(-alone, kind="stable")[:_STRONGEST_APS]
-        weights = (own / heard)[best, None] / (own[best, None] + snr[best] + 1)
+        weights = (own / received)[best, None] / (own[best, None] + snr[best] + 1)
         signal, contamination = own[best] @ weights, (weights * snr[best]).sum(axis=0)
         shared = np.log1p(ratio(signal**2, signal + contamination**2))
         share = ratio(shared, np.log1p(alone[best].sum()))

@@ -182,9 +182,9 @@ class ChannelStatistics:
 
     def mean_gains(self) -> tuple[Array, Array]:
         """Return the power gains to one antenna, (M, K): direct, and through random phases."""
-        sighted = 0 if self.direct.los is None else (abs(self.direct.los) ** 2).mean(axis=2)
+        los = 0 if self.direct.los is None else (abs(self.direct.los) ** 2).mean(axis=2)
         cascades = sum((links.mean_gains() for links in self.surface_links), 0 * self.beta)
-        return self.beta + sighted, cascades
+        return self.beta + los, cascades
 
     def without_surfaces(self) -> "ChannelStatistics":
         """Return the network with its direct links alone, and the same pilots and clusters."""

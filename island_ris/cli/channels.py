@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,7 +11,7 @@ from island_ris.arrays import Array, stream
 from island_ris.cli import status
 from island_ris.cli.evaluation import evaluation_of
 from island_ris.cli.overrides import cases_of, draft_of
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.files.disk import require_writable
 from island_ris.files.statistics.access import save_statistics
 from island_ris.report.tables import rounded, table
@@ -34,7 +33,7 @@ def scenario(arguments: argparse.Namespace) -> None:
     used = ("statistics",) if study.statistics else ("seed",)
     for name in draft_of(arguments).values:
         if section_of(name) != "scenario" and name not in used:
-            warnings.warn(f"{name} has no effect on the statistics that are saved", stacklevel=1)
+            warn(f"{name} has no effect on the statistics that are saved")
     require_writable(arguments.target, replace=arguments.overwrite)
     save_statistics(Realizations(study).statistics(index), arguments.target)
     status.say(f"Wrote {arguments.target}")
@@ -72,11 +71,9 @@ def evaluate(arguments: argparse.Namespace) -> None:
     print(table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)]))
     if system.objective != "sum":
         print(f"Objective {system.objective}: {rounded(value, 4)} Mbit/s")
-    remarks = {
-        "uplink": ", with LSFD" * (system.decoding == "lsfd"),
-        "downlink": ", in the downlink",
-    }
-    print(f"Weighted sum throughput: {rounded(total, 4)} Mbit/s{remarks[system.link]}")
+    remark = ", with LSFD" * (system.decoding == "lsfd")
+    remark = remark if system.link == "uplink" else f", in the {system.link}"
+    print(f"Weighted sum throughput: {rounded(total, 4)} Mbit/s{remark}")
 
 
 def _power_columns(powers: Array) -> dict[str, Iterable[str]]:
@@ -97,9 +94,8 @@ def verify(arguments: argparse.Namespace) -> int:
         )
     phases, powers, link = evaluation_of(arguments)
     stats, system = link.stats, link.system
-    closed = SumThroughput(
-        stats, link=system.link, decoding=system.decoding, power_rule=system.power_rule
-    ).sinr(phases, powers)
+    settings = system.model_dump(exclude={"objective"})
+    closed = SumThroughput(stats, **settings).sinr(phases, powers)
     v, rng = system.element.reflect(phases)[0], stream(arguments.seed, "simulation")
     simulated = simulate(
         stats, v, arguments.draws, rng, powers, system.decoding, system.link, system.power_rule

@@ -1,7 +1,6 @@
 """What `evaluate` and `verify` work on: statistics, phases, powers and the system's settings."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.errors import InputError, about
+from island_ris.errors import InputError, about, warn
 from island_ris.files.phases import holds_powers, is_result_file, load_phases, load_powers
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.statistics.access import count_realizations, load_statistics
@@ -56,7 +55,7 @@ def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
     if phases_file and (count or is_result_file(phases_file)):
         phases = load_phases(phases_file, count, *choice, stats.surfaces)
     elif phases_file and phases_file != arguments.powers:
-        warnings.warn("--phases has no effect, since there is no surface", stacklevel=1)
+        warn("--phases has no effect, since there is no surface")
 
     unused = ""
     if arguments.powers:
@@ -71,9 +70,9 @@ def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
         if holds_powers(phases_file, link.powers, lambda: link.full_powers(v)):
             unused = f"powers too; all send at full power unless you add --powers {phases_file}"
     if unused:
-        warnings.warn(f"{phases_file} holds {unused}", stacklevel=1)
+        warn(f"{phases_file} holds {unused}")
     if powers is not None and given.pop("power_rule", None):
-        warnings.warn("power_rule has no effect, since the powers are given", stacklevel=1)
+        warn("power_rule has no effect, since the powers are given")
     warn_of_unused(given, [Study(system=system)])
     return Evaluation(phases, powers, link)
 

@@ -2,12 +2,13 @@
 
 import sys
 import time
-import warnings
 
 from tqdm import tqdm
 
 from island_ris.cli.status import say
+from island_ris.errors import warn
 from island_ris.links.budget import LinkBudget
+from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.report.tables import rounded
 from island_ris.runner.plan import Plan
@@ -26,7 +27,7 @@ def describe(plan: Plan, ranks: int) -> None:
         say(f"Case {case_label(plan.case.swept)}")
     say(f"{source}: {stats.describe()}; seed {study.seed}")
     if study.system != System():
-        say(f"System: {_in_words(study.system)}")
+        say(f"System: {link_of(stats, study.system).describe()}, {study.system.objective}")
     if not stats.serving.all():
         aps, users = stats.serving.sum(axis=0).mean(), stats.serving.sum(axis=1).mean()
         say(f"Clusters of realization 0: {aps:.1f} APs a user and {users:.1f} users an AP")
@@ -43,21 +44,11 @@ def describe(plan: Plan, ranks: int) -> None:
     if stats.surfaces:
         boost = "" if study.statistics else f", with ris_gain_db = {study.scenario.ris_gain_db:g}"
         rows.append(("via RIS", budget.cascade_db, f"at random phases{boost}"))
-    sender = {"downlink": ", at an AP's whole power"}.get(study.system.link, "")
-    say(f"Median link budgets of realization 0{sender}:")
+    say("Median link budgets of realization 0, at a sender's whole power:")
     for name, gain, remark in rows:
         say(f"  {name:8}gain {gain:6.1f} dB, SNR {gain + budget.snr_db:5.1f} dB; {remark}")
     if budget.warning:
-        warnings.warn(f"the phases cannot matter here: {budget.warning}", stacklevel=1)
-
-
-def _in_words(system: System) -> str:
-    rule = f" by {system.power_rule}" if system.power == "full" else ""
-    words = {
-        "uplink": f"uplink, {system.decoding} decoding, {system.power} power",
-        "downlink": f"downlink, {system.power} power{rule}",
-    }
-    return f"{words[system.link]}, {system.objective}"
+        warn(f"the phases cannot matter here: {budget.warning}")
 
 
 class Progress:

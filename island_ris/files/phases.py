@@ -11,7 +11,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError, suggestion, warn
 from island_ris.files.binary.variables import list_variables, read_npy, read_variables
 from island_ris.files.disk import make_folder, replacing
 from island_ris.files.reading import read_text, reading
@@ -67,10 +67,7 @@ def load_phases(
             raise InputError("holds complex numbers; expected angles in radians, as angle(v) gives")
         phases = _vector(value, PHASES, count, surfaces)
     if (largest := abs(phases).max()) > 4 * np.pi:
-        warnings.warn(
-            f"{path} holds phases up to {largest:g}; they are read as radians, not degrees",
-            stacklevel=1,
-        )
+        warn(f"{path} holds phases up to {largest:g}; they are read as radians, not degrees")
     return phases
 
 

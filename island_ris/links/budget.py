@@ -12,6 +12,8 @@ from island_ris.links.maximum_ratio.link import MaximumRatio
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
 from island_ris.moments.traces import Traces
 from island_ris.objective.angles import AngleObjective
+from island_ris.objective.form import Accuracy
+from island_ris.objective.link import Link
 from island_ris.objective.system import System
 from island_ris.search.ascent import Ascent
 
@@ -35,14 +37,13 @@ class LinkBudget:
     @classmethod
     def of(cls, stats: ChannelStatistics, system: System | None = None) -> Self:
         """Measure `stats` in the system's direction, at full power."""
-        system = system or System()
-        link = link_of(stats, System(link=system.link, power_rule=system.power_rule))
-        assert isinstance(link, MaximumRatio)
+        plain = {"decoding": "equal", "power": "full", "objective": "sum"}
+        link = link_of(stats, (system or System()).model_copy(update=plain))
         direct, cascade = stats.mean_gains()
         return cls(
             direct_db=_median_db(direct),
             cascade_db=_median_db(cascade),
-            snr_db=float(10 * np.log10(getattr(stats, f"{system.link}_snr"))),
+            snr_db=float(10 * np.log10(link.snr)),
             open_share=float((direct > 0).mean()),
             warning=_why_phases_cannot_matter(link) if stats.surfaces else "",
         )
@@ -52,10 +53,14 @@ def _median_db(gains: Array) -> float:
     return float(10 * np.log10(np.median(gains[gains > 0]))) if (gains > 0).any() else -np.inf
 
 
-def _why_phases_cannot_matter(link: MaximumRatio) -> str:
-    """Compare equal, random and improved phases, without T2 and T3, which follow the traces."""
+def _why_phases_cannot_matter(link: Link) -> str:
+    """Compare equal, random and improved phases."""
     stats, size = link.stats, link.stats.surfaces * link.stats.elements
-    form = link.form_of([SurfaceTerms(Traces.exact(each)) for each in link.network.reflectors])
+    if isinstance(link, MaximumRatio):  # T2 and T3 follow the traces, and would cost far more
+        form = link.form_of([SurfaceTerms(Traces.exact(each)) for each in link.network.reflectors])
+        uncorrelated = all(map(link.surfaces.ignores_phases, range(stats.surfaces)))
+    else:
+        form, uncorrelated = link.form(Accuracy.SURROGATE), False
     objective = AngleObjective(link.throughput(form), size)
     phases = stream(0, "budget").uniform(-np.pi, np.pi, (1 + _RANDOM_PHASES, size))
     phases[0] = 0
@@ -66,9 +71,7 @@ def _why_phases_cannot_matter(link: MaximumRatio) -> str:
     values = objective.values(np.vstack([phases, ascent.phases]))
     if np.ptp(values) > _NEGLIGIBLE * values.max():
         return ""
-    if stats.mean_gains()[1].any() and all(
-        map(link.surfaces.ignores_phases, range(stats.surfaces))
-    ):
+    if stats.mean_gains()[1].any() and uncorrelated:
         return "the elements are uncorrelated, so every phase vector gives the same throughput"
     return (
         f"they change the throughput by less than {_NEGLIGIBLE:.2%}; "

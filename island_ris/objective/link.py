@@ -46,6 +46,15 @@ class Link(ABC):
         """Which powers are allowed."""
         return UserPowers(self.stats.users)
 
+    @property
+    def snr(self) -> float:
+        """A sender's whole power over the noise power."""
+        return self.stats.uplink_snr
+
+    def describe(self) -> str:
+        """Name the link and the settings that it reads."""
+        return f"{self.system.link}, {self.system.power} power"
+
     def full_powers(self, v: Array) -> Array:
         """Return the powers that a form takes for None, at one v."""
         return np.ones(self.powers.shape)

@@ -1,13 +1,12 @@
 """Tables and figures of a list of result files, each read only as far as it needs."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.report.cases import choose, objective_of, one_realization, split, varied
 from island_ris.report.figures import drawing
 from island_ris.report.figures.request import NothingToDraw, Request
@@ -38,7 +37,7 @@ class ResultFiles:
         for path, refusal in empty:
             if not self._cases:
                 raise refusal
-            warnings.warn(f"{path} holds no finished realization yet", stacklevel=1)
+            warn(f"{path} holds no finished realization yet")
         self._unit = chosen_unit(unit, list(self._cases.values()))
 
     @property

@@ -1,6 +1,5 @@
 """Rank 0 checks everything about a case before anything is computed or written."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError, suggestion, warn
 from island_ris.files.disk import require_writable
 from island_ris.files.results.format import Header
 from island_ris.files.results.reader import ResultReader
@@ -113,10 +112,9 @@ def make_plans(
     ]
     alike = [name for name in first.labels if name not in codes]
     if len(alike) > 1 and not any(plan.provenance.surfaces for plan in plans):
-        warnings.warn(
+        warn(
             f"there is no surface, so {', '.join(alike)} all give the same results; "
-            "one of them is enough",
-            stacklevel=1,
+            "one of them is enough"
         )
     return plans
 

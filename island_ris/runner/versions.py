@@ -5,7 +5,6 @@ again on the finished realizations, and compare.
 """
 
 import time
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from island_ris.element import wrap
+from island_ris.errors import warn
 from island_ris.files.results.format import POWERS_BY_AXES, Record
 from island_ris.files.results.reader import ResultReader
 from island_ris.islands.waiting import nothing
@@ -61,7 +61,7 @@ class Versions:
             if done and time.monotonic() > deadline:
                 checked = f"time allowed a check of only {done} of {len(rows)} realizations"
                 if not is_source_digest(digest):
-                    warnings.warn(f"{code.name} seems unchanged, but {checked}", stacklevel=1)
+                    warn(f"{code.name} seems unchanged, but {checked}")
                 elif digest != code.digest:
                     return f"the source of the design {code.name} has changed, and {checked}"
                 break

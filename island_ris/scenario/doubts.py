@@ -1,12 +1,12 @@
 """Maps that fit the model, but look like a slip of units or of origin."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.errors import warn
 from island_ris.scenario.scenario import Scenario
 
 _NARROWEST_M = 0.5  # a city in degrees, or a campus in km, is narrower; a room in metres is wider
@@ -18,7 +18,7 @@ _TALLEST_M = 150.0  # few masts or drones are all higher, while most of the land
 def warn_of_odd_maps(scenarios: Iterable[Scenario]) -> None:
     """Warn once of each doubt about these scenarios."""
     for doubt in dict.fromkeys(doubt for each in scenarios for doubt in _doubts(each)):
-        warnings.warn(doubt, stacklevel=1)
+        warn(doubt)
 
 
 def _doubts(s: Scenario) -> Iterator[str]:

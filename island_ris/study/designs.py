@@ -19,6 +19,7 @@ from island_ris.links.choice import link_of
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
+from island_ris.search.ascent import LONG_MEMORY, MEMORY
 from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
@@ -41,8 +42,9 @@ def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
     elements = link.stats.surfaces * link.stats.elements
     angles = link.powers.angles if elements and link.system.power == "optimised" else 0
-    # A climber holds 20 pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
-    climbers = 45 * max(options.memetic_population, options.lbfgs_starts) * (elements + angles)
+    # A climber holds its pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
+    vectors = 2 * (LONG_MEMORY if link.long_climbs else MEMORY) + 5
+    climbers = vectors * max(options.memetic_population, options.lbfgs_starts) * (elements + angles)
     return 8 * (hosted + 10) * max(options.population * elements, climbers)
 
 

@@ -1,6 +1,5 @@
 """A study's realizations. Those in files of statistics are numbered through from file to file."""
 
-import warnings
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 from island_ris import limits
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.errors import InputError, about
+from island_ris.errors import InputError, about, warn
 from island_ris.files.statistics.access import count_realizations, fingerprint, read_statistics
 from island_ris.links.choice import link_of
 from island_ris.objective.system import System
@@ -75,7 +74,7 @@ class Sources:
             for doubt in doubts:
                 if (words := "".join(filter(str.isalpha, doubt))) not in warned:
                     warned.add(words)  # once, whatever its numbers are in other realizations
-                    warnings.warn(f"{path}: {doubt}", stacklevel=1)
+                    warn(f"{path}: {doubt}")
             bandwidths.add(stats.bandwidth_mhz)
             sizes = stats.users, stats.elements, stats.surfaces
             if (shared := shared or sizes) != sizes:

@@ -1,8 +1,8 @@
 """Settings that others leave without effect. They get a warning, as the study is still sound."""
 
-import warnings
 from collections.abc import Iterable
 
+from island_ris.errors import warn
 from island_ris.scenario.idle import idle_settings
 from island_ris.study.names import DESIGNS, SEARCH_CLASSES
 from island_ris.study.settings import Study, Values
@@ -48,7 +48,7 @@ def warn_of_unused(given: Iterable[str], studies: list[Study], *, runs: bool = T
             for reasons, values in zip(idle, cases, strict=True)
         ]
         if all(causes) and any(values.get(name) != defaults.get(name) for values in cases):
-            warnings.warn(f"{name} has no effect, since {causes[0]}", stacklevel=1)
+            warn(f"{name} has no effect, since {causes[0]}")
 
 
 def _why_unused(name: str, values: Values) -> str | None:

@@ -60,8 +60,8 @@ def _parts(c: Array, channel: Array, estimate: Array) -> Array:
     The first column is its part of user k's own gain, and the others of each user's received power.
     """
     gains = adjoint(np.ascontiguousarray(estimate)) @ np.ascontiguousarray(channel)
-    heard = np.einsum("mk,dmki->dki", c, gains)  # of user k's symbol, at user i
-    received = np.einsum("dmki,dki->mki", gains, heard.conj())
+    symbols = np.einsum("mk,dmki->dki", c, gains)  # of user k's symbol, at user i
+    received = np.einsum("dmki,dki->mki", gains, symbols.conj())
     return np.concatenate([np.einsum("dmkk->mk", gains)[..., None], received], axis=2)
 
 

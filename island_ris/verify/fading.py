@@ -127,8 +127,8 @@ class _Cascade:
             for m, root in enumerate(self._aps[part]):
                 fading = gaussian(rng, draws * antennas, len(root))
                 rows[:, m] = (fading @ root).reshape(draws, antennas, elements)
-            heard = rows.reshape(draws, -1, elements) @ reflected
-            white[part] = heard.reshape(*rows.shape[:3], -1).transpose(1, 2, 0, 3)
+            received = rows.reshape(draws, -1, elements) @ reflected
+            white[part] = received.reshape(*rows.shape[:3], -1).transpose(1, 2, 0, 3)
         cascade = (self._antennas @ white.reshape(aps, antennas, -1)).reshape(white.shape)
         if self._ap_los is not None:
             rays = np.tensordot(self._ap_los, reflected, (1, 1)) * _turns(rng, aps, draws, 1)

@@ -60,6 +60,12 @@ def test_a_study_and_the_objective_serve_a_link_from_outside(toy):
     np.testing.assert_allclose(gradient, finite_differences(f, phases), atol=1e-6)
 
 
+def test_the_command_line_serves_a_link_from_outside(toy, cli):
+    settings = [f"--set={name}={value}" for name, value in TINY.items()]
+    printed = cli("--designs=lbfgs", "--realizations=1", "--power=optimised", *settings)
+    assert "System: uplink, optimised power, sum" in printed.err
+
+
 @pytest.mark.parametrize("broken", [np.nan, np.inf, -1e9])
 def test_a_broken_disturbance_is_an_error(monkeypatch, broken):
     right = ScalarEstimates.t1

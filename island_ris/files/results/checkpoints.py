@@ -5,12 +5,11 @@ state in the encoding of `island_ris.codec`.
 """
 
 import hashlib
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
 from island_ris.codec import decode, encode
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.files.disk import remove_partial, replacing, writing
 from island_ris.files.results.checkpoint_versions import upgraded
 from island_ris.search.state import State
@@ -62,10 +61,7 @@ class Checkpoints:
         else:
             state: State = saved["state"]
             return state
-        warnings.warn(
-            f"{path} {problem}, so realization {index} starts again; finished ones are kept",
-            stacklevel=1,
-        )
+        warn(f"{path} {problem}, so realization {index} starts again; finished ones are kept")
         return None
 
     def _is_ours(self, saved: State, index: int) -> bool:

@@ -42,13 +42,22 @@ class Downlink(MaximumRatio):
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
-        if stats.downlink_snr is None:
+        self.network = network = Network.of(stats, self.snr)
+        self.surfaces = Surfaces(network, self.element, downlink_relevances(network))
+
+    @property
+    def snr(self) -> float:
+        """An AP's whole power over a user's noise power."""
+        if self.stats.downlink_snr is None:
             raise InputError(
                 "link is downlink, but the statistics have no downlink_snr; "
                 "expected an AP's whole power over a user's noise power, linear"
             )
-        self.network = network = Network.of(stats, stats.downlink_snr)
-        self.surfaces = Surfaces(network, self.element, downlink_relevances(network))
+        return self.stats.downlink_snr
+
+    def describe(self) -> str:
+        """Name the rule too, where it holds."""
+        return super().describe() + f" by {self.system.power_rule}" * (self.system.power == "full")
 
     @cached_property
     def powers(self) -> ApShares:

@@ -34,6 +34,10 @@ class Uplink(MaximumRatio):
             full_power=system.power == "full",
         )
 
+    def describe(self) -> str:
+        """Name the decoding too."""
+        return f"uplink, {self.system.decoding} decoding, {self.system.power} power"
+
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
