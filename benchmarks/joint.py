@@ -49,7 +49,7 @@ def amplitudes(x: np.ndarray, link: Link) -> tuple:
 def scipy_lbfgs(stats: island_ris.ChannelStatistics, system: System, seed: int) -> float:
     link, n = link_of(stats, system, 1e-3), stats.surfaces * stats.elements
     x, bounds = np.random.default_rng(seed).uniform(-np.pi, np.pi, n), None
-    powers_of = None
+    fast, powers_of = link.at(Accuracy.FAST), None
     if system.power == "optimised" and system.link == "uplink":
         x, powers_of = np.append(x, np.zeros(stats.users)), logarithms
         bounds = [(None, None)] * n + [(-30, 0)] * stats.users
@@ -59,9 +59,7 @@ def scipy_lbfgs(stats: island_ris.ChannelStatistics, system: System, seed: int) 
 
     def cost(x: np.ndarray, sharpness: float) -> tuple[float, np.ndarray]:
         powers, pullback = powers_of(x[n:], link) if powers_of else (None, None)
-        found = link.at(Accuracy.FAST).differential(
-            x[None, :n], pullback and powers[None], sharpness
-        )
+        found = fast.differential(x[None, :n], pullback and powers[None], sharpness)
         gradient = np.append(found.slopes.imag, pullback(found.d_powers[0]) if pullback else [])
         return -np.log(found.values[0]), -gradient / found.values[0]
 

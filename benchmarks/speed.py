@@ -91,10 +91,10 @@ def ide_overhead(population: int) -> float:
     """Return the share of a generation of 4 islands, migration included, outside the objective."""
     link = link_of(drop("paper", 0), tolerance=1e-3)
     ring = started_ring(link, "ide", 1, islands=4, population=population)
-    members = ring.islands[0].search.members
+    members, surrogate = ring.islands[0].search.members, link.at(Accuracy.SURROGATE)
     whole, inside = fastest(
         lambda: [ring.step() for _ in range(30)],
-        lambda: [link.at(Accuracy.SURROGATE).values(members) for _ in range(4 * 30)],
+        lambda: [surrogate.values(members) for _ in range(4 * 30)],
     )
     return 1 - inside / whole
 

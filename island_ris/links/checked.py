@@ -1,5 +1,6 @@
 """The objective for users' own phases and powers, which are checked first."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from island_ris.element import wrap
 from island_ris.errors import InputError
 from island_ris.links.choice import link_of
 from island_ris.objective.form import Accuracy
-from island_ris.objective.link import Link
 from island_ris.objective.system import System
 from island_ris.objective.throughput import Throughput
 
@@ -23,7 +23,7 @@ class CheckedThroughput:
     def __init__(self, stats: ChannelStatistics, tolerance: float, system: System) -> None:
         self.stats, self.tolerance, self.system = stats, tolerance, system
         self._link = link_of(stats, system, tolerance)
-        self._links: dict[str, Link] = {system.power: self._link}
+        self._guarded: dict[str, Throughput] = {}
 
     def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
         """Return f: a float for one vector, or (I,)."""
@@ -46,12 +46,16 @@ class CheckedThroughput:
 
     def sinr(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Array:
         """Return each user's linear SINR, (K,). It is exact whatever the tolerance."""
-        sinr = self._link.at(Accuracy.EXACT).sinr(*self._checked(phases, powers))
+        sinr = self._exact.sinr(*self._checked(phases, powers))
         return sinr if np.ndim(phases) == 2 else sinr.ravel()
 
     def user_throughput(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Array:
         """Return each user's throughput in Mbit/s, (K,), with no weights and as exact as `sinr`."""
         return self._link.utility.rates(self.sinr(phases, powers))
+
+    @cached_property
+    def _exact(self) -> Throughput:
+        return self._link.at(Accuracy.EXACT)
 
     def _gradients(
         self, phases: ArrayLike, powers: ArrayLike | None, *, with_powers: bool
@@ -64,10 +68,11 @@ class CheckedThroughput:
 
     def _within_tolerance(self, *, with_powers: bool) -> Throughput:
         """Return the guarded objective. Full power has a cheaper one of its own."""
-        if (power := "optimised" if with_powers else "full") not in self._links:
-            system = self.system.model_copy(update={"power": power})
-            self._links[power] = link_of(self.stats, system, self.tolerance)
-        return self._links[power].at(Accuracy.GUARDED)
+        if (power := "optimised" if with_powers else "full") not in self._guarded:
+            link, system = self._link, self.system.model_copy(update={"power": power})
+            link = link if system == self.system else link_of(self.stats, system, self.tolerance)
+            self._guarded[power] = link.at(Accuracy.GUARDED)
+        return self._guarded[power]
 
     def _checked(self, phases: ArrayLike, powers: ArrayLike | None) -> tuple[Array, Array | None]:
         size = self.stats.surfaces * self.stats.elements

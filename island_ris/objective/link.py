@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from functools import partial
 from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from island_ris.objective.utility import Utility
 class Link(ABC):
     """One realization under one system. A subclass gives `form` and `best_powers`.
 
-    The defaults suit a link in which each user has one power. All costly work should wait until a
-    form is asked for. `tolerance` is the relative error of the objective that fast forms may have.
+    The defaults suit a link in which each user has one power. Costly work should wait until a
+    form is asked for, and be kept for the next. `tolerance` is the relative error of the objective
+    that fast forms may have.
     """
 
     long_climbs: ClassVar[bool] = False
@@ -28,7 +30,8 @@ class Link(ABC):
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         self.stats, self.system, self.tolerance = stats, system, tolerance
         self.element, self.utility = system.element, Utility.of(stats, system.objective)
-        self._throughputs: dict[Accuracy, Throughput] = {}
+        # Each refers to this link. A cycle would keep its matrices long after the realization.
+        self._throughputs = WeakValueDictionary[Accuracy, Throughput]()
 
     @abstractmethod
     def form(self, accuracy: Accuracy) -> Form:
@@ -76,10 +79,10 @@ class Link(ABC):
         )
 
     def at(self, accuracy: Accuracy) -> Throughput:
-        """Return the objective at an accuracy. Its form is built once."""
-        if accuracy not in self._throughputs:
-            self._throughputs[accuracy] = self.throughput(self.form(accuracy))
-        return self._throughputs[accuracy]
+        """Return the objective at an accuracy. Its form is built anew unless someone holds it."""
+        if (found := self._throughputs.get(accuracy)) is None:
+            found = self._throughputs[accuracy] = self.throughput(self.form(accuracy))
+        return found
 
     def throughput(self, form: Form) -> Throughput:
         """Return the objective of any form of this link."""

@@ -1,5 +1,7 @@
 """Searches, studies and the API know a link only by its protocol, and an element by its own."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,7 @@ from island_ris import (
 )
 from island_ris.arrays import ratio
 from island_ris.element import Element
+from island_ris.estimation.network import Network
 from island_ris.estimation.scalar import ScalarEstimates
 from island_ris.links.choice import LINKS
 from island_ris.objective import system
@@ -128,3 +131,23 @@ def test_no_shortcut_assumes_a_symmetry_that_the_element_lacks(monkeypatch, corr
     gradient = f.value_and_gradient(found.phases)[1]
     np.testing.assert_allclose(gradient, finite_differences(f, found.phases), atol=1e-7)
     assert not Lossy().free_offsets(np.ones(3)).any()
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_realization_is_freed_without_the_collector_of_cycles(link):
+    """That runs too rarely: a study would hold the matrices of hundreds of realizations."""
+
+    def own(objective, rng):
+        objective(phases := np.zeros(objective.elements))
+        return phases
+
+    settings = {"link": link, "power": "optimised", "generations": 2, "progress": False}
+    settings |= TINY | {"elements": 18, "realizations": 2}
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, Network) for each in gc.get_objects())
+        run_study(designs=["no-ris", "ide", "memetic", own], **settings)
+        assert sum(isinstance(each, Network) for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
