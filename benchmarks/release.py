@@ -1,6 +1,7 @@
 """This checkout beside an earlier commit, which COMMIT names: CPU time and value, drop by drop.
 
-The two take turns on each drop. Times include the set-up and the final evaluation.
+The two take turns on each drop. Times include the set-up and the final evaluation. Version 1.0.0
+has neither powers nor `campus`, so leave those cases out for it.
 """
 
 import json
@@ -15,15 +16,13 @@ import numpy as np
 from benchmarks.common import BUDGET, GEOMETRIES, SEED, over_drops, print_table, with_error
 from tests.support import ROOT
 
-COMMIT = os.environ.get("COMMIT", "f2b4946")
+COMMIT = os.environ.get("COMMIT", "0e49917")
 IDE = {"design": "ide", "population": 100, "generations": BUDGET // 100 - 1}
 JOINT = {"decoding": "lsfd", "power": "optimised"}
-SAME = {  # the geometry and the settings of both
+CASES = {  # the geometry and the settings
     **{f"solve, {name}": (name, {}) for name in ("paper", "half-wave", "wide")},
     **{f"ide, {name}": (name, IDE) for name in ("paper", "wide")},
     "solve, 1 bit, wide": ("wide", {"phase_bits": 1}),
-}
-WIDER = {  # what only this checkout can do, beside the commit's solve on paper
     **{
         f"joint, {name}": ("paper", JOINT | {"objective": name})
         for name in ("sum", "proportional", "max-min")
@@ -36,7 +35,8 @@ island_ris.solve(island_ris.generate_statistics(), generations=5)
 for line in sys.stdin:
     drop, settings = json.loads(line)
     stats, began = island_ris.generate_statistics(**drop), time.process_time()
-    value = island_ris.solve(stats, **settings).sum_throughput
+    found = island_ris.solve(stats, **settings)
+    value = found.objective if "objective" in settings else found.sum_throughput
     print(json.dumps([value, time.process_time() - began]), flush=True)
 """
 
@@ -56,8 +56,8 @@ def solve(folder: str, geometry: str, settings: dict, index: int) -> list[float]
 
 def measure(task: tuple[str, int]) -> list[float]:
     name, index = task
-    then = solve(os.environ["EARLIER_CHECKOUT"], *SAME.get(name, ("paper", {})), index)
-    return then + solve(str(ROOT), *(SAME | WIDER)[name], index)
+    then = solve(os.environ["EARLIER_CHECKOUT"], *CASES[name], index)
+    return then + solve(str(ROOT), *CASES[name], index)
 
 
 if __name__ == "__main__":
@@ -65,14 +65,14 @@ if __name__ == "__main__":
         archive = subprocess.check_output(["git", "archive", COMMIT, "island_ris"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
         os.environ["EARLIER_CHECKOUT"] = earlier
-        measured, _ = over_drops("release", __doc__, measure, 8, SAME | WIDER)
+        measured, _ = over_drops("release", __doc__, measure, 8, CASES)
     rows = []
     for name, drops in measured.items():
         old, old_seconds, new, new_seconds = np.array(drops).T
         values = [f"{new.sum() / old.sum():.4f}", with_error(100 * (new / old - 1), sign="+")]
         times = [f"{each.mean():.2f}" for each in (old_seconds, new_seconds)]
         speed = f"{old_seconds.sum() / new_seconds.sum():.2f}"
-        rows.append([name, *times, speed, *(values if name in SAME else ["", ""])])
+        rows.append([name, *times, speed, *values])
     print_table(
         ["Search", "CPU s, then", "Now", "Times as fast", "Mean value, now / then", "Change, %"],
         rows,

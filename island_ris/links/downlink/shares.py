@@ -9,9 +9,7 @@ from island_ris.channel import checks
 from island_ris.errors import InputError, digits
 
 _ROUNDING = 1e-4  # of a solver, or of a table with four decimals; that much is clipped
-_ARITHMETIC = (
-    1e-12  # by which a sum of doubles may pass 1; shares that we saved then keep their bits
-)
+_ARITHMETIC = 1e-12  # by which a sum of doubles may pass 1, so that saved shares keep their bits
 
 
 def split(merit: Array) -> Array:
@@ -67,21 +65,22 @@ class ApShares:
                 f"powers has shape {shares.shape}; expected {self.shape} in the downlink: "
                 "the share of each AP's power that goes to each user"
             )
-        for *row, ap, user in np.argwhere(shares < -_ROUNDING)[:1]:
-            raise InputError(
-                f"powers gives user {user} the share {digits(shares[*row, ap, user])} of AP {ap}, "
-                "counting from 0; expected 0 or more"
-            )
-        for *row, ap, user in np.argwhere(shares * ~self._serving > _ROUNDING)[:1]:
-            raise InputError(
-                f"powers gives user {user} the share {digits(shares[*row, ap, user])} of AP {ap}, "
-                "counting from 0, which does not serve it; expected 0"
-            )
+        for wrong, complaint in (
+            (shares < -_ROUNDING, "; expected 0 or more"),
+            (shares * ~self._serving > _ROUNDING, ", which does not serve it; expected 0"),
+        ):
+            if wrong.any():
+                *_, ap, user = np.argwhere(wrong)[0]
+                raise InputError(
+                    f"powers gives user {user} the share {digits(shares[wrong][0])} of AP {ap}, "
+                    f"counting from 0{complaint}"
+                )
         shares = shares.clip(min=0) * self._serving
         totals = shares.sum(axis=-1)
-        for *row, ap in np.argwhere(totals > 1 + _ROUNDING)[:1]:
+        if (over := totals > 1 + _ROUNDING).any():
+            ap = np.argwhere(over)[0, -1]
             raise InputError(
-                f"powers gives out {digits(totals[*row, ap])} times the power of AP {ap}, "
+                f"powers gives out {digits(totals[over][0])} times the power of AP {ap}, "
                 "counting from 0; expected each AP's shares to sum to at most 1"
             )
         kept: Array = shares / np.where(totals > 1 + _ARITHMETIC, totals, 1)[..., None]
