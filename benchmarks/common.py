@@ -22,7 +22,7 @@ from island_ris.objective.link import Link
 from island_ris.search.options import SearchOptions
 from island_ris.study.designs import SEARCHES, problem_of
 
-SEED = 2027  # no search was tuned on the drops of this seed
+SEED = int(os.environ.get("SEED", "2027"))  # searches are tuned on the drops of seed 100
 BUDGET = 20_000
 GEOMETRIES: dict[str, dict[str, Any]] = {
     "paper": {},

@@ -12,7 +12,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.search.ide import Mutation, Trials
-from island_ris.search.options import SMALLEST_POPULATION, SearchOptions
+from island_ris.search.options import SearchOptions
 from island_ris.search.polishing import Polishing
 from island_ris.search.problem import Problem
 from island_ris.search.refining import SOFT
@@ -49,9 +49,8 @@ class Memetic(Polishing):
             self.exploration = max(_ROUND, self.exploration - _ROUND)
 
     def size(self) -> int:
-        """Return the number of members. For long climbs, it is a third, but enough to mutate."""
-        size = self.options.memetic_population
-        return max(size // 3, SMALLEST_POPULATION) if self.problem.one_long_climb else size
+        """Return the number of members."""
+        return self.options.memetic_population
 
     def adaptation(self) -> tuple[float, float, float]:
         """Return that of the mutation."""

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from island_ris import limits
 from island_ris.schema import AnyCase, Count, Real, Settings
 
-SMALLEST_POPULATION = 4
+_SMALLEST_POPULATION = 4
 
 
 class SearchOptions(Settings):
@@ -34,7 +34,7 @@ class SearchOptions(Settings):
     lambda_window: Count = Field(default=20, ge=1, le=10**8)
     """Generations between updates of λ."""
     memetic_population: Count = Field(default=12, le=1000)
-    """The members of one island of memetic. On the downlink under a rule, a third of them."""
+    """The members of one island of memetic."""
     lbfgs_starts: Count = Field(default=4, ge=1, le=1000)
     """The random starts that one island of lbfgs or nmse follows at a time."""
     de_scale: Real = Field(default=0.5, gt=0, le=2)
@@ -55,9 +55,9 @@ class SearchOptions(Settings):
     @field_validator("population", "memetic_population")
     @classmethod
     def _can_mutate(cls, size: int) -> int:
-        if size < SMALLEST_POPULATION:
+        if size < _SMALLEST_POPULATION:
             raise ValueError(
-                f"expected at least {SMALLEST_POPULATION}, since a mutation needs a parent "
+                f"expected at least {_SMALLEST_POPULATION}, since a mutation needs a parent "
                 "and up to three other members"
             )
         return size

@@ -54,7 +54,7 @@ class Problem:
 
     @property
     def one_long_climb(self) -> bool:
-        """Whether the time is best spent on few climbers, of which one goes all the way."""
+        """Whether the time is best spent on one long round, whose winner goes all the way."""
         return self.long_climbs and self.smooth and not (self.powers or self.bits)
 
     @cached_property

@@ -36,9 +36,7 @@ _MERITS: dict[str, Callable[[Array, Array], Array]] = {
 class Downlink(MaximumRatio):
     """Inside, shares are (I, K, M), like all else that each user has at each AP."""
 
-    # The last percent of a climb takes some 300 steps, and the peaks differ by tenths of a percent.
-    # To tell them apart takes a finer surrogate than the uplink's.
-    long_climbs, surrogate_error = True, 1 / 3
+    long_climbs = True  # the last percent of a climb takes some 300 steps
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
@@ -68,6 +66,14 @@ class Downlink(MaximumRatio):
     def few_aps(self) -> bool:
         """Any AP may be the only one to give a user power."""
         return True
+
+    @property
+    def surrogate_error(self) -> float:
+        """One surface's peaks differ by tenths of a percent, which a finer surrogate tells apart.
+
+        On several surfaces, that costs a quarter more time and finds no better peaks.
+        """
+        return 1 / 3 if self.stats.surfaces == 1 else 1.0
 
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -26,8 +26,6 @@ class MaximumRatio(Link):
 
     network: Network
     surfaces: Surfaces
-    surrogate_error: ClassVar[float] = 1.0
-    """A factor on what the surrogate leaves out of T2."""
 
     @abstractmethod
     def sinrs(
@@ -39,6 +37,11 @@ class MaximumRatio(Link):
     def few_aps(self) -> bool:
         """Whether a user's SINR may rest on few APs."""
         return self.network.serving is not None
+
+    @property
+    def surrogate_error(self) -> float:
+        """A factor on what the surrogate leaves out of T2."""
+        return 1.0
 
     def form(self, accuracy: Accuracy) -> Form:
         """Build the form of an accuracy."""
