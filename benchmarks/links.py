@@ -30,7 +30,7 @@ def measure(task: tuple[str, int]) -> list[float]:
 
 if __name__ == "__main__":
     rows = []
-    for name, drops in over_drops("links", __doc__, measure, 10, CASES)[0].items():
+    for name, drops in over_drops("links", __doc__, measure, 8, CASES)[0].items():
         up, down = np.array(drops).T
         means = (f"{each:.2f}" for each in (up.mean(), down.mean(), down.sum() / up.sum()))
         rows.append([name, *means, f"{min(down / up):.2f} to {max(down / up):.2f}"])

@@ -21,6 +21,7 @@ the last percent, which lies along flat ridges that a short memory forgets."""
 _FIRST_STEP, _LONGEST_STEP = 0.5, 2.0
 _ARMIJO = 1e-4  # the share of the foreseen gain that a step must make: the textbook's value
 _BACKTRACK = 0.3  # what is left of a stride that failed: less wastes fewer steps, and gains less
+_LEARNT = 0.7  # likewise, if it showed the curvature: at 1, a narrow ridge is overshot for ever
 _BOLDNESS = 3  # on the step in unexplored directions: more follows a ridge faster, and fails more
 _FLAT = 1e-100  # a smaller curvature could overflow its inverse
 
@@ -85,7 +86,7 @@ class Ascent(Stateful):
         self.scales = np.where(concave, scales, further)
         if (fresh := self.ages == 0).any():
             self.scales[fresh] = ratio(_FIRST_STEP, abs(gradients[fresh]).max(axis=1))
-        self.strides = np.where(rose | concave, 1, _BACKTRACK * self.strides)
+        self.strides = np.where(rose, 1, np.where(concave, _LEARNT, _BACKTRACK) * self.strides)
         np.copyto(self.phases, reached, where=rose[:, None])
         np.copyto(self.gradients, gradients, where=rose[:, None])
         self.values = np.where(rose, values, self.values)
