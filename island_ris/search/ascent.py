@@ -34,7 +34,7 @@ class Ascent(Stateful):
     products, and a new pair simply takes the slot of the oldest.
 
     `bold` climbers step further than is safe. A step that fails then shows them the curvature that
-    they missed. On a winding ridge that saves about a quarter of the steps.
+    they missed. On a winding ridge that saves steps.
     """
 
     _CLIMB = ("phases", "values", "gradients", "scales", "strides", "ages")

@@ -33,6 +33,7 @@ class _Plan(NamedTuple):
 
 # A non-smooth objective's values rank the peaks poorly until the climb has sharpened them, and so
 # do those of a long climb, whose stages take two steps a generation, and whose tail is endless.
+# Half its `stalled` costs up to a tenth more time for 0.03%, and 2.5 times it stops on plateaus.
 _SMOOTH, _NON_SMOOTH, _LONG = _Plan(3, 15, 5), _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2)
 
 
