@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from island_ris.arrays import Array, times
 
@@ -92,19 +93,27 @@ class PlanarLayout:
         """Where the matrix's diagonal lies among the stored entries."""
         return np.zeros(self.elements, int)
 
-    @cached_property
-    def _places(self) -> Array:
-        """Where entry (a, b) of the matrix lies among the stored entries and their conjugates."""
-        row, column = np.divmod(np.arange(self.elements), self.columns)
-        row_lag, column_lag = row[:, None] - row, column[:, None] - column
-        mirrored = column_lag < 0
-        row_lag = np.where(mirrored, -row_lag, row_lag) % (2 * self.rows)
-        places: Array = row_lag * self.columns + abs(column_lag) + mirrored * 2 * self.elements
-        return places
+    def by_lag(self, entries: Array) -> Array:
+        """Return all lags, from the lowest up, (..., L) -> (..., 2·rows − 1, 2·columns − 1)."""
+        stored = entries.reshape(*entries.shape[:-1], 2 * self.rows, self.columns)
+        stored = stored[..., np.arange(1 - self.rows, self.rows), :]
+        return np.concatenate([stored[..., ::-1, :0:-1].conj(), stored], axis=-1)
 
     def expand(self, entries: Array) -> Array:
         """Return the matrices, (..., L) -> (..., N, N)."""
-        return np.concatenate([entries, entries.conj()], axis=-1).take(self._places, axis=-1)
+        matrices = self._windows(self.by_lag(entries))[..., ::-1, ::-1].copy()
+        return matrices.reshape(*entries.shape[:-1], self.elements, self.elements)
+
+    def expand_real(self, entries: Array) -> Array:
+        """Return Re R − (Im R) J for each matrix R, where J reverses the elements."""
+        table = self.by_lag(entries)
+        real, imaginary = (self._windows(part.copy()) for part in (table.real, table.imag))
+        matrices: Array = np.subtract(real[..., ::-1, ::-1], imaginary, order="C")
+        return matrices.reshape(*entries.shape[:-1], self.elements, self.elements)
+
+    def _windows(self, table: Array) -> Array:
+        """View a table of lags as R J, (..., rows, columns, rows, columns)."""
+        return sliding_window_view(table, (self.rows, self.columns), (-2, -1))
 
     def sample(self, matrices: Array) -> Array:
         """Read one entry for each lag, (..., N, N) -> (..., L); the inverse of `expand`."""

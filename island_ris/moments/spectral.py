@@ -1,7 +1,7 @@
 """The exact fourth moments on a planar array, in the angular domain.
 
 A matrix that depends on the lag alone is a real combination of G < 4N plane waves,
-E_q = Σ_g ρ_qg f_g f_gᴴ. With Ŷ = Fᴴ Y F, the four-dimensional DFT of Y,
+E_q = Σ_g ρ_qg f_g f_gᴴ (`waves.py`). With Ŷ = Fᴴ Y F, the four-dimensional Fourier transform of Y,
 
     tr(E_p Y′ E_q Y) = Σ_g Σ_h ρ_pg ρ_qh Ŷ′_gh conj(Ŷ_gh)
 
@@ -11,6 +11,7 @@ So a user costs about N² for each basis matrix, where products of matrices cost
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from island_ris.arrays import Array, blocks, hermitian_part, outer, times
 from island_ris.channel.layout import PlanarLayout
@@ -25,10 +26,11 @@ from island_ris.moments.terms import (
     pull_grams,
 )
 from island_ris.moments.traces import Traces
+from island_ris.moments.waves import plane_waves
 from island_ris.precision import as_real, flat, mix
 
 _BLOCK_ENTRIES = 2**19  # of Ŷ at a time: larger blocks save calls, and fall out of the cache
-_BATCH = 8  # frequencies for each pass over the users' matrices: more passes wait for memory
+_BATCH = 4  # frequencies for each pass over the users' matrices: more save passes, and cost memory
 
 
 class SpectralTerms:
@@ -38,25 +40,14 @@ class SpectralTerms:
         reflector = spaces.reflector
         layout = reflector.layout
         assert isinstance(layout, PlanarLayout)
-        self._layout, self._pilots, self._real = layout, reflector.pilots, real
-        users = reflector.users.entries()
-        self._users = np.empty((len(users), layout.columns, layout.rows, layout.elements), complex)
-        for matrix, entries in zip(self._users, users, strict=True):  # by column, then by row
-            matrix[:] = (
-                layout.expand(entries).reshape(layout.rows, layout.columns, -1).swapaxes(0, 1)
-            )
+        self._pilots, self._real = reflector.pilots, real
+        self._users = _by_column(layout, reflector.users.entries())
         self._mixing, shapes = spaces.basis(UNTRUNCATED.basis)
         self._pairs = PathPairs(self._mixing, reflector.parts)
         self._los_traces = reflector.user_los and Traces(reflector.user_los, None, shapes)
-
-        self._down = _waves(layout.rows, np.arange(layout.rows))
-        self._across = _waves(layout.columns, np.arange(layout.columns))
-        lags = (shapes * layout.multiplicity).reshape(len(shapes), -1, layout.columns)
-        spectra = (_waves(layout.rows, layout.lags[0]) @ lags @ self._across.T).real
-        self._rho = spectra / spectra[0].size  # (q, row frequencies, column frequencies)
-        self._blocks = blocks(
-            len(self._across), _BLOCK_ENTRIES // (len(self._users) * spectra[0].size)
-        )
+        self._down, self._across, self._rho = plane_waves(layout, shapes)
+        entries = len(self._users) * self._rho[0].size  # of all Ŷ_i, in one row
+        self._blocks = blocks(len(self._across), _BLOCK_ENTRIES // entries)
         self.footprint = self._users.nbytes
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
@@ -114,11 +105,13 @@ class SpectralTerms:
         Ŷ is Hermitian, so only the columns from the rows' own first frequency on are made,
         (K, rows, ·). In ρ, those whose mirror images are left out count twice.
         """
-        users, rows, columns = len(self._users), self._layout.rows, self._layout.columns
-        turned = self._down * v.reshape(rows, columns).T[:, None]
+        users, columns, rows, _ = self._users.shape
+        grid = v.reshape(rows, columns)
+        turned = self._down * grid.T[:, None]
         batches = (turned[:, batch] @ self._users for batch in blocks(len(self._down), _BATCH))
         for frequency, half in enumerate(x for batch in batches for x in np.moveaxis(batch, 2, 0)):
-            half = (half * v.conj()).reshape(-1, rows, columns)
+            half = half.reshape(users, columns, columns, rows).mT
+            half = np.multiply(half, grid.conj(), order="C")
             half = times(self._down[frequency:].conj() @ half, self._across.conj().T)
             rho = self._rho[:, frequency:].copy()
             rho[:, 1:] *= 2
@@ -146,7 +139,7 @@ class SpectralTerms:
         self, v: Array, powers: Array, d_own: Array, d_grams: Array
     ) -> tuple[Array, Array]:
         """Return the gradients of one vector v and of its powers. Ŷ is made again, not kept."""
-        pilots, users, columns = self._pilots, len(powers), self._layout.columns
+        pilots, (users, columns, rows, _) = self._pilots, self._users.shape
         d_outer, d_powers = np.zeros(self._users.shape[1:], complex), np.zeros(users)
         for frequency, block, spectra, right in self._transformed(v):
             # Back through the products Ŷ′ conj(Ŷ) of T2, and |Ŷ_i|² of the local terms.
@@ -158,15 +151,15 @@ class SpectralTerms:
             d_spectra += 2 * times(left @ d_own, right) * spectra
             d_powers += by_sender
 
-            # Back through the DFT, and through Y_i = Z_i ∘ v vᴴ to the gradient of v vᴴ.
+            # Back through the transform, and through Y_i = Z_i ∘ v vᴴ to the gradient of v vᴴ.
             d_half = self._across[block].conj().T @ d_spectra
             d_half = d_half.reshape(users * columns, -1, len(self._across))
             d_half = self._down[frequency:].T @ times(d_half, self._across)
-            d_half = d_half.reshape(users, columns, -1)
+            d_half = d_half.mT.reshape(users, columns, -1)
             sums = np.einsum("kcrn,kcn->crn", self._users, d_half.conj()).conj()
             d_outer += self._down[frequency].conj()[:, None] * sums
-        d_outer = d_outer.swapaxes(0, 1).reshape(len(v), -1)
-        return d_outer @ v + v @ d_outer.conj(), d_powers
+        by_row = d_outer.reshape((columns, rows) * 2).transpose(1, 0, 3, 2).reshape(len(v), -1)
+        return by_row @ v + v @ by_row.conj(), d_powers
 
     def _pull_t2(self, d_product: Array, spectra: Array) -> tuple[Array, Array]:
         """From the gradient of Ŷ′ conj(Ŷ), return that of Ŷ = Σ_i η_i Ŷ_i and that of η."""
@@ -180,8 +173,13 @@ def _own_grams(left: Array, spectra: Array, right: Array) -> Array:
     return grams
 
 
-def _waves(points: int, places: Array) -> Array:
-    """Return the DFT matrix that tells apart all 2·points − 1 lags, (frequencies, places)."""
-    count = 2 * points - 1
-    waves: Array = np.exp(-2j * np.pi / count * (np.outer(np.arange(count), places) % count))
-    return waves
+def _by_column(layout: PlanarLayout, entries: Array) -> Array:
+    """Return the matrices with their elements in the order of columns, (K, columns, rows, N).
+
+    Each column's block is the last one's, shifted. So all are views of one strip, which stays in
+    the cache where the whole matrices would not.
+    """
+    rows = np.arange(layout.rows)
+    strip = layout.by_lag(entries)[:, rows[:, None] - rows + layout.rows - 1, ::-1].mT
+    strip = np.ascontiguousarray(strip).reshape(len(entries), layout.rows, -1)
+    return sliding_window_view(strip, layout.elements, 2)[:, :, :: -layout.rows].swapaxes(1, 2)

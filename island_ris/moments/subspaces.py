@@ -7,13 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, blocks, ratio
+from island_ris.arrays import Array, adjoint, blocks, hermitian_part, ratio
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.layout import Layout, PlanarLayout
 from island_ris.moments.reflector import Reflector
-from island_ris.precision import as_real
+from island_ris.precision import DOUBLE, SINGLE, Precision, as_real
 
 _BLOCK_ENTRIES = 2**17  # of dense matrices at a time, so that they stay in the cache
+_SINGLE_FROM = 1e-5  # a projection that leaves out this share dwarfs single precision's rounding
 
 
 def rank(energies: Array, share: float) -> int:
@@ -52,19 +53,17 @@ class Side:
             return max(1, int((self.worst_losses > share).sum()))
         return rank(self.energies, share)
 
-    def project(self, entries: Array, count: int) -> Array:
+    def project(self, entries: Array, count: int, precision: Precision) -> Array:
         """Return stored matrices in those directions, (links, L) -> (links, count, count)."""
-        right = np.ascontiguousarray(self._vectors[:, :count])
+        right = precision(self._vectors[:, :count])
         parts = blocks(len(entries), _BLOCK_ENTRIES // self._layout.elements**2)
-        matrices = (_matrices(self._layout, entries[part]) for part in parts)
-        return np.concatenate([adjoint(right) @ each @ right for each in matrices])
+        matrices = (_matrices(self._layout, precision(entries[part])) for part in parts)
+        projected = np.concatenate([adjoint(right) @ each @ right for each in matrices])
+        return hermitian_part(DOUBLE(projected))
 
 
 def _matrices(layout: Layout, entries: Array) -> Array:
-    matrices = layout.expand(entries)
-    return (
-        matrices.real - matrices.imag[..., ::-1] if isinstance(layout, PlanarLayout) else matrices
-    )
+    return (layout.expand_real if isinstance(layout, PlanarLayout) else layout.expand)(entries)
 
 
 def _eigen(side: Correlations, weights: Array) -> list[Array]:
@@ -186,10 +185,12 @@ class Projection:
         """Project the matrices."""
         (r, s), (mixing, shapes) = spaces.directions(to.directions), spaces.basis(to.basis)
         reflector = spaces.reflector
-        users = spaces.users.project(reflector.users.entries(), s)
+        precision = SINGLE if to.directions >= _SINGLE_FROM else DOUBLE
+        users = spaces.users.project(reflector.users.link_shapes(), s, precision)
+        users *= reflector.users.gain[:, None, None]
         rays = reflector.rays
         los = np.zeros((0, s)) if rays is None else rays @ spaces.users.directions(s).conj()
-        return cls(spaces, mixing, spaces.paths.project(shapes, r), users, los)
+        return cls(spaces, mixing, spaces.paths.project(shapes, r, precision), users, los)
 
     def coarsen(self, to: Truncation) -> "Projection":
         """Return the projection for a coarser truncation, which is a corner of this one."""
