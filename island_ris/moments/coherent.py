@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, hermitian_part, outer, ratio, right_adjoint, times
+from island_ris.arrays import Array, outer, ratio, times
 from island_ris.moments.images import Images, LosTraces
+from island_ris.moments.products import Products, combine, t2_grams
 from island_ris.moments.restoration import Restoration
 from island_ris.moments.subspaces import Projection
 from island_ris.moments.terms import (
@@ -66,11 +67,11 @@ class CoherentTerm:
         kind = senders.dtype if real else np.dtype(complex)
         self.images = Images(of, senders.astype(kind), precision)
         self.los = LosTraces(of, precision) if len(of.los) else None
-        self.tall = precision(of.basis.reshape(-1, of.basis.shape[2]))
+        self.projected = precision(of.basis)
         self.mixing, self.basis = precision(of.mixing), precision(of.basis.astype(kind))
         with_los = self.los or reflector.parts > 1
         self.error_factor = _ERROR_FACTOR_WITH_LOS if with_los else _ERROR_FACTOR
-        self.footprint = len(of.users) * self.basis[0].nbytes
+        self.footprint = max(len(of.users) * self.basis[0].nbytes, self.images.footprint)
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
@@ -85,19 +86,6 @@ class CoherentTerm:
         """Return T2 − T5 for each user's channel. The restoration is that of equal powers."""
         reflected = _Reflected(self, v, np.ones(traces.shape[:2], traces.dtype), traces)
         return _Weighted(reflected, weights).by_sender()
-
-    def combine(self, y: Array) -> Array:
-        """Return Σ_q y_q E_q, (..., q) -> (..., r, r)."""
-        basis = self.basis
-        rows = basis.reshape(len(basis), -1) if np.iscomplexobj(y) else flat(basis)
-        return times(y, rows).view(basis.dtype).reshape(*y.shape[:-1], *basis.shape[1:])
-
-    def pull_combine(self, d_combined: Array, y: Array) -> Array:
-        """Return d_y_q = tr(E_qᴴ d_C), or its real part if y is real."""
-        if np.iscomplexobj(y):
-            rows = self.basis.reshape(len(self.basis), -1)
-            return times(d_combined.reshape(*y.shape[:-1], -1), adjoint(rows))
-        return times(flat(d_combined), flat(self.basis).T)
 
 
 class _Sent(NamedTuple):
@@ -140,18 +128,9 @@ class _Reflected:
         return _Sent(powers, everyone, t5_grams)
 
     def quadratic_form(self) -> QuadraticForm:
-        """Return G_pq = ⟨Y′ E_p, E_q Y⟩ for each pilot, less the Gram matrix of T5."""
-        term, on_pilot, (_, everyone, t5_grams) = self.term, self.on_pilot, self.sent
-        if np.iscomplexobj(term.tall):
-            grams = hermitian_part(_sandwiches(term.tall, on_pilot, everyone[:, None])[0])
-        elif not np.iscomplexobj(on_pilot):
-            grams = hermitian_part(_sandwiches(term.tall, on_pilot, everyone.mT[:, None])[0])
-        else:
-            # With X = Re Y + Im Y, Re G is the symmetric part of tr(E_p X′ E_q Xᵀ), and Im G the
-            # antisymmetric part of tr(E_p X′ E_q X). These real products cost a third as much.
-            on_pilot, everyone = (each.real + each.imag for each in (on_pilot, everyone))
-            real, imaginary = _sandwiches(term.tall, on_pilot, np.stack([everyone.mT, everyone], 1))
-            grams = hermitian_part(real + 1j * imaginary)
+        """Return T2's Gram matrix for each pilot, less that of T5."""
+        term, (_, everyone, t5_grams) = self.term, self.sent
+        grams = t2_grams(term.projected, self.on_pilot, everyone)
         grams = grams if t5_grams is None else grams - t5_grams
         return QuadraticForm(term.mixing, grams, self.scale)
 
@@ -170,7 +149,7 @@ class _Reflected:
         d_traces: Summand = 0.0
         if term.restore:
             d_whole, d_kept = self._restoration.pullback(d_scale)
-            d_summed = term.combine(d_kept[:, 0] @ term.mixing)
+            d_summed = combine(term.basis, d_kept[:, 0] @ term.mixing)
             d_traces = self.sent.powers[..., None] * d_whole
             if sent is self.sent:
                 d_everyone += d_summed
@@ -187,41 +166,32 @@ class _Reflected:
 
 
 class _Weighted:
-    """C_k and Y′_k C_k, (I, K, r, r), for the weights x, (I, K, J)."""
+    """T2 − T5 at the weights x, (I, K, J)."""
 
     def __init__(self, reflected: _Reflected, weights: Array) -> None:
         self._reflected, self._weights, self._term = reflected, weights, reflected.term
         self._y = times(weights * reflected.scale, self._term.mixing)
-        self._combined = self._term.combine(self._y)
-        self._own = reflected.on_pilot[:, self._term.pilots.index]
-        self._right = self._own @ self._combined
+        self._products = Products(self._term.basis, self._term.pilots, self._y, reflected.on_pilot)
 
     def coherent(self, sent: _Sent) -> Coherent:
         """Return T2 − T5 for each user's weights, summed over the users who send."""
-        term, reflected, y, right = self._term, self._reflected, self._y, self._right
-        left = _each_times(self._combined, sent.everyone)
-        value = t2 = np.vecdot(flat(left), flat(right))
+        term, reflected, y = self._term, self._reflected, self._y
+        t2, pull_t2 = self._products(sent.everyone)
+        value = t2
         if sent.t5_grams is not None:
             t5, pull_t5 = quadratic(y, sent.t5_grams, term.pilots)
             value = t2 - t5
 
         def pullback(d_value: Array, _: Array) -> TermGradients:
-            # T2 = ⟨C Y, Y′ C⟩ has d_Y′ = C Y Cᴴ, d_Y = Cᴴ Y′ C and d_C = Y′ C Yᴴ + Y′ᴴ C Y.
-            scaled = d_value[..., None, None] * self._combined
-            d_own = left @ (adjoint(scaled) if np.iscomplexobj(y) else scaled)
-            d_everyone = adjoint(_tall(scaled)) @ _tall(right)
-            if np.iscomplexobj(right):  # Y and Y′ are Hermitian, unlike their real stand-ins
-                d_combined = _each_times(right, 2 * sent.everyone)
-            else:
-                d_combined = _each_times(right, right_adjoint(sent.everyone)) + self._own.mT @ left
-            d_y, d_t5_grams = d_value[..., None] * term.pull_combine(d_combined, y), None
+            d_y, d_everyone, d_on_pilot = pull_t2(d_value)
+            d_t5_grams = None
             if sent.t5_grams is not None:
                 d_t5_y, d_t5_grams = pull_t5(-d_value)
                 d_y += d_t5_y
             d_scaled = times(d_y, term.mixing.T)
             d_scale = (d_scaled * self._weights.conj()).real.sum(axis=1, keepdims=True)
             d_sent = _Sent(np.zeros_like(sent.powers), d_everyone, d_t5_grams)
-            found = reflected.pullback(sent, d_sent, mix(term.pilots.members, d_own), d_scale)
+            found = reflected.pullback(sent, d_sent, d_on_pilot, d_scale)
             return found._replace(weights=d_scaled * reflected.scale)
 
         return Coherent(value, pullback, partial(self._error, t2) if term.restore else None)
@@ -229,7 +199,7 @@ class _Weighted:
     def by_sender(self) -> BySender:
         """Return ⟨Y_i, Σ_k C_kᴴ Y′_k C_k⟩ for each user i, less its T5."""
         term, reflected = self._term, self._reflected
-        summed = adjoint(_tall(self._combined)) @ _tall(self._right)
+        summed = self._products.summed()
         value = t2 = np.vecdot(flat(reflected.senders), flat(summed)[:, None])
         if term.los:
             y_outer = flat(pull_grams(np.ones_like(t2), self._y, term.pilots).real)
@@ -255,23 +225,3 @@ class _Weighted:
         shares = ratio(lost, kept) + ratio(lost.sum(axis=1), kept.sum(axis=1))[:, None]
         error: Array = term.error_factor * t2 * shares / 2
         return error
-
-
-def _sandwiches(tall: Array, firsts: Array, seconds: Array) -> Array:
-    """Return tr(E_p X E_q X′) for all X, (I, P, r, r), and X′, (I, n, r, r), as (n, I, P, p, q)."""
-    (_, pilots, size, _), terms = firsts.shape, len(tall) // tall.shape[1]
-    left = (tall @ firsts).reshape(len(firsts), -1, size * size)
-    right = (tall @ seconds).reshape(-1, size, size).mT.reshape(len(seconds), -1, size * size)
-    traces: Array = (left @ right.mT).reshape(-1, pilots, terms, seconds.shape[1], terms)
-    return traces.transpose(3, 0, 1, 2, 4)
-
-
-def _tall(matrices: Array) -> Array:
-    """Stack all users' matrices, (I, K, r, r) -> (I, K·r, r), so that one product serves all."""
-    return matrices.reshape(len(matrices), -1, matrices.shape[-1])
-
-
-def _each_times(matrices: Array, common: Array) -> Array:
-    """Multiply each user's matrix by a common one, (I, K, r, r) and (I, r, r)."""
-    products: Array = _tall(matrices) @ common
-    return products.reshape(-1, *matrices.shape[1:])

@@ -4,6 +4,7 @@ import numpy as np
 
 from island_ris.arrays import Array, adjoint, right_adjoint, times
 from island_ris.channel.layout import Pullback
+from island_ris.moments.coupling import Coupling, joined, side_by_side
 from island_ris.moments.subspaces import Projection
 from island_ris.precision import Precision, as_complex, as_real
 
@@ -19,31 +20,31 @@ class Images:
     """
 
     def __init__(self, of: Projection, matrices: Array, precision: Precision) -> None:
-        self._ap = precision(adjoint(of.spaces.paths.directions(of.basis.shape[1])))
-        self._user = precision(of.spaces.users.directions(of.users.shape[1]))
-        self._ap_conjugate, self._user_adjoint = self._ap.conj(), right_adjoint(self._user)
+        spaces, r, s = of.spaces, of.basis.shape[1], of.users.shape[1]
+        directions = spaces.paths.directions(r), spaces.users.directions(s)
+        self._coupling = Coupling(spaces.reflector.layout, *directions, precision)
         self._matrices = precision(matrices)
+        self.footprint = self._coupling.footprint
         self._packed = not np.iscomplexobj(matrices)
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return the images, (I, N) -> (i, I, r, r), and the pullback to v."""
-        core = times(v[:, None] * self._ap, self._user)  # W
-        left = right = core
+        parts, pull_parts = self._coupling(v)
+        left = right = joined(parts)  # W
         if self._packed:
             # Re Y + Im Y = Re(W X ((1 + j) W)ᴴ), a real product over the parts side by side.
-            left, right = _side_by_side(core), _side_by_side((1 + 1j) * core)
-        half = left.reshape(-1, core.shape[2]) @ self._matrices
+            left, right = parts, side_by_side((1 + 1j) * right)
+        half = left.reshape(-1, self._matrices.shape[1]) @ self._matrices
         half = half.reshape(-1, *left.shape)  # W X_i
 
         def pullback(d_images: Array) -> Array:
-            # d_W = Σ_i (d_Y_i + d_Y_iᴴ) W X_i, and d_v is the diagonal of U d_W Vᴴ.
-            d_core = d_mirror = (d_images @ half).sum(axis=0)
-            if self._packed:  # otherwise d_Y is Hermitian
-                d_mirror = (d_images.mT @ half).sum(axis=0)
-                d_core, d_mirror = (1 + 1j) * _joined(d_core), (1 - 1j) * _joined(d_mirror)
-            d_turned = times(d_core + d_mirror, self._user_adjoint)
-            d_v: Array = (d_turned * self._ap_conjugate).sum(axis=1)
-            return d_v
+            # d_W = Σ_i (d_Y_i + d_Y_iᴴ) W X_i
+            d_own = (d_images @ half).sum(axis=0)
+            if not self._packed:  # d_Y is Hermitian
+                return pull_parts(side_by_side(2 * d_own))
+            d_mirror = (d_images.mT @ half).sum(axis=0)
+            d_coupling = (1 + 1j) * joined(d_own) + (1 - 1j) * joined(d_mirror)
+            return pull_parts(side_by_side(d_coupling))
 
         return half @ right_adjoint(right), pullback
 
@@ -68,13 +69,3 @@ class LosTraces:
             return d_v
 
         return (turned @ as_real(u)[..., None])[..., 0], pullback
-
-
-def _side_by_side(matrices: Array) -> Array:
-    return np.concatenate([matrices.real, matrices.imag], axis=-1)
-
-
-def _joined(parts: Array) -> Array:
-    width = parts.shape[-1] // 2
-    joined: Array = parts[..., :width] + 1j * parts[..., width:]
-    return joined

@@ -7,7 +7,8 @@ With the gains g_j of the paths and z_i of the users, and Θ = R Φ Z Φᴴ:
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, times
+from island_ris.arrays import Array, adjoint
+from island_ris.moments.coupling import Coupling, joined, side_by_side
 from island_ris.moments.restoration import ERROR_SHARE, Restoration
 from island_ris.moments.subspaces import Subspaces
 from island_ris.moments.terms import (
@@ -30,19 +31,20 @@ class SharedTerms:
             side.directions(count) * np.sqrt(side.energies[:count])
             for side, count in ((spaces.paths, r), (spaces.users, s))
         )
-        self._paths, self._users = precision(adjoint(path_root)), precision(user_root)
+        self._coupling = Coupling(reflector.layout, path_root, user_root, precision)
         self._path_gain, self._user_gain = map(
             precision, (reflector.paths.gain, reflector.users.gain)
         )
         self._total_gain = float(reflector.paths.gain.sum() * reflector.users.gain.sum())
-        self._pilots, self.footprint = reflector.pilots, self._paths.nbytes
+        self._pilots, self.footprint = reflector.pilots, self._coupling.footprint
 
     by_sender = by_sender_from_pullback
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
         members, gain = self._pilots.members, self._user_gain
-        coupling = times(v[:, None] * self._paths, self._users)  # W = R^{H/2} Φ Z^{1/2}
+        parts, pull_parts = self._coupling(v)
+        coupling = joined(parts)  # W = R^{H/2} Φ Z^{1/2}
         gram = coupling @ adjoint(coupling)  # has the eigenvalues of Θ
         truncated = np.vecdot(*[gram.reshape(len(v), -1)] * 2).real
         kept = self._total_gain * np.einsum("iaa->i", gram).real
@@ -61,7 +63,7 @@ class SharedTerms:
             # ‖W Wᴴ‖² has d_W = 4 W Wᴴ W, and tr(W Wᴴ) has d_W = 2 W.
             d_coupling = (4 * d_square * restoration.factor**2)[:, None, None] * (gram @ coupling)
             d_coupling += 2 * self._total_gain * d_kept[:, None, None] * coupling
-            d_v = (times(d_coupling, adjoint(self._users)) * self._paths.conj()).sum(axis=1)
+            d_v = pull_parts(side_by_side(d_coupling))
             return TermGradients(d_v, d_powers, d_whole[:, None, None])
 
         form = QuadraticForm(self._path_gain[:, None], (square * t2_gains)[..., None, None])
