@@ -15,6 +15,8 @@ class Accuracy(Enum):
 
     SURROGATE = auto()
     """As cheap as may be, with its peaks near the true ones. Searches explore on it."""
+    DRAFT = auto()
+    """Between its neighbours in cost, with nearly the true peaks. Large surfaces climb on it."""
     FAST = auto()
     """Within the tolerance at typical phases and at peaks. Searches rank and finish on it."""
     GUARDED = auto()

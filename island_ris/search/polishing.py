@@ -33,6 +33,8 @@ class _Plan(NamedTuple):
     """Over the count of angles: a smaller relative gain in a stage is not worth another."""
     negligible: float = 0.0
     """Nor is one smaller than this, however many angles there are."""
+    drafts: int = 0
+    """The generations for which the winner climbs on the draft, before it takes the objective."""
 
 
 # A non-smooth objective's values rank the peaks poorly until the climb has sharpened them, and so
@@ -42,13 +44,17 @@ _NON_SMOOTH, _LONG, _WITH_POWERS = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Pla
 # One surface's peaks differ by tenths of a percent, less than climbers gain as they leave saddles.
 # The negligible gains leave about 0.02% on a large network, and save half of its dearest steps.
 _PLAIN, _SEPARABLE = _Plan(8, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
+# From this many elements on, a step on the draft costs a third of one on the objective, or less.
+_MANY_ELEMENTS, _LARGE = 500, _PLAIN._replace(negligible=1e-4, drafts=50)
 MOST_FINALISTS = _PLAIN.finalists
 
 
 def _plan_for(problem: Problem) -> _Plan:
     if not problem.plain:
         return _WITH_POWERS if problem.smooth else _NON_SMOOTH
-    return _LONG if problem.long_climbs else _SEPARABLE if problem.separable else _PLAIN
+    if problem.long_climbs or problem.separable:
+        return _LONG if problem.long_climbs else _SEPARABLE
+    return _LARGE if problem.elements >= _MANY_ELEMENTS else _PLAIN
 
 
 class Polishing(Refining):
@@ -76,8 +82,11 @@ class Polishing(Refining):
         problem, done = self.problem, self.generation - self.exploration
         finalists, heats, stage, *_ = self._plan
         heats = min(heats, self.endgame // 3) // stage * stage
+        final = heats + min(self._plan.drafts, self.endgame // 2) // stage * stage
         sharpness = sharpness_at(min(1, (done // stage + 1) * stage / self.endgame))
-        objective = problem.surrogate if done < heats else problem.objective
+        objective = problem.objective
+        if done < final:
+            objective = problem.surrogate if done < heats else problem.draft
         gradients = partial(self.gradients, objective, sharpness)
 
         if done == 0:
@@ -91,7 +100,7 @@ class Polishing(Refining):
             self.ascent = self.climbers(starts, LONG_MEMORY)
         elif not len(self.finalists):  # the climb has stalled
             return
-        elif done == heats or (not problem.smooth and done % stage == 0):
+        elif done in (heats, final) or (not problem.smooth and done % stage == 0):
             self.ascent.revalue(gradients)
             self.reviewed = -np.inf
         if done >= max(1, heats) and len(self.finalists) > 1:
@@ -101,7 +110,7 @@ class Polishing(Refining):
 
         for _ in range(self.pace):
             self.ascent.step(gradients)
-        if done >= heats and ((done + 1) % stage == 0 or done + 1 == self.endgame):
+        if done >= final and ((done + 1) % stage == 0 or done + 1 == self.endgame):
             self._review()
 
     def _with_best_surfaces(self, point: Array) -> Array:

@@ -46,6 +46,8 @@ class Problem:
     element: Element = field(default_factory=Element)
     long_climbs: bool = False
     """Whether a climb follows a winding ridge for hundreds of steps before it nears its peak."""
+    make_draft: Callable[[], Objective] | None = None
+    """Returns one between the surrogate and the objective, in cost and in accuracy."""
     guide: "Problem | None" = None
     """If the objective is a mean over fixed draws: a closed form whose peaks are good starts."""
     noisy_slopes: Callable[[int, Array, Array], tuple[Array, Array]] | None = None
@@ -81,6 +83,11 @@ class Problem:
     def surrogate(self) -> Objective:
         """The cheaper objective, or else the objective itself."""
         return self.make_surrogate() if self.make_surrogate else self.objective
+
+    @cached_property
+    def draft(self) -> Objective:
+        """The objective in between, or else the objective itself."""
+        return self.make_draft() if self.make_draft else self.objective
 
     def snap(self, points: Array) -> Array:
         """Return the nearest allowed points."""

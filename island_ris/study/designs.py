@@ -87,6 +87,7 @@ def problem_of(name: str, link: Link, bits: int) -> Problem:
         link.utility.smooth,
         element,
         link.long_climbs,
+        lambda: AngleObjective.of(link, Accuracy.DRAFT, powers=powers),
     )
     if not (isinstance(link, Sampled) and issubclass(SEARCHES[name], Refining)):
         return problem

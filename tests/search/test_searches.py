@@ -1,6 +1,7 @@
 import itertools
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,11 +15,12 @@ from island_ris.element import snap
 from island_ris.links.choice import link_of
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
+from island_ris.search import polishing
 from island_ris.search.ascent import Ascent
 from island_ris.search.cga import Cga
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
-from island_ris.study.designs import DESIGNS, SEARCHES
+from island_ris.study.designs import DESIGNS, SEARCHES, problem_of
 from tests.support import SMALL
 
 
@@ -66,6 +68,32 @@ def test_a_search_rebuilt_from_its_state_at_every_generation_is_unchanged(stats,
     np.testing.assert_allclose(
         form.values(snap(unbroken.members, bits)), unbroken.values, rtol=1e-5
     )
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-3, 0.1])
+def test_a_large_surface_climbs_on_the_draft_to_the_same_peak(stats, tolerance, monkeypatch):
+    link, options = link_of(stats, tolerance=tolerance), SearchOptions(memetic_population=4)
+
+    def search(seed):
+        return SEARCHES["memetic"](problem, options, np.random.default_rng(seed))
+
+    def peak(*, stopping):
+        (found := search(1)).start()
+        for _ in range(options.generations):
+            if stopping:
+                state = decode(encode(found.snapshot()))
+                (found := search(2)).restore(state)
+            found.step()
+        np.testing.assert_allclose(problem.objective.values(found.members), found.values, rtol=1e-5)
+        return link.at(Accuracy.EXACT).values(found.best()[0])[0]
+
+    draft = Counting(AngleObjective.of(link, Accuracy.DRAFT))
+    problem = replace(problem_of("memetic", link, 0), make_draft=lambda: draft)
+    small = peak(stopping=False)
+    assert draft.count == 0
+    monkeypatch.setattr(polishing, "_MANY_ELEMENTS", stats.elements)
+    assert peak(stopping=False) == peak(stopping=True) == pytest.approx(small, rel=1e-3 + tolerance)
+    assert draft.count > 0
 
 
 @pytest.mark.parametrize("bits", [1, 3])

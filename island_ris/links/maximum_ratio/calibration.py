@@ -46,6 +46,7 @@ _COARSEST_T3 = 20  # times the tolerance: T3 grows toward a peak, far more than 
 # An error in LSFD's weights costs only its square, here under 1e-4. So a search takes them from a
 # coarser T2, whose Gram matrices are far cheaper. `SumThroughput`'s gradient must fit its value.
 _WEIGHTS_COARSER, _COARSEST_WEIGHTS = 10, 0.01
+_DRAFT = 0.01  # its peaks are within about 0.05% of the fast form's; at 0.02, some are 0.3% lower
 _SINGLE_FROM = 1e-5  # the least tolerance that the rounding of single precision meets
 _REAL_FROM = 5e-4  # the least tolerance for which real LSFD weights are worth a trial
 _PROBE_SHARPNESS = 10.0  # as soft a minimum as searches explore on, so that a few steps get far
@@ -77,6 +78,10 @@ class Choice(NamedTuple):
     """0 leaves T3 out."""
     real: bool = True
     """Whether LSFD keeps to real weights."""
+
+    def drafted(self) -> "Choice":
+        """Return a choice with a coarse T2 and no T3, from the same projection."""
+        return Choice(self.reference or _DRAFT, max(_DRAFT, self.t2, self.reference), 0, self.real)
 
 
 class Calibration:

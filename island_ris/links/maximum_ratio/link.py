@@ -52,6 +52,8 @@ class MaximumRatio(Link):
             precision = ROUGH if self.network.fits_single_precision() else DOUBLE
             return self.form_of(self.surfaces.surrogate(precision, self.surrogate_error), precision)
         calibration = Calibration(self, guarded=accuracy is Accuracy.GUARDED)
+        if accuracy is Accuracy.DRAFT:
+            return calibration.form(self.choice.drafted())
         return calibration.form(self.choice if accuracy is Accuracy.FAST else calibration.choose())
 
     def form_of(

@@ -106,9 +106,9 @@ class Sampled(Link):
             return self._form_of(self.reported_sample())
         if not self.tolerance:
             return self._form_of(self.sample("search", self.system.draws))
-        if accuracy is Accuracy.FAST:
-            return self._form_of(self.sample("search", FAST_DRAWS, kept=True))
-        return self._form_of(self.sample("search", SURROGATE_DRAWS, kept=True, fair=False))
+        if accuracy is Accuracy.SURROGATE:
+            return self._form_of(self.sample("search", SURROGATE_DRAWS, kept=True, fair=False))
+        return self._form_of(self.sample("search", FAST_DRAWS, kept=True))
 
     def resampled(self, key: int) -> Form:
         """Return a form of a few draws, which are those of no other key and of no accuracy."""
