@@ -21,6 +21,9 @@ from island_ris.search.variation import splice
 _ROUND = 32  # L-BFGS steps of a trial: enough to rank the peaks, though not to reach them
 _EARLY_LOOK = 9  # generations between looks at the first round's leader, so that progress shows
 _ELITE = 3  # the best members, with which trials are spliced: fewer converge sooner, on one peak
+# A minimum this soft also hears the users above the weakest, and leads to other peaks. Some are
+# twice as high, and some 2% lower, so only the last round takes it.
+_SOFTER = 4.0
 
 # A further round costs a sixth of the search. It is taken if the last one gained this much, or if
 # its median trial fell this short of the best, so that missing a peak would matter.
@@ -62,8 +65,9 @@ class Memetic(Polishing):
 
     def explore(self) -> None:
         """Run one generation of steps 1 to 3."""
+        sharpness = _SOFTER if self._round_is_last() else SOFT
         for _ in range(self.pace):
-            self.ascent.step(partial(self.gradients, self.problem.surrogate, SOFT))
+            self.ascent.step(partial(self.gradients, self.problem.surrogate, sharpness))
         done, best_before = self.generation + 1, self.values.max()
         if not self._round_is_over(done):
             self._show_progress(done)
@@ -80,6 +84,11 @@ class Memetic(Polishing):
         if done == self.exploration:
             return True
         return (self.exploration - done) % _ROUND == 0 and done >= _ROUND // 2
+
+    def _round_is_last(self) -> bool:
+        """Whether no round ends between this generation and the end of the exploration."""
+        before = self.exploration - _ROUND
+        return before <= self.generation or not self._round_is_over(before)
 
     def _show_progress(self, done: int) -> None:
         """Now and then in the first round, hand the leading climber to the population."""

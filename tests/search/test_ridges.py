@@ -1,4 +1,4 @@
-"""Bold climbers overshoot a narrow ridge, and must not take that for its top."""
+"""Narrow ridges and false peaks, which a climber must not take for the top."""
 
 import numpy as np
 import pytest
@@ -30,3 +30,11 @@ def test_the_polish_follows_a_ridge_that_spares_the_others_a_dominant_user(seed)
     stats = island_ris.generate_statistics(seed=2028, realization=3)
     found = island_ris.solve(stats, link="downlink", objective="proportional", seed=seed)
     assert found.objective > 3.04
+
+
+@pytest.mark.parametrize("generations", [60, 150])
+def test_max_min_finds_the_peak_that_a_sharp_minimum_leads_away_from(generations):
+    """SciPy's L-BFGS-B reaches 0.239 here. The weakest user alone leads to 0.122 from any start."""
+    stats = island_ris.generate_statistics(seed=2028, realization=3)
+    found = island_ris.solve(stats, objective="max-min", generations=generations)
+    assert found.objective > 0.238
