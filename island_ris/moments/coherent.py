@@ -67,7 +67,7 @@ class CoherentTerm:
         kind = senders.dtype if real else np.dtype(complex)
         self.images = Images(of, senders.astype(kind), precision)
         self.los = LosTraces(of, precision) if len(of.los) else None
-        self.projected = precision(of.basis)
+        self.projected = precision(of.basis)  # real wherever it can be, unlike `basis`
         self.mixing, self.basis = precision(of.mixing), precision(of.basis.astype(kind))
         with_los = self.los or reflector.parts > 1
         self.error_factor = _ERROR_FACTOR_WITH_LOS if with_los else _ERROR_FACTOR

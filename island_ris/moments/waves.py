@@ -5,8 +5,6 @@ than half a wavelength see only a band of frequencies. Fewer waves, well placed 
 fit as well, and the fourth moments cost the square of their number.
 """
 
-from bisect import bisect_left
-from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,36 +34,29 @@ class PlaneWaves(NamedTuple):
 def plane_waves(layout: PlanarLayout, shapes: Array) -> PlaneWaves:
     """Return the waves of the narrowest band that fits all these matrices, (q, L), to rounding."""
     tables, sides = layout.by_lag(shapes), (layout.rows, layout.columns)
-    in_band = cache(lambda band: _in_band(tables, sides, band))
-    bands = _BANDS if min(sides) >= _SHORTEST_SIDE else ()
-    narrowest = bisect_left(bands, True, key=lambda band: in_band(band) is not None)
-    return (narrowest < len(bands) and in_band(bands[narrowest])) or _by_dft(tables, sides)
-
-
-def _by_dft(tables: Array, sides: tuple[int, int]) -> PlaneWaves:
+    for band in _BANDS if min(sides) >= _SHORTEST_SIDE else ():
+        down, across = (_frequencies(n, band) for n in sides)
+        if len(down) * len(across) >= tables[0].size:
+            break
+        if (rho := _fit(tables, _at_lags(down, sides[0]), _at_lags(across, sides[1]))) is not None:
+            return PlaneWaves(_waves(down, sides[0]), _waves(across, sides[1]), rho)
     down, across = (_waves(2 * np.pi * np.fft.fftfreq(2 * n - 1), n) for n in sides)
     rho = np.fft.fft2(np.fft.ifftshift(tables, axes=(1, 2)), norm="forward").real
     return PlaneWaves(down, across, rho)
 
 
-def _in_band(tables: Array, sides: tuple[int, int], band: float) -> PlaneWaves | None:
-    """Fit the lags' tables = A ρ Bᵀ by least squares, or return None if that leaves too much."""
-    down, across = (_frequencies(n, band) for n in sides)
-    if len(down) * len(across) >= tables[0].size:
-        return _by_dft(tables, sides)
-    a, b = _at_lags(down, sides[0]), _at_lags(across, sides[1])
+def _fit(tables: Array, a: Array, b: Array) -> Array | None:
+    """Solve tables = A ρ Bᵀ by least squares, or return None if no modest ρ does."""
     (u_a, s_a, vh_a), (u_b, s_b, vh_b) = (np.linalg.svd(x, full_matrices=False) for x in (a, b))
     # The singular values of A ⊗ B. Solving for one side after the other would amplify noise twice.
     singular = np.outer(s_a, s_b)
     inverse = (singular > _ROUNDING * singular.max()) / singular
     rho = (adjoint(vh_a) @ (inverse * (adjoint(u_a) @ tables @ u_b.conj())) @ vh_b.conj()).real
     size, error = np.linalg.norm(tables), np.linalg.norm(a @ rho @ b.T - tables)
-    if error > _FIT * size or np.linalg.norm(rho) > _GROWTH * size / np.sqrt(tables[0].size):
-        return None
-    return PlaneWaves(_waves(down, sides[0]), _waves(across, sides[1]), rho)
+    modest = np.linalg.norm(rho) <= _GROWTH * size / np.sqrt(tables[0].size)
+    return rho if modest and error <= _FIT * size else None
 
 
-@lru_cache(maxsize=32)
 def _frequencies(points: int, band: float) -> Array:
     """Return the few frequencies whose waves span all others with |ω| ≤ π·band, at a side's lags.
 
