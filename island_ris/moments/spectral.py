@@ -27,7 +27,7 @@ from island_ris.moments.terms import (
 )
 from island_ris.moments.traces import Traces
 from island_ris.moments.waves import plane_waves
-from island_ris.precision import as_real, flat, mix
+from island_ris.precision import flat, mix
 
 _BLOCK_ENTRIES = 2**19  # of Ŷ at a time: larger blocks save calls, and fall out of the cache
 _BATCH = 4  # frequencies for each pass over the users' matrices: more save passes, and cost memory
@@ -52,51 +52,39 @@ class SpectralTerms:
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
-        pilots, size = self._pilots, len(self._rho)
-        sets = [powers] if len(v) == 1 else list(powers[:, None])
-        own_grams, pilot_grams = zip(*map(self._grams, v, sets), strict=True)
-        own, grams = np.array(own_grams), np.concatenate(pilot_grams)
+        pilots, sets = self._pilots, [powers] if len(v) == 1 else list(powers[:, None])
+        own, grams = map(np.concatenate, zip(*map(self._grams, v, sets), strict=True))
         if self._los_traces:  # b_i b_iᵀ leaves the local terms, and as T5 the coherent one
             b, pull_b = self._los_traces(v)
-            own -= (b_outer := outer(b))
-            b_outer = b_outer.reshape(*b.shape[:2], -1)
-            grams -= pilots.pool(b_outer, powers).reshape(grams.shape)
-        own_rows = flat(own)
-        if len(powers) > len(v):  # few users' matrices serve many sums
-            local = pilots.pool(self._pairs(own), powers)
-        else:
-            local = self._pairs(pilots.pool(own_rows, powers).reshape(grams.shape))
+            b_outer = flat(outer(b))
+            of_los = pilots.pool(b_outer, powers).reshape(own.shape)
+            own, grams = own - of_los, grams - of_los
 
-        def pullback(d_grams: Array, d_pooled: Array) -> TermGradients:
-            d_own, d_powers = pilots.unpool(flat(self._pairs.pullback(d_pooled)), own_rows, powers)
-            d_own = d_own.reshape(own.shape)
+        def pullback(d_grams: Array, d_local: Array) -> TermGradients:
+            d_own = self._pairs.pullback(d_local)
             each_vector = map(self._pull_grams, v, powers, d_own, d_grams)
-            d_v, d_t2_powers = (np.array(each) for each in zip(*each_vector, strict=True))
+            d_v, d_powers = (np.array(each) for each in zip(*each_vector, strict=True))
             if self._los_traces:
-                d_t5_grams = d_grams.real.reshape(len(v), -1, size * size)
-                d_outer, d_t5_powers = pilots.unpool(d_t5_grams, b_outer, powers)
-                d_outer = d_own + d_outer.reshape(d_own.shape)
-                d_v -= pull_b(2 * np.vecdot(d_outer, b[:, :, None]))
-                d_powers -= d_t5_powers
-            return TermGradients(d_v, d_powers + d_t2_powers)
+                d_outer, d_los_powers = pilots.unpool(flat(d_own + d_grams.real), b_outer, powers)
+                d_v -= pull_b(2 * np.vecdot(d_outer.reshape(*b.shape, -1), b[:, :, None]))
+                d_powers -= d_los_powers
+            return TermGradients(d_v, d_powers)
 
-        form = QuadraticForm(self._mixing, grams)
-        return from_grams(form, local, pilots, pullback)
+        return from_grams(QuadraticForm(self._mixing, grams), self._pairs(own), pilots, pullback)
 
     def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
         """Return T2 + T3 − T5 for each user's channel, from one pass over Ŷ."""
-        pilots = self._pilots
+        pilots, value = self._pilots, np.zeros(traces.shape[:2])
         d_grams = pull_grams(np.ones(traces.shape[:2]), times(weights, self._mixing), pilots)
-        own, value = np.zeros((*traces.shape[:2], *d_grams.shape[2:])), np.zeros(traces.shape[:2])
+        d_own = self._pairs.pullback(d_local)
         for row, vector in enumerate(v):
             for frequency, block, spectra, right in self._transformed(vector):
-                left = self._rho[:, frequency, block]
-                own[row] += _own_grams(left, spectra, right)
-                value[row] += self._pull_t2(times(left.T @ d_grams[row], right), spectra)[1]
+                left = self._rho[:, frequency, block].T
+                d_product, d_squares = (times(left @ d[row], right) for d in (d_grams, d_own))
+                value[row] += self._pull_products(d_product, d_squares, spectra)[2]
         if self._los_traces:
-            own -= (b_outer := outer(self._los_traces(v)[0]))
-            value -= np.vecdot(flat(d_grams.real[:, pilots.index]), flat(b_outer))
-        value += np.vecdot(d_local[:, pilots.index], self._pairs(hermitian_part(own)))
+            b_outer = flat(outer(self._los_traces(v)[0]))
+            value -= np.vecdot(flat(d_own + d_grams.real)[:, pilots.index], b_outer)
         return BySender(value, lambda powers: self(v, powers, traces))
 
     def _transformed(self, v: Array) -> Iterator[tuple[int, slice, Array, Array]]:
@@ -120,20 +108,23 @@ class SpectralTerms:
                 yield frequency, block, spectra, rho.reshape(len(rho), -1)
 
     def _grams(self, v: Array, powers: Array) -> tuple[Array, Array]:
-        """Return tr(E_p Y_i E_q Y_i), (K, q, q), and T2's Gram matrices for rows of powers."""
+        """Return Σ_{i∈P} η_i tr(E_p Y_i E_q Y_i) and T2's Gram matrices, (rows of η, P, q, q)."""
         members, size = self._pilots.members, len(self._rho)
-        own = np.zeros((len(self._users), size, size))
-        grams = np.zeros((1 if self._real else 2, len(powers), len(members), size, size))
+        own, real, imaginary = np.zeros((3, len(powers), len(members), size, size))
+        senders = members * powers[:, None]
+        sending = senders.any(axis=2)  # where each user sends alone, that is one pilot in a row
         for frequency, block, spectra, right in self._transformed(v):
             left = self._rho[:, frequency, block]
-            own += _own_grams(left, spectra, right)
+            own[sending] += left @ times(
+                mix(senders[sending], spectra.real**2 + spectra.imag**2), right.T
+            )
             on_pilot = mix(members, spectra)
             for row, everyone in enumerate(mix(powers, spectra)):
                 product = on_pilot * everyone.conj()
-                for part, total in zip((product.real, product.imag), grams, strict=False):
-                    total[row] += left @ times(np.ascontiguousarray(part), right.T)
-        t2_grams = grams[0] if self._real else grams[0] + 1j * grams[1]
-        return hermitian_part(own), hermitian_part(t2_grams)
+                real[row] += left @ times(product.real.copy(), right.T)
+                if not self._real:
+                    imaginary[row] += left @ times(product.imag.copy(), right.T)
+        return hermitian_part(own), hermitian_part(real if self._real else real + 1j * imaginary)
 
     def _pull_grams(
         self, v: Array, powers: Array, d_own: Array, d_grams: Array
@@ -144,11 +135,10 @@ class SpectralTerms:
         for frequency, block, spectra, right in self._transformed(v):
             # Back through the products Ŷ′ conj(Ŷ) of T2, and |Ŷ_i|² of the local terms.
             left = self._rho[:, frequency, block].T
-            d_product = times(left @ d_grams, right)
-            d_everyone, by_sender = self._pull_t2(d_product, spectra)
+            d_product, d_squares = (times(left @ d, right) for d in (d_grams, d_own))
+            d_everyone, d_each, by_sender = self._pull_products(d_product, d_squares, spectra)
             d_spectra = (d_product * mix(powers[None], spectra))[pilots.index]
-            d_spectra += powers[:, None, None] * d_everyone
-            d_spectra += 2 * times(left @ d_own, right) * spectra
+            d_spectra += powers[:, None, None] * (d_everyone + 2 * d_each)
             d_powers += by_sender
 
             # Back through the transform, and through Y_i = Z_i ∘ v vᴴ to the gradient of v vᴴ.
@@ -161,16 +151,16 @@ class SpectralTerms:
         by_row = d_outer.reshape((columns, rows) * 2).transpose(1, 0, 3, 2).reshape(len(v), -1)
         return by_row @ v + v @ by_row.conj(), d_powers
 
-    def _pull_t2(self, d_product: Array, spectra: Array) -> tuple[Array, Array]:
-        """From the gradient of Ŷ′ conj(Ŷ), return that of Ŷ = Σ_i η_i Ŷ_i and that of η."""
+    def _pull_products(
+        self, d_product: Array, d_squares: Array, spectra: Array
+    ) -> tuple[Array, Array, Array]:
+        """Go back through each pilot's Ŷ′ conj(Ŷ) and Σ_{i∈P} η_i |Ŷ_i|².
+
+        Return the gradient of Ŷ = Σ_i η_i Ŷ_i, half that of each Ŷ_i in its square, and that of η.
+        """
         d_everyone = (d_product.conj() * mix(self._pilots.members, spectra)).sum(axis=0)
-        return d_everyone, flat(spectra) @ as_real(d_everyone).ravel()
-
-
-def _own_grams(left: Array, spectra: Array, right: Array) -> Array:
-    """Return a block's part of Σ_gh ρ_pg ρ_qh |Ŷ_gh|² for each user."""
-    grams: Array = left @ times(spectra.real**2 + spectra.imag**2, right.T)
-    return grams
+        d_each = d_squares[self._pilots.index] * spectra
+        return d_everyone, d_each, np.vecdot(flat(spectra), flat(d_everyone + d_each))
 
 
 def _by_column(layout: PlanarLayout, entries: Array) -> Array:

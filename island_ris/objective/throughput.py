@@ -62,14 +62,10 @@ class Throughput:
         self, phases: Array, powers: Array | None = None, sharpness: float = np.inf
     ) -> Differential:
         """Return the objective with its derivatives; `sharpness` is that of `Utility`."""
-        parts = []
-        for block in blocks(len(phases), self.form.block):
-            sinrs, pull_v, errors = self._forward(phases[block], _rows(powers, block))
-            values, d_sinr = self.utility.values_and_gradients(sinrs.values, sharpness)
-            d_v, d_powers = sinrs.pullback(d_sinr)
-            if self.form.guard:
-                errors += ratio((d_sinr * sinrs.error()).sum(axis=1), values)
-            parts.append((values, pull_v(d_v).astype(complex), d_powers, errors))
+        parts = [
+            self._there_and_back(phases[block], _rows(powers, block), sharpness)
+            for block in blocks(len(phases), self.form.block)
+        ]
         *found, errors = (
             parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         )
@@ -78,6 +74,17 @@ class Throughput:
             for whole, some in zip(found, finer, strict=True):
                 whole[doubted] = some
         return Differential(*found)
+
+    def _there_and_back(
+        self, phases: Array, powers: Array | None, sharpness: float
+    ) -> tuple[Array, ...]:
+        """Return a block's differential and errors, and free its memory for the next block."""
+        sinrs, pull_v, errors = self._forward(phases, powers)
+        values, d_sinr = self.utility.values_and_gradients(sinrs.values, sharpness)
+        d_v, d_powers = sinrs.pullback(d_sinr)
+        if self.form.guard:
+            errors += ratio((d_sinr * sinrs.error()).sum(axis=1), values)
+        return values, pull_v(d_v).astype(complex), d_powers, errors
 
     def _forward(
         self, phases: Array, powers: Array | None
@@ -100,6 +107,7 @@ class Throughput:
             if estimate:
                 values, d_sinr = self.utility.values_and_gradients(sinr[block], _ERROR_SHARPNESS)
                 errors[block] += ratio((d_sinr * sinrs.error()).sum(axis=1), values)
+            del sinrs  # its pullback holds the memory that the next block needs
         return sinr, errors
 
     def _doubted(self, errors: Array) -> Array:

@@ -8,6 +8,7 @@ import pytest
 from island_ris import ChannelStatistics, SumThroughput, generate_statistics, solve
 from island_ris.links.choice import link_of
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms, Truncations
+from island_ris.links.uplink import lsfd
 from island_ris.moments import local, spectral
 from island_ris.moments.subspaces import Truncation
 from island_ris.objective.angles import AngleObjective
@@ -87,3 +88,12 @@ def test_lsfd_takes_complex_weights_where_real_ones_would_cost_the_tolerance():
     choice = link_of(stats, System(decoding="lsfd"), 5e-4).choice
     assert choice.t2 > 0
     assert not choice.real
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-3])
+def test_lsfd_does_not_depend_on_its_blocks_of_users(tolerance, monkeypatch):
+    stats, phases = ChannelStatistics(**planar_network(2, 3)), np.linspace(0, 9, 40) ** 2
+    f = SumThroughput(stats, tolerance, decoding="lsfd")
+    whole = f.sinr(phases)
+    monkeypatch.setattr(lsfd, "_BLOCK_BYTES", 1)
+    np.testing.assert_allclose(f.sinr(phases), whole, rtol=1e-12 + tolerance / 100)

@@ -8,10 +8,12 @@ no derivative of this solve. D is diagonal but for a few parts of low rank, and 
 
 import numpy as np
 
-from island_ris.arrays import Array, ratio
+from island_ris.arrays import Array, blocks, ratio
 from island_ris.estimation.protocol import weighted
 from island_ris.links.maximum_ratio.disturbance import Disturbance
 from island_ris.precision import like
+
+_BLOCK_BYTES = 2**22  # of users at a time: more save calls, and take fresh memory from the kernel
 
 
 def lsfd_weights(terms: Disturbance, serving: Array | None, *, real: bool) -> Array:
@@ -20,18 +22,28 @@ def lsfd_weights(terms: Disturbance, serving: Array | None, *, real: bool) -> Ar
     scale = weighted(ratio(1, np.sqrt(np.maximum(terms.variance, 0))), serving)
     clusters = terms.estimates.clusters
     solution = clusters.gather((terms.estimates.signal * scale)[:, :, None]).mT
-    if parts := [(x, grams[:, own]) for x, grams, own in terms.low_rank_parts(scale, real=real)]:
-        x = np.concatenate([rows for rows, _ in parts], axis=2)
-        solution = like(solution, x.real)
-        gx, start = np.empty(x.shape, np.result_type(x, *(gram for _, gram in parts))), 0
-        for _, gram in parts:
-            rows = slice(start, start := start + gram.shape[-1])
-            np.matmul(gram, x[:, :, rows], out=gx[:, :, rows])
-        xh, (rank, aps) = x.conj().mT, x.shape[2:]
-        if rank < aps:  # Woodbury: (I + XᴴGX)⁻¹ = I − Xᴴ (I + GXXᴴ)⁻¹ GX
-            core = gx @ xh + np.eye(rank, dtype=x.real.dtype)
-            solution = solution - xh @ np.linalg.solve(core, gx @ solution)
-        else:
-            solution = np.linalg.solve(xh @ gx + np.eye(aps, dtype=x.real.dtype), solution)
+    if parts := list(terms.low_rank_parts(scale, real=real)):
+        each_user = sum(3 * rows[:, 0].nbytes + grams[:, 0].nbytes for rows, grams, _ in parts)
+        solved = [
+            _solve([(x[:, k], grams[:, own[k]]) for x, grams, own in parts], solution[:, k])
+            for k in blocks(scale.shape[1], _BLOCK_BYTES // each_user)
+        ]
+        solution = np.concatenate(solved, axis=1)
     weights: Array = clusters.spread(solution[..., 0]) * scale
     return ratio(weights, abs(weights).max(axis=2, keepdims=True))
+
+
+def _solve(parts: list[tuple[Array, Array]], signal: Array) -> Array:
+    """Return (I + Σ XᴴGX)⁻¹ s, from the X and G of each part."""
+    x = np.concatenate([rows for rows, _ in parts], axis=2)
+    gx, start = np.empty(x.shape, np.result_type(x, *(gram for _, gram in parts))), 0
+    for _, gram in parts:
+        rows = slice(start, start := start + gram.shape[-1])
+        np.matmul(gram, x[:, :, rows], out=gx[:, :, rows])
+    signal, xh, (rank, aps) = like(signal, x.real), x.conj().mT, x.shape[2:]
+    if rank >= aps:
+        return np.linalg.solve(xh @ gx + np.eye(aps, dtype=x.real.dtype), signal)
+    # Woodbury: (I + XᴴGX)⁻¹ = I − Xᴴ (I + GXXᴴ)⁻¹ GX
+    core = gx @ xh + np.eye(rank, dtype=x.real.dtype)
+    solution: Array = signal - xh @ np.linalg.solve(core, gx @ signal)
+    return solution
