@@ -33,7 +33,8 @@ def outer(vectors: Array) -> Array:
 
 def times(stack: Array, matrix: Array) -> Array:
     """Return stack @ matrix as one large product, where NumPy would make many small ones."""
-    return (stack.reshape(-1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)
+    product: Array = stack.reshape(-1, stack.shape[-1]) @ matrix
+    return product.reshape(*stack.shape[:-1], matrix.shape[-1])
 
 
 def ratio(numerator: Array | float, denominator: Array) -> Array:

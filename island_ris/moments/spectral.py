@@ -115,9 +115,8 @@ class SpectralTerms:
         sending = senders.any(axis=2)  # where each user sends alone, that is one pilot in a row
         for frequency, block, spectra, right in self._transformed(v):
             left = self._rho[:, frequency, block]
-            own[sending] += left @ times(
-                mix(senders[sending], spectra.real**2 + spectra.imag**2), right.T
-            )
+            squares = mix(senders[sending], spectra.real**2 + spectra.imag**2)
+            own[sending] += left @ times(squares, right.T)
             on_pilot = mix(members, spectra)
             for row, everyone in enumerate(mix(powers, spectra)):
                 product = on_pilot * everyone.conj()

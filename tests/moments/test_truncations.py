@@ -97,3 +97,14 @@ def test_lsfd_does_not_depend_on_its_blocks_of_users(tolerance, monkeypatch):
     whole = f.sinr(phases)
     monkeypatch.setattr(lsfd, "_BLOCK_BYTES", 1)
     np.testing.assert_allclose(f.sinr(phases), whole, rtol=1e-12 + tolerance / 100)
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-3])
+@pytest.mark.parametrize("system", [{}, {"decoding": "lsfd"}, {"link": "downlink"}])
+def test_where_nobody_sends_nothing_arrives(system, tolerance):
+    stats, phases = ChannelStatistics(**planar_network(2, 3), downlink_snr=1e11), np.arange(40.0)
+    silence = np.zeros((stats.aps, stats.users) if "link" in system else stats.users)
+    f = SumThroughput(stats, tolerance, power="optimised", **system)
+    value, gradient, *_ = f.value_and_gradient(phases, silence)
+    assert value == f(phases, silence) == 0
+    assert not gradient[:40].any()
