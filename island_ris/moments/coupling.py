@@ -28,11 +28,12 @@ class Coupling:
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return the parts, (I, N) -> (I, r, 2s), and the pullback to v."""
         mirrored, kept = self._mirrored, self._elements - self._mirrored
-        c = self._turns * v[:, None]
-        c[..., :mirrored] += c[..., : kept - 1 : -1].conj()
+        c = self._turns * v[:, None]  # v and −jv, (I, 2, N)
+        c[..., :mirrored] += c[..., : kept - 1 : -1].conj()  # c_n + conj(c_{N−1−n})
         parts = times(as_real(c[:, None, :, :kept] * self._paths_conjugate), self._users_columns)
 
         def pullback(d_parts: Array) -> Array:
+            # d_c_n = U_n d_part V_nᴴ, and the mirror image gets its conjugate.
             d_products = as_complex(times(d_parts.reshape(parts.shape), self._users))
             d_products *= self._paths
             d_c = d_products.sum(axis=1)

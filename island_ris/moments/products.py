@@ -74,6 +74,7 @@ class Products:
         value, pull_value = quadratic(self._y, grams, self._pilots)
 
         def pullback(d_value: Array) -> tuple[Array, Array, Array]:
+            # d_Y′ = Σ_pq d_G_pq E_p Y E_q, and d_Y = Σ_pq E_p (Σ_P d_G_pq Y′) E_q.
             d_y, d_grams = pull_value(d_value)
             d_pairs = mix(flat(d_grams).mT, on_pilot).reshape(-1, terms, terms, size, size)
             d_everyone = (basis @ (d_pairs @ basis).sum(axis=2)).sum(axis=1)

@@ -21,7 +21,7 @@ _ROUNDING = 1e-14  # a smaller relative singular value is noise
 
 
 class PlaneWaves(NamedTuple):
-    """The waves f = down ⊗ across, and their coefficients."""
+    """The waves, as rows fᴴ = down ⊗ across, and their coefficients."""
 
     down: Array
     """(row frequencies, rows)."""
@@ -32,7 +32,7 @@ class PlaneWaves(NamedTuple):
 
 
 def plane_waves(layout: PlanarLayout, shapes: Array) -> PlaneWaves:
-    """Return the waves of the narrowest band that fits all these matrices, (q, L), to rounding."""
+    """Return the waves of the narrowest band that fits all these matrices, (q, L); else the DFT."""
     tables, sides = layout.by_lag(shapes), (layout.rows, layout.columns)
     for band in _BANDS if min(sides) >= _SHORTEST_SIDE else ():
         down, across = (_frequencies(n, band) for n in sides)
@@ -62,6 +62,7 @@ def _frequencies(points: int, band: float) -> Array:
 
     As for a Gauss rule, they are the eigenvalues of ω in the space that those waves span.
     """
+    # Chebyshev's points, twice as many as there are lags, stand for the whole band.
     dense = np.pi * band * np.cos(np.linspace(0, np.pi, 4 * points))
     _, singular, space = np.linalg.svd(_at_lags(dense, points), full_matrices=False)
     space = space[singular > _FIT * singular[0]]

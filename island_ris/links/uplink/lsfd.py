@@ -23,6 +23,7 @@ def lsfd_weights(terms: Disturbance, serving: Array | None, *, real: bool) -> Ar
     clusters = terms.estimates.clusters
     solution = clusters.gather((terms.estimates.signal * scale)[:, :, None]).mT
     if parts := list(terms.low_rank_parts(scale, real=real)):
+        # A user's share of the memory: X, GX and Xᴴ, and its copy of G.
         each_user = sum(3 * rows[:, 0].nbytes + grams[:, 0].nbytes for rows, grams, _ in parts)
         solved = [
             _solve([(x[:, k], grams[:, own[k]]) for x, grams, own in parts], solution[:, k])
