@@ -26,6 +26,7 @@ LAYERS = (
     "verify",
     "islands",
     "files",
+    "trace",
     "study",
     "runner",
     "report",
@@ -86,7 +87,7 @@ def test_the_manual_lists_todays_settings():
 
 def test_every_command_has_help(cli):
     commands = re.findall(r"^    (\w+) ", cli("--help").out, re.MULTILINE)
-    assert len(commands) == 9
+    assert len(commands) == 10
     assert all(f"usage: island-ris {name}" in cli(name, "--help").out for name in commands)
 
 

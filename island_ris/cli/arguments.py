@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import NoReturn
 
-from island_ris.cli.flags import channels, reports, run
+from island_ris.cli.flags import channels, reports, run, trace
 from island_ris.cli.words import regroup
 from island_ris.errors import InputError, suggestion
 from island_ris.typed import user_path
@@ -21,6 +21,7 @@ _COMMANDS = (
     channels.evaluate,
     channels.verify,
     reports.phases,
+    trace.trace,
 )
 
 

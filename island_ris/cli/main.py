@@ -19,6 +19,7 @@ _HOMES = {  # the module of each command that needs no MPI
     **dict.fromkeys(("summary", "plot", "merge", "phases"), "reports"),
     **dict.fromkeys(("scenario", "evaluate", "verify"), "channels"),
     "presets": "presets",
+    "trace": "trace",
 }
 _NOT_RUN = (*_HOMES, "-h", "--help", "--version")
 

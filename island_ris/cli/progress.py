@@ -84,35 +84,51 @@ def _beside_free_space(s: Scenario, seed: int, stats: ChannelStatistics) -> None
         say(f"  Near field: true path lengths may leave a beam {share:.0%} of its power")
 
 
-class Progress:
+class Bar:
     """A bar on a terminal. In a log, which is also what mpirun gives, ever rarer lines."""
 
-    def __init__(self, ranks: int) -> None:
-        self._ranks = ranks
-        self._total = self._done = self._before = 0
-        self._began = self._shown = 0.0
-
-    def case_begins(self, plan: Plan) -> None:
-        """Describe the case and start counting."""
-        describe(plan, self._ranks)
-        self._total = len(plan.finished)
-        self._before = self._done = self._total - plan.remaining
+    def __init__(self, layout: str, total: int, before: int) -> None:
+        self._layout, self._total, self._before = layout, total, before
         self._began = self._shown = time.monotonic()
-        if plan.sources:
-            say(f"Adding {', '.join(plan.added) or 'no design'}; all other results are kept")
-        if plan.resumed:
-            say(f"Resuming with {self._done} of {self._total} realizations finished")
 
-    def realization_finished(self) -> None:
-        """Count a realization, and show the time left if that is due."""
-        self._done += 1
-        now, last, terminal = time.monotonic(), self._done == self._total, sys.stderr.isatty()
+    def show(self, done: int) -> None:
+        """Show the time left, if that is due."""
+        now, last, terminal = time.monotonic(), done == self._total, sys.stderr.isatty()
         elapsed = now - self._began
         gap = 0.1 if terminal else min(max(elapsed / 10, _SHORTEST_GAP), _LONGEST_GAP)
         if last or now - self._shown >= gap:
             self._shown = now
             line = tqdm.format_meter(
-                self._done, self._total, elapsed, ascii=" #", bar_format=_BAR, initial=self._before
+                done,
+                self._total,
+                elapsed,
+                ascii=" #",
+                bar_format=self._layout,
+                initial=self._before,
             )
             sys.stderr.write(line + ("\x1b[K\r" if terminal and not last else "\n"))
             sys.stderr.flush()
+
+
+class Progress:
+    """Each case of a run, with a bar of its realizations."""
+
+    def __init__(self, ranks: int) -> None:
+        self._ranks = ranks
+        self._done, self._bar = 0, Bar(_BAR, 0, 0)
+
+    def case_begins(self, plan: Plan) -> None:
+        """Describe the case and start counting."""
+        describe(plan, self._ranks)
+        total = len(plan.finished)
+        self._done = total - plan.remaining
+        self._bar = Bar(_BAR, total, self._done)
+        if plan.sources:
+            say(f"Adding {', '.join(plan.added) or 'no design'}; all other results are kept")
+        if plan.resumed:
+            say(f"Resuming with {self._done} of {total} realizations finished")
+
+    def realization_finished(self) -> None:
+        """Count a realization."""
+        self._done += 1
+        self._bar.show(self._done)

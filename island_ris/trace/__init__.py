@@ -1,0 +1,1 @@
+"""From a ray tracer to the two tables of a site."""
