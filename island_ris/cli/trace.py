@@ -21,7 +21,8 @@ from island_ris.trace.settling import Settling
 from island_ris.trace.sionna import SionnaScene
 from island_ris.trace.tables import write_paths
 
-_BAR = "{percentage:3.0f}% of the rays |{bar:20}| {elapsed} so far, at most {remaining} left"
+_RAYS = "{percentage:3.0f}% of the rays |{bar:20}| {elapsed} so far, at most {remaining} left"
+_PAIRS = "{percentage:3.0f}% of the scenario |{bar:20}| {elapsed} so far, {remaining} left"
 
 
 def trace(given: Namespace) -> int:
@@ -48,7 +49,8 @@ def _deepmimo(given: Namespace) -> int:
     if twice := [number for number in numbers if numbers.count(number) > 1]:
         raise InputError(f"transmitter {twice[0]} is named twice in --aps and --surfaces")
     pairs, roles = load_pairs(given.scene), (dict(given.aps), dict(given.surfaces))
-    print(export(pairs, given.nodes, given.paths, *roles, given.every, given.angle, given.keep))
+    options, bar = (given.every, given.angle, given.keep), Bar(_PAIRS, len(pairs), 0)
+    print(export(pairs, given.nodes, given.paths, *roles, *options, progress=bar.show))
     print(f"Wrote {given.nodes}")
     return status.DONE
 
@@ -84,7 +86,7 @@ def _settle(settling: Settling, fans: Sequence[Fan]) -> bool:
     """Trace behind a bar, and tell whether it came to its end before a signal did."""
     left = {fan: settling.rays_left(fan) for fan in fans}
     total, stop = len(fans) * settling.most_rays, StopRequest()
-    bar = Bar(_BAR, total, total - sum(left.values()))
+    bar = Bar(_RAYS, total, total - sum(left.values()))
     stop.listen()
     try:
         for fan in settling.trace(fans):

@@ -1,6 +1,6 @@
 """From DeepMIMO's arrays to a site's tables. A pair is one transmitter and a set of receivers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError, warn
+from island_ris.files.disk import replacing
 from island_ris.scenario.site import LINKS
 from island_ris.trace.tables import Ends, power, write_paths, write_table
 
@@ -31,20 +32,27 @@ def export(
     every: int = 1,
     angle: str | None = None,
     keep: int | None = None,
+    progress: Callable[[int], None] = lambda pairs_read: None,
 ) -> str:
     """Write both tables, and return a line on them. `aps` and `surfaces` give facings by number."""
     nodes = _nodes(pairs, aps, surfaces, every)
     links: dict[Ends, Array] = {}
-    for ends, paths in _links(list(filter(_stored, pairs)), nodes, angle):
-        # A link may be stored in both directions, and have lost other paths in each.
-        if ends not in links or power(paths) > power(links[ends]):
-            links[ends] = paths
+    stored = list(filter(_stored, pairs))
+    negative = any((pair.aod_el < 0).any() or (pair.aoa_el < 0).any() for pair in stored)
+    elevations = angle == "elevation" if angle else negative
+    inward = elevations and _arrive_inward(stored)
+    for count, pair in enumerate(pairs, 1):
+        for ends, paths in _links(pair, nodes, elevations, inward):
+            # A link may be stored in both directions, and have lost other paths in each.
+            if ends not in links or power(paths) > power(links[ends]):
+                links[ends] = paths
+        progress(count)
     _check_hops(links, aps, surfaces)
     _warn_of_cuts(links)
-    written = write_paths(Path(paths_file), links, keep, decimals=3)
     rows = ([kind, label, *place, facing] for place, (kind, label, facing) in nodes.items())
-    write_table(Path(nodes_file), ["kind", "index", "x_m", "y_m", "z_m", "facing_deg"], rows)
-    return written
+    with replacing(Path(nodes_file)) as waiting:  # so that a full disk replaces neither table
+        write_table(waiting, ["kind", "index", "x_m", "y_m", "z_m", "facing_deg"], rows)
+        return write_paths(Path(paths_file), links, keep, decimals=3)
 
 
 def _stored(pair: Any) -> bool:
@@ -103,29 +111,25 @@ def _nodes(
 
 
 def _links(
-    pairs: Sequence[Any], nodes: Mapping[_Place, _Node], angle: str | None
+    pair: Any, nodes: Mapping[_Place, _Node], elevations: bool, inward: bool
 ) -> Iterator[tuple[Ends, Array]]:
-    """Yield the paths of each link, as often as it is stored in either direction."""
-    negative = any((pair.aod_el < 0).any() or (pair.aoa_el < 0).any() for pair in pairs)
-    elevations = angle == "elevation" if angle else negative
-    inward = elevations and _arrive_inward(pairs)
-    for pair in pairs:
-        if not (sender := nodes.get(_places(pair.tx_pos)[0])):
+    """Yield the paths of each link that a pair holds, whichever of its ends sent."""
+    if not (_stored(pair) and (sender := nodes.get(_places(pair.tx_pos)[0]))):
+        return
+    arrays = [np.asarray(getattr(pair, name)) for name in _ARRAYS]
+    for row, receiver in enumerate(map(nodes.get, _places(pair.rx_pos))):
+        if not receiver:
             continue
-        arrays = [np.asarray(getattr(pair, name)) for name in _ARRAYS]
-        for row, receiver in enumerate(map(nodes.get, _places(pair.rx_pos))):
-            if not receiver:
-                continue
-            paths = np.column_stack([each[row] for each in arrays]).astype(float)
-            paths = paths[np.isfinite(paths).all(axis=1)]  # NaN pads each receiver's paths
-            if inward:
-                paths[:, 3], paths[:, 4] = paths[:, 3] % 360 - 180, -paths[:, 4]
-            if elevations:
-                paths[:, [2, 4]] = 90 - paths[:, [2, 4]]
-            backward = paths[:, [0, 3, 4, 1, 2]]
-            for source, target, own in (sender, receiver, paths), (receiver, sender, backward):
-                if (link := f"{source.kind}-{target.kind}") in LINKS and len(own):
-                    yield Ends(link, source.label, target.label), own
+        paths = np.column_stack([each[row] for each in arrays]).astype(float)
+        paths = paths[np.isfinite(paths).all(axis=1)]  # NaN pads each receiver's paths
+        if inward:
+            paths[:, 3], paths[:, 4] = paths[:, 3] % 360 - 180, -paths[:, 4]
+        if elevations:
+            paths[:, [2, 4]] = 90 - paths[:, [2, 4]]
+        backward = paths[:, [0, 3, 4, 1, 2]]
+        for source, target, own in (sender, receiver, paths), (receiver, sender, backward):
+            if (link := f"{source.kind}-{target.kind}") in LINKS and len(own):
+                yield Ends(link, source.label, target.label), own
 
 
 def _arrive_inward(pairs: Sequence[Any]) -> bool:

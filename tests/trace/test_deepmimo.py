@@ -43,7 +43,9 @@ def test_both_tables_hold_the_site(cli):
     np.testing.assert_allclose(nodes.iloc[:, 2:5], np.vstack([SENDERS, USERS]))
     assert nodes.facing_deg.tolist()[:5] == [10, -20, 30, 0, -5]
     assert sorted(nodes.kind) == sorted(NODES.kind)
-    assert (printed.err, "TXRX" in printed.out) == ("", False)
+    assert "100% of the scenario" in printed.err
+    assert "warning" not in printed.err
+    assert "TXRX" not in printed.out
 
 
 def test_keep_takes_the_strongest_and_every_thins_the_users(cli):
@@ -69,9 +71,9 @@ def test_the_sionna_converters_misfiled_pair_keeps_the_numbers_and_is_told(cli, 
     assert_is_the_site("paths.csv", SITE[(SITE.link != "surface-ap") | (SITE.source == 4)])
 
 
-def test_surfaces_that_reach_no_ap_are_refused(refused, scenario):
+def test_surfaces_that_reach_no_ap_are_refused(cli, scenario):
     scenario.among = []
-    assert "no path from any surface to an AP" in refused(*TRACE)
+    assert "no path from any surface to an AP" in cli(*TRACE, expect=2).err
     assert list(Path().iterdir()) == []
 
 
