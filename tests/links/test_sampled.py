@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics, limits
+from island_ris import (
+    ChannelStatistics,
+    InputError,
+    SumThroughput,
+    generate_statistics,
+    limits,
+    solve,
+)
 from island_ris.links.choice import SAMPLED, link_of
 from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
@@ -105,7 +112,8 @@ def test_fitted_weights_do_not_flatter():
         link.origin = seed, 0
         trial = link.trial(np.zeros(0), None)
         for found, warm_up in ((fair, True), (flattered, False)):
-            sinr = trial.estimate(link.sample("", 100, fair=warm_up), link.bound(trial, None)).sinr
+            sample = link.sample("", 100, fair=warm_up)
+            sinr = trial.estimate(sample, link.bound(trial, None, sample)).sinr
             found.append(link.utility.values(sinr[None])[0] / exact - 1)
     assert abs(np.mean(fair)) < 3 * np.std(fair) / np.sqrt(60) < np.mean(flattered) / 2
 
@@ -201,3 +209,27 @@ def test_moments_that_cannot_fit_are_refused(monkeypatch):
     monkeypatch.setattr(limits, "memory_size", lambda: 10**8)
     with pytest.raises(InputError, match="clustering"):
         SumThroughput(stats, link="downlink", processing="local-mmse")
+    central = SumThroughput(stats, link="downlink", processing="central-mmse", draws=100)
+    assert central([], np.full((stats.aps, stats.users), 1 / stats.users)) > 0
+
+
+def test_a_central_precoders_stored_shares_have_its_standard_errors():
+    f = SumThroughput(ChannelStatistics(**network(CLUSTERS)), **RECEIVERS[-1])
+    powers, _, error = f._link.report(phases := np.arange(6.0))
+    np.testing.assert_allclose(f._link.report(phases, powers).error, error, rtol=0.3)
+
+
+@pytest.mark.parametrize("objective", ["proportional", "max-min"])
+@pytest.mark.parametrize("receiver", RECEIVERS[1:3] + RECEIVERS[4:], ids=str)
+def test_a_fair_fit_gives_power_to_a_user_too_weak_to_sample(receiver, objective):
+    stats = ChannelStatistics(
+        beta=[[100, 1, 3e-3], [1, 100, 1e-4]],
+        antennas=2,
+        pilot=[0, 1, 0],
+        serving=[[1, 1, 1], [1, 1, 0]],
+        downlink_snr=2,
+        **dict(zip(SCALARS, (1, 1, 2, 200, 20), strict=True)),
+    )
+    settings = receiver | {"objective": objective, "power": "optimised", "draws": 200}
+    for seed in range(4):
+        assert solve(stats, "no-ris", seed, **settings).user_throughput.min() > 0

@@ -18,8 +18,8 @@ from island_ris.links.downlink.shares import split
 from island_ris.links.sampled.central_powers import best_central, by_rule, filled
 from island_ris.links.sampled.estimates import PilotFilters
 from island_ris.links.sampled.gains import GainGradients, GainSums, by_cluster, combined, received
-from island_ris.links.sampled.link import Sampled, require_room
-from island_ris.links.sampled.trial import Bound, Bounded, BoundGradients, Trial
+from island_ris.links.sampled.link import Sampled
+from island_ris.links.sampled.trial import Bound, Bounded, BoundGradients, Sample, Trial
 from island_ris.links.uplink.couplings import Gains
 from island_ris.objective.form import reciprocal
 from island_ris.objective.powers import Powers, UserPowers
@@ -75,10 +75,7 @@ class ByAp(_Precoding):
         """Return the SINRs."""
         shares = self.by_rule(self.rule) if self.shares is None else self.shares
         mean, energy = sums.own / sums.draws, sums.energy / sums.draws
-        c, clusters = np.sqrt(ratio(shares, energy)), list(enumerate(self.serving.T))
-        g_c = [
-            g @ c[aps, k] / sums.draws for (k, aps), g in zip(clusters, sums.products, strict=True)
-        ]
+        (c, g_c), clusters = self._weighted(sums, shares), list(enumerate(self.serving.T))
         heard = np.sum([each @ c[aps, k] for (k, aps), each in zip(clusters, g_c, strict=True)], 0)
         sinr, pull = self.sinrs((c * mean).sum(axis=0), heard)
 
@@ -101,10 +98,20 @@ class ByAp(_Precoding):
 
         return Bounded(sinr, shares, c, pullback)
 
+    def _weighted(self, sums: GainSums, shares: Array) -> tuple[Array, list[Array]]:
+        """Return c, and each user's mean products times its c, (i, m)."""
+        c = np.sqrt(ratio(shares, sums.energy / sums.draws))
+        each = zip(sums.products, c.T, self.serving.T, strict=True)
+        return c, [g @ own[aps] / sums.draws for g, own, aps in each]
+
     def amplitude_sinrs(self, sums: GainSums) -> AmplitudeSinrs:
-        """Return the SINRs as a function of √s. The mean gains' small imaginary part is noise."""
+        """Return the SINRs as a function of √s.
+
+        Every true mean gain is positive. A weak link's sample of it has any phase, so its size is
+        taken: its real part could leave a user with no link worth any power.
+        """
         to_weights = ratio(1, np.sqrt(sums.energy / sums.draws * self.noise)).T
-        gain, (users, aps) = to_weights * sums.own.real.T / sums.draws, to_weights.shape
+        gain, (users, aps) = to_weights * abs(sums.own.T) / sums.draws, to_weights.shape
         rank = self.serving.sum(axis=0).max()
         variance, basis = np.zeros((users, users, aps)), np.zeros((users, rank, aps))
         grams = np.zeros((users, users, rank, rank))
@@ -114,7 +121,31 @@ class ByAp(_Precoding):
             g[k] -= np.outer(gain[k, own], gain[k, own])
             variance[:, k, own], basis[k, at, own] = g[:, at, at], 1
             grams[:, k, : len(own), : len(own)] = g * (1 - np.eye(len(own)))
-        return AmplitudeSinrs(gain.clip(min=0), variance, basis, grams)
+        return AmplitudeSinrs(gain, variance, basis, grams)
+
+
+@dataclass(frozen=True)
+class AtWeights(ByAp):
+    """The same once a first pass has given the `weights` c, which spares each cluster's matrix."""
+
+    weights: Array
+
+    def products(self, combiners: Array, channels: Array) -> Sequence[Array]:
+        """Add up Re x_ki X_ki*, (i, m)."""
+        whole = combined(combiners, channels, self.weights).conj()
+        return [
+            np.einsum(
+                "mld,mldi->im", combiners[aps, ..., k].conj(), channels[aps] * whole[:, k]
+            ).real
+            for k, aps in enumerate(self.serving.T)
+        ]
+
+    def _weighted(self, sums: GainSums, shares: Array) -> tuple[Array, list[Array]]:
+        """Part of a sample has other energies, so each user's c is scaled to its power there."""
+        spent = (self.weights**2 * sums.energy).sum(axis=0) / sums.draws
+        scales = np.sqrt(ratio(shares.sum(axis=0), spent))
+        each = zip(sums.products, scales, strict=True)
+        return self.weights * scales, [g * scale / sums.draws for g, scale in each]
 
 
 @dataclass(frozen=True)
@@ -177,16 +208,14 @@ class SampledDownlink(Sampled):
     @property
     def sums_bytes(self) -> int:
         """Local precoders need a matrix for each cluster and each user who hears it."""
-        return 0 if self._central else self._by_ap_bytes
-
-    @property
-    def _by_ap_bytes(self) -> int:
-        return 8 * self.stats.users * int((self.stats.serving.sum(axis=0) ** 2).sum())
+        clusters = self.stats.serving.sum(axis=0)
+        return 0 if self._central else 8 * self.stats.users * int(clusters @ clusters)
 
     @cached_property
     def guide(self) -> Downlink:
-        """Maximum ratio."""
-        system = self.system.model_copy(update={"processing": "mr"})
+        """Maximum ratio. Central precoders read no `power_rule`, so neither does their guide."""
+        rule = "sqrt-gain" if self._central else self.system.power_rule
+        system = self.system.model_copy(update={"processing": "mr", "power_rule": rule})
         return Downlink(self.stats, system, self.tolerance)
 
     @property
@@ -218,11 +247,15 @@ class SampledDownlink(Sampled):
         """Return the first: a precoder does not depend on the shares."""
         return d_powers
 
-    def bound(self, trial: Trial, powers: Array | None) -> Bound:
+    def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
         """Return the precoders' scaling."""
-        if self._central and (powers is None or powers.ndim == 1):
+        if not self._central:
+            return self._by_ap(trial, powers)
+        if powers is None or powers.ndim == 1:
             return self._as_whole(trial, powers)
-        return self._by_ap(trial, powers)
+        sums = trial.total(sample, self._as_whole(trial, None))
+        weights = np.sqrt(ratio(powers, sums.energy / sums.draws))
+        return AtWeights(**vars(self._by_ap(trial, powers)), weights=weights)
 
     def full_powers(self, v: Array) -> Array:
         """Return the shares of the rule."""
@@ -253,6 +286,4 @@ class SampledDownlink(Sampled):
 
     def _by_ap(self, trial: Trial, shares: Array | None) -> ByAp:
         serving, noise = self.stats.serving, self.guide.network.noise
-        if self._central:  # only for shares of the user's own, so not yet checked
-            require_room(self._by_ap_bytes)
         return ByAp(trial.filters, serving, noise, self.system.power_rule, shares)

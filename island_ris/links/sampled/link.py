@@ -39,14 +39,10 @@ Origin = tuple[int, int]
 FIRST: Origin = 1, 0  # as `solve` has it by default
 
 
-def require_room(sums_bytes: int) -> None:
-    """Refuse second moments that do not fit four times: a total, a block's, and a solver's."""
-    what = 'the sampled moments, which clustering = "dynamic" makes far smaller,'
-    limits.require_memory(4 * sums_bytes, what)
-
-
 class Sampled(Link):
     """A link whose moments are means over draws. A subclass gives its `bound` and `best_powers`."""
+
+    finest_search = Accuracy.FAST
 
     def __init__(
         self,
@@ -57,7 +53,9 @@ class Sampled(Link):
     ) -> None:
         super().__init__(stats, system, tolerance)
         self.origin = origin
-        require_room(self.sums_bytes)
+        # They must fit four times: a total, a block's, and a solver's.
+        what = 'the sampled moments, which clustering = "dynamic" makes far smaller,'
+        limits.require_memory(4 * self.sums_bytes, what)
 
     @property
     @abstractmethod
@@ -70,7 +68,7 @@ class Sampled(Link):
         """A link with a closed form, whose peaks are good starts."""
 
     @abstractmethod
-    def bound(self, trial: Trial, powers: Array | None) -> Bound:
+    def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
         """Return what turns this trial's sums into SINRs."""
 
     @abstractmethod
@@ -117,8 +115,8 @@ class Sampled(Link):
 
     def report(self, phases: Array, powers: Array | None = None) -> Reported:
         """Return the exact form's SINRs with their standard errors, from one pass."""
-        trial = self.trial(self.element.reflect(phases)[0], powers)
-        found = trial.estimate(self.reported_sample(), self.bound(trial, powers), errors=True)
+        trial, sample = self.trial(self.element.reflect(phases)[0], powers), self.reported_sample()
+        found = trial.estimate(sample, self.bound(trial, powers, sample), errors=True)
         if not ((found.sinr >= 0) & (found.sinr < np.inf)).all():
             raise InputError(BROKEN)
         return Reported(found.powers, found.sinr, found.error)
@@ -169,7 +167,7 @@ class Sampled(Link):
         def sinrs(v: Array, powers: Array | None) -> Sinrs:
             own = None if powers is None else powers[0]
             trial = self.trial(v[0], own)
-            found = trial.estimate(sample, self.bound(trial, own))
+            found = trial.estimate(sample, self.bound(trial, own, sample))
 
             def pullback(d_sinr: Array) -> tuple[Array, Array]:
                 d_v, d_powers, d_known = found.pullback(d_sinr[0])

@@ -142,7 +142,7 @@ class SampledUplink(Sampled):
         total: Array = d_powers + d_known
         return total
 
-    def bound(self, trial: Trial, powers: Array | None) -> Bound:
+    def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
         """Return the decoding."""
         eta, noise, serving = self.known_powers(powers), self.network.noise, self.stats.serving
         if not self._lsfd:
@@ -174,7 +174,7 @@ class SampledUplink(Sampled):
         """Return the objective at these powers, the powers, and the gains of their receiver."""
         trial, weights = self.trial(v, powers), None
         if self._lsfd:
-            fitting = self.bound(trial, powers)
+            fitting = self.bound(trial, powers, sample)
             weights = fitting(trial.total(sample, fitting)).weights
         bound = GivenWeights(powers, self.network.noise, weights)
         gains = bound.gains(trial.total(sample, bound))
