@@ -112,10 +112,16 @@ class Network:
         return bool((_SINGLE_CONDITION * least > largest.T).all())
 
     def fits_single_precision(self) -> bool:
-        """Whether squares of the strongest gains, and their sums, stay well inside 1e±38."""
+        """Whether squares of the strongest gains, and their sums, stay well inside 1e±38.
+
+        So must each user's own: a fair objective's gradient divides by its fourth power.
+        """
         cascade = max(each.paths.gain.max() for each in self.reflectors) * self.stats.elements
-        strongest = max(cascade, self.direct_gain.max())
-        return bool(1e-8 < strongest < 1e12 and 1e-12 < self.noise < 1e12)
+        own = self.energy * (np.add(*self.stats.mean_gains()) * self.stats.serving).max(axis=0)
+        strongest, weakest = max(cascade, self.direct_gain.max()), own[own > 0].min(initial=1)
+        return bool(
+            min(weakest, strongest) > 1e-7 and strongest < 1e12 and 1e-12 < self.noise < 1e12
+        )
 
 
 def _surfaces(stats: ChannelStatistics) -> tuple[SurfaceLinks, ...]:
