@@ -112,6 +112,7 @@ GEOMETRIES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the noise is .* below the thermal noise")
 @pytest.mark.parametrize("name", GEOMETRIES)
 def test_fast_path_and_reported_figures_keep_their_tolerances(name):
     stats = GEOMETRIES[name]()

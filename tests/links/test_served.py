@@ -73,6 +73,7 @@ def test_inverses_in_single_precision(size):
     np.testing.assert_allclose(found, np.linalg.inv(matrices), atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:the noise is .* below the thermal noise")
 @pytest.mark.parametrize(("noise_dbm", "precision"), [(-94, ROUGH), (-130, DOUBLE)])
 def test_only_a_well_conditioned_surrogate_inverts_in_single_precision(noise_dbm, precision):
     settings = {"aps": 8, "users": 4, "antenna_spread_deg": 2, "noise_dbm": noise_dbm}

@@ -201,6 +201,7 @@ REFUSALS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.* have grating lobes")
 @pytest.mark.parametrize("cause", REFUSALS)
 def test_refusals(cause):
     with pytest.raises(InputError, match=cause):

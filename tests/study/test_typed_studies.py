@@ -219,6 +219,7 @@ def test_presets_and_stored_studies_get_no_warning(tmp_path, name):
     assert again.identity() == study.identity()
 
 
+@pytest.mark.filterwarnings("ignore:three-slope holds for", "ignore:.* has no effect")
 def test_every_sweep_gets_short_and_distinct_file_names(tmp_path):
     weights = [[1 / 14] * 14, [1 / 7] * 14]
     many = {name: [1 / 3] for name in Study().values() if name.endswith(("_mw", "height_m", "hz"))}
