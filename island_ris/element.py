@@ -14,6 +14,9 @@ from island_ris.arrays import Array, ratio
 from island_ris.precision import DOUBLE, Precision
 
 _FAINT = 1e-100  # stands in a slope for an amplitude of 0, which would erase the part across v
+# Over the first two thirds of the starts, their width grows from a tenth of the circle to all of
+# it. A narrower one would linger on the saddle of equal phases.
+_START_WIDTHS = (0, 2 / 3), (0.1, 1)
 
 
 class Element:
@@ -36,6 +39,14 @@ class Element:
     def strongest_phase(self) -> float:
         """Return a phase at which it reflects most. The nearest on a grid is that grid's best."""
         return 0.0
+
+    def simple_phases(self) -> list[float]:
+        """Return the phases that are worth giving to all elements alike."""
+        return [self.strongest_phase()]
+
+    def starts(self, uniform: Array, rng: np.random.Generator) -> Array:
+        """Turn rows of uniform phases into starts for climbs."""
+        return uniform
 
     def reflect(
         self, phases: Array, precision: Precision = DOUBLE
@@ -80,6 +91,20 @@ class LossyElement(Element):
     def strongest_phase(self) -> float:
         """Return the peak, from which a(θ) falls alike both ways."""
         return float(wrap(np.array(self.offset + np.pi / 2)))
+
+    def simple_phases(self) -> list[float]:
+        """Return the peak, and the dip, which all but takes the surfaces away."""
+        return [self.strongest_phase(), float(wrap(np.array(self.offset - np.pi / 2)))]
+
+    def starts(self, uniform: Array, rng: np.random.Generator) -> Array:
+        """Draw the rows ever wider around the peak, up to the whole circle.
+
+        The best design often has every element near its peak, and few climbs from uniform phases
+        get there: those in the dip reflect too little to feel a pull.
+        """
+        places = (np.arange(len(uniform)) + rng.random()) / max(1, len(uniform))
+        widths = np.interp(places, *_START_WIDTHS)[:, None]
+        return wrap(self.strongest_phase() + widths * uniform)
 
     def reflect(
         self, phases: Array, precision: Precision = DOUBLE

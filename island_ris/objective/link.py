@@ -35,6 +35,8 @@ class Link(ABC):
 
     long_climbs: ClassVar[bool] = False
     """A hint for the searches, which `search.problem.Problem` explains."""
+    finest_search: ClassVar[Accuracy] = Accuracy.EXACT
+    """The finest form that may choose between designs. Draws that judge must never do so."""
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         self.stats, self.system, self.tolerance = stats, system, tolerance
@@ -52,6 +54,11 @@ class Link(ABC):
     @abstractmethod
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Return the best powers for the utility at one v, (S·N,), no worse than any `start`."""
+
+    @property
+    def guide(self) -> "Link":
+        """A link with a closed form, whose peaks are good starts: this one, if it has any."""
+        return self
 
     @property
     def powers(self) -> Powers:

@@ -25,13 +25,12 @@ _ELITE = 3  # the best members, with which trials are spliced: fewer converge so
 # twice as high, and some 2% lower, so only the last round takes it.
 _SOFTER = 4.0
 
-# A further round costs a sixth of the search. It is taken if the last one gained this much, or if
-# its median trial fell this short of the best, so that missing a peak would matter.
-_WORTHWHILE_GAIN, _RUGGED = 5e-3, 2.5e-2
-_SHORTEST_POLISH = 50  # generations that further rounds must leave, or the peak is not reached
-
-# Separable surfaces are recombined, so a short round serves for two, unless it ends this far apart.
-_SEPARABLE_ROUND, _RUGGED_SURFACES = 18, 1.5e-2
+# Where a round's trials fall short of the best by this share, as a root mean square, the peaks are
+# unlike, and a missed one matters. A further round costs half a search, so the next needs twice
+# this share, and the third three times.
+_RUGGED = 2e-2
+_SHORTEST_POLISH = 50  # generations that further rounds must leave, for its heats and reviews
+_SEPARABLE_ROUND = 18  # separable surfaces are recombined, so a short first round serves
 
 _COARSE = 2  # up to this many bits, a continuous peak says little of the grid: a round for each bit
 # A kick draws this share of a lane's phases anew, but no more than a walk has the moves to mend.
@@ -54,6 +53,7 @@ class Memetic(Polishing):
         first = _SEPARABLE_ROUND if problem.separable else _ROUND
         if problem.plain and self.exploration > first:  # longer heats are worth more than a round
             self.exploration = first + max(0, self.exploration - 2 * _ROUND)
+        self.planned_endgame = self.endgame
 
     def size(self) -> int:
         """Return the number of members."""
@@ -68,12 +68,12 @@ class Memetic(Polishing):
         sharpness = _SOFTER if self._round_is_last() else SOFT
         for _ in range(self.pace):
             self.ascent.step(partial(self.gradients, self.problem.surrogate, sharpness))
-        done, best_before = self.generation + 1, self.values.max()
+        done = self.generation + 1
         if not self._round_is_over(done):
             self._show_progress(done)
             return
         values = self._select()
-        if done == self.exploration and self._another_round_pays(best_before, values):
+        if done == self.exploration and self._another_round_pays(values):
             self.exploration += _ROUND
         if done < self.exploration:
             self.trials = list(self._propose())
@@ -104,16 +104,12 @@ class Memetic(Polishing):
         self.replace_parents(points, values)
         return values
 
-    def _another_round_pays(self, best_before: float, values: Array) -> bool:
-        """Whether the polish can spare a round, and a missed peak would matter."""
-        problem, best = self.problem, self.values.max()
-        slow_polish = problem.bits or not problem.smooth or problem.long_climbs
-        if slow_polish or self.endgame - _ROUND < _SHORTEST_POLISH:
+    def _another_round_pays(self, values: Array) -> bool:
+        """Whether these trials show unlike peaks, and a polish can spare a round. Walks cannot."""
+        if self.problem.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
-        gained, spread = best - best_before, best - np.median(values)
-        if problem.surfaces > 1:
-            return problem.separable and not self.trials and bool(spread > _RUGGED_SURFACES * best)
-        return bool(gained > _WORTHWHILE_GAIN * best or spread > _RUGGED * best)
+        best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
+        return bool(np.sqrt(np.mean((best - values) ** 2)) > _RUGGED * (1 + taken) * best)
 
     def _propose(self) -> Trials:
         """Return trials of three kinds: splices with one of the best members, IDE's, and random.

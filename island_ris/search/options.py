@@ -18,7 +18,7 @@ class SearchOptions(Settings):
     population: Count = Field(default=25, le=limits.MAX_POPULATION)
     """I, the members of one island, for ide, de, ga and cga."""
     generations: Count = Field(default=200, ge=0, le=10**8)
-    """Generations of every search. For lbfgs, memetic and nmse, each is 1 to 3 gradient steps."""
+    """Generations of every search. For lbfgs, memetic and nmse, each is 1 to 6 gradient steps."""
     migration_interval: Count = Field(default=3, ge=0, le=10**8)
     """Generations between migrations; 0 isolates the islands."""
     migrants: Count = Field(default=1, ge=1)

@@ -41,11 +41,12 @@ class _Plan(NamedTuple):
 # do those of a long climb, whose stages take two steps a generation, and whose tail is endless.
 # Half its `stalled` costs up to a tenth more time for 0.03%, and 2.5 times it stops on plateaus.
 _NON_SMOOTH, _LONG, _WITH_POWERS = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Plan(3, 15, 5)
-# One surface's peaks differ by tenths of a percent, less than climbers gain as they leave saddles.
+# One surface's peaks differ by tenths of a percent, less than climbers gain as they leave saddles,
+# so the last member after a round is about as likely to reach the best as the first.
 # The negligible gains leave about 0.02% on a large network, and save half of its dearest steps.
-_PLAIN, _SEPARABLE = _Plan(8, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
+_PLAIN, _SEPARABLE = _Plan(12, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
 # From this many elements on, a step on the draft costs a third of one on the objective, or less.
-_MANY_ELEMENTS, _LARGE = 500, _PLAIN._replace(negligible=1e-4, drafts=50)
+_MANY_ELEMENTS, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafts=50)
 MOST_FINALISTS = _PLAIN.finalists
 
 
@@ -108,7 +109,7 @@ class Polishing(Refining):
             self.finalists = self.finalists[winner]
             self.ascent.keep(winner)
 
-        for _ in range(self.pace):
+        for _ in range(self.final_pace):
             self.ascent.step(gradients)
         if done >= final and ((done + 1) % stage == 0 or done + 1 == self.endgame):
             self._review()

@@ -56,12 +56,23 @@ class Refining(Search):
         if not problem.bits:
             spare = options.generations - _ENOUGH_EXPLORATION
             endgame = min(max(endgame, spare), _LONGEST_POLISH)
-        self.exploration = options.generations - endgame
+        self.exploration, self.planned_endgame = options.generations - endgame, endgame
 
     @property
     def endgame(self) -> int:
         """The generations after the `exploration`."""
         return self.options.generations - self.exploration
+
+    @property
+    def final_pace(self) -> int:
+        """The steps in a generation of a polish, which makes up for what further rounds took."""
+        return max(self.pace, round(self.pace * self.planned_endgame / self.endgame))
+
+    def random_phases(self, count: int) -> Array:
+        """Draw starts that suit the element."""
+        points, elements = super().random_phases(count), self.problem.elements
+        points[:, :elements] = self.problem.element.starts(points[:, :elements], self.rng)
+        return points
 
     def climbers(self, starts: Array, memory: int = MEMORY) -> Ascent:
         """Return climbers at these starts. A long climb needs the long memory throughout."""

@@ -29,6 +29,7 @@ from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining
 from island_ris.search.state import State
 from island_ris.search.stochastic import Stochastic
+from island_ris.study.floor import best_of, with_simple
 from island_ris.study.names import DESIGNS, FOR_MR, SEARCH_CLASSES, design_name
 from island_ris.study.outcomes import Answer, Outcome
 from island_ris.study.own.call import CountedObjective, DesignFailed, run_design
@@ -44,7 +45,7 @@ SEARCHES: dict[str, type[Search]] = {
 
 def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
-    link = link.guide if isinstance(link, Sampled) else link
+    link = link.guide
     elements = link.stats.surfaces * link.stats.elements
     angles = link.powers.angles if elements and link.system.power == "optimised" else 0
     # A climber holds its pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
@@ -156,18 +157,18 @@ class Designer:
         if name == "random":
             point = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, size)
         phases, angles = snap(point[:size], self.options.phase_bits), point[size:]
-        if _is_foreign(name, link):
-            angles = angles[:0]
+        powers, simpler = answer.get("powers"), False
+        if name in SEARCHES and size:
+            phases, powers, simpler = self._no_worse(name, phases, angles)
         judged, used = link, phases
         if name == "no-ris":
             origin = self.seed, self.index
             judged, used = link_of(stats.without_surfaces(), link.system, 0, origin), phases[:0]
-        powers = answer.get("powers")
         if powers is None:
-            powers = judged.designed_powers(used, angles)
+            powers = judged.designed_powers(used, angles[:0])
         powers, sinr, error = judged.report(used, powers)
         rates, value = link.utility.rates(sinr), link.utility.values(sinr[None])[0]
-        best, spent, islands = self._progress(name, answer, value)
+        best, spent, islands = self._progress(name, answer, value, simpler=simpler)
         return {
             "phases": np.full(size, np.nan) if name == "no-ris" else phases,
             "powers": powers,
@@ -182,13 +183,32 @@ class Designer:
             "islands": islands,
         }
 
+    def _no_worse(
+        self, name: str, phases: Array, angles: Array
+    ) -> tuple[Array, Array | None, bool]:
+        """Return a search's design, or a simple one that beats it on the search's own objective.
+
+        The powers are None unless they are the best for this link. Last, whether it is simple.
+        """
+        link = self.link.guide if name == FOR_MR else self.link
+        rivals = with_simple(phases, link.element, self.options.phase_bits)
+        if name == "nmse":
+            best = int(EstimationQuality(link.stats, link.element).values(rivals).argmax())
+            return rivals[best], None, best > 0
+        powers = [link.designed_powers(rivals[0], angles)]
+        powers += [link.designed_powers(each, angles[:0]) for each in rivals[1:]]
+        best = best_of(link, rivals, powers)
+        return rivals[best], powers[best] if link is self.link else None, best > 0
+
     def _progress(
-        self, name: str, answer: Answer, value: float
+        self, name: str, answer: Answer, value: float, *, simpler: bool
     ) -> tuple[Array, Array, dict[str, Array]]:
         """Return the best value and the evaluations at each mark, and the islands' records."""
         shape = self.options.islands or 1, len(self.marks), len(RECORD)
         history = np.moveaxis(answer.get("history", np.full(shape, np.nan)), 2, 0).copy()
         islands = dict(zip(RECORD, history, strict=True))
+        if simpler:  # all islands end on the simple design
+            islands["best"][:, -1] = np.maximum(islands["best"][:, -1], value)
         if _is_foreign(name, self.link):
             islands["best"][:] = np.nan
         level = np.full(len(self.marks), value)

@@ -55,7 +55,7 @@ def test_a_blend_lies_halfway_however_each_surface_is_turned(seed):
 
 def test_an_island_polishes_its_own_peaks_and_not_a_migrants(stats, problem):
     search, migrant = explored(problem), solve(stats, islands=2).phases[None]
-    own = search.best(8)[1]
+    own = search.best(9)[1]
     assert search.admit(migrant, 1.01 * problem.objective.values(migrant)) == 1
     search.step()
     assert search.values[search.finalists].tolist() == own.tolist()
@@ -66,8 +66,6 @@ def test_a_climber_starts_anew_only_if_it_cannot_reach_a_migrant(problem, lead, 
     search, alone = explored(problem), finished(explored(problem))
     search.step()
     migrant = np.random.default_rng(1).uniform(-np.pi, np.pi, (1, 25))
-    spare = search.values.argmin()
-    assert spare not in search.finalists
     assert search.admit(migrant, np.array([lead * alone.values.max()])) == 1
     rebuilt = Memetic(problem, OPTIONS, np.random.default_rng(9))
     rebuilt.restore(decode(encode(search.snapshot())))

@@ -178,7 +178,7 @@ def test_cga_codes_neighbouring_phases_one_bit_apart():
 
 
 def test_the_seed_decides(stats):
-    first, again, other = (solve(stats, "ide", seed, generations=5).phases for seed in (1, 1, 2))
+    first, again, other = (solve(stats, "ide", seed, generations=40).phases for seed in (1, 1, 2))
     assert first.tolist() == again.tolist() != other.tolist()
 
 

@@ -177,8 +177,9 @@ class Calibration:
         ascent = Ascent(random[effort.random_probes :])
         for _ in range(effort.climbing_steps):
             ascent.step(lambda points: surrogate.values_and_gradients(points, _PROBE_SHARPNESS))
-        equal = np.zeros((int(self._guarded), surrogate.size))
-        equal[:, : surrogate.elements] = self._link.element.strongest_phase()
+        element = self._link.element  # a lossy one's best design may lie near equal phases
+        equal = np.zeros((int(self._guarded or not element.constant_amplitude), surrogate.size))
+        equal[:, : surrogate.elements] = element.strongest_phase()
         return surrogate.split(np.vstack([equal, random[: effort.random_probes], ascent.phases]))
 
     def _ladder(self, coarse: float, fine: float) -> list[float]:
