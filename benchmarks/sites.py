@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import print_table
-from island_ris.files.tables.sites import with_site
+from island_ris.study.site_tables import with_site
 from tests.sites import made_up_site, saved
 
 COUNTS = (25_000, 250_000, 2_500_000)

@@ -15,8 +15,6 @@ from island_ris.blas import one_blas_thread
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.codec import encode
 from island_ris.errors import InputError, suggestion
-from island_ris.files.tables.positions import with_positions
-from island_ris.files.tables.sites import with_site
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
@@ -32,7 +30,9 @@ from island_ris.study.designs import SEARCHES, Designer, require_countable, sear
 from island_ris.study.names import stored_parts
 from island_ris.study.outcomes import Answer
 from island_ris.study.own.code import Code, load_designs, split_functions
+from island_ris.study.positions import with_positions
 from island_ris.study.settings import Study, require_index
+from island_ris.study.site_tables import with_site
 from island_ris.study.unused import warn_of_unused
 
 if TYPE_CHECKING:

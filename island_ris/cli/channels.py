@@ -10,6 +10,7 @@ from island_ris.arrays import Array, stream
 from island_ris.cli import status
 from island_ris.cli.evaluation import evaluation_of
 from island_ris.cli.overrides import cases_of, draft_of
+from island_ris.cli.readings import Readings
 from island_ris.errors import InputError, warn
 from island_ris.files.disk import require_writable
 from island_ris.files.statistics.access import save_statistics
@@ -25,7 +26,8 @@ _FEWEST_DRAWS, _MOST_DRAWS = 20 * BATCHES, 10**9
 
 def scenario(arguments: argparse.Namespace) -> None:
     """Save the statistics of one realization."""
-    first, *others = cases_of(arguments)
+    with (readings := Readings()).collected(last=False):
+        first, *others = cases_of(arguments)
     if others:
         name = next(iter(first.swept))
         raise InputError(f"the study sweeps {name}; choose one case with --set {name}=VALUE")
@@ -35,7 +37,8 @@ def scenario(arguments: argparse.Namespace) -> None:
         if section_of(name) != "scenario" and name not in used:
             warn(f"{name} has no effect on the statistics that are saved")
     require_writable(arguments.target, replace=arguments.overwrite)
-    save_statistics(Realizations(study).statistics(index), arguments.target)
+    with readings.collected():
+        save_statistics(Realizations(study).statistics(index), arguments.target)
     status.say(f"Wrote {arguments.target}")
 
 

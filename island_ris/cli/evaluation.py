@@ -8,6 +8,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.cli.readings import Readings
 from island_ris.errors import InputError, about, warn
 from island_ris.files.phases import holds_powers, is_result_file, load_phases, load_powers
 from island_ris.files.results.reader import ResultReader
@@ -32,6 +33,11 @@ class Evaluation(NamedTuple):
 
 def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
     """Read the files that the flags name. A result file in --phases supplies the defaults."""
+    with Readings().collected():
+        return _evaluation(arguments)
+
+
+def _evaluation(arguments: argparse.Namespace) -> Evaluation:
     phases_file: Path | None = arguments.phases
     from_results = is_result_file(phases_file) or is_result_file(arguments.powers)
     if arguments.design is not None and not from_results:

@@ -5,9 +5,9 @@ import itertools
 import textwrap
 from collections.abc import Iterator
 
-from island_ris.files.tables.sites import with_site
 from island_ris.scenario.site import TABLE_SETTINGS
 from island_ris.study.settings import SECTIONS, TABLES, Study
+from island_ris.study.site_tables import with_site
 from island_ris.study.study_file import Draft, preset_names, preset_text
 from island_ris.toml_text import write_value
 

@@ -5,7 +5,6 @@ import shlex
 import sys
 import zlib
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +13,7 @@ from island_ris.cli import status
 from island_ris.cli.arguments import parse_or_answer
 from island_ris.cli.overrides import cases_of
 from island_ris.cli.progress import Progress, describe
+from island_ris.cli.readings import Readings
 from island_ris.cli.reports import report_run
 from island_ris.errors import InputError, StorageError
 from island_ris.files.disk import require_writable
@@ -64,7 +64,9 @@ def _require_one_command(commands: list[int]) -> None:
 
 
 def _lead(job: Job, arguments: argparse.Namespace) -> int:
-    cases, resume, overwrite = cases_of(arguments), arguments.resume, arguments.overwrite
+    readings, resume, overwrite = Readings(), arguments.resume, arguments.overwrite
+    with readings.collected(last=False):
+        cases = cases_of(arguments)
     mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
     output = Path(cases[0].study.output)
     for kind in () if arguments.no_plot else cases[0].study.figures or ("cdf",):
@@ -76,7 +78,11 @@ def _lead(job: Job, arguments: argparse.Namespace) -> int:
             "a real run gets its ranks from mpirun or srun"
         )
     versions = Versions(arguments.redo, arguments.trust, job.require_no_stop)
-    planned = partial(make_plans, cases, mode, ranks, arguments.rings, None, versions)
+
+    def planned() -> list[Plan]:
+        with readings.collected():
+            return make_plans(cases, mode, ranks, arguments.rings, None, versions)
+
     if arguments.dry_run:
         _print_estimates(planned(), ranks, job)
         return status.DONE

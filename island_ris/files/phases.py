@@ -1,34 +1,23 @@
 """Phases and powers in `.mat`, `.npy` and CSV files, and out of result files."""
 
 import itertools
-import warnings
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel import checks
-from island_ris.errors import InputError, suggestion, warn
-from island_ris.files.binary.variables import list_variables, read_npy, read_variables
+from island_ris.errors import InputError, suggestion
+from island_ris.files.designs import read_phases, read_powers
 from island_ris.files.disk import make_folder, replacing
-from island_ris.files.reading import read_text, reading
+from island_ris.files.reading import reading
 from island_ris.files.results.reader import ResultReader
-from island_ris.files.tables.shares import expected_shares, parse_shares
-from island_ris.files.tables.vectors import (
-    MOST_ENTRIES,
-    PHASES,
-    POWERS,
-    Quantity,
-    flat,
-    parse_vector,
-)
+from island_ris.files.tables.quantities import PHASES, POWERS, Need
+from island_ris.given import SOLVER_SLACK, clipped_shares
 from island_ris.objective.powers import Powers
 
 OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
-_ROUNDING = 1e-6  # by which a power that another program scaled to 1 may exceed it
 
 
 class Design(NamedTuple):
@@ -57,23 +46,12 @@ def load_phases(
     """
     chosen = result_design(path, design, realization).phases if is_result_file(path) else None
     with reading(path, "a file of phases"):
-        if chosen is not None and not chosen.size:
-            if count:
-                raise InputError(f"is of a network with no surface; expected {count} phases")
-            return chosen
-        parse = partial(parse_vector, quantity=PHASES, count=count, surfaces=surfaces)
-        value = _read(path, PHASES, parse) if chosen is None else chosen
-        phases = _vector(real_phases(value), PHASES, count, surfaces)
-    if (largest := abs(phases).max()) > 4 * np.pi:
-        warn(f"{path} holds phases up to {largest:g}; they are read as radians, not degrees")
-    return phases
-
-
-def real_phases(value: Any) -> Any:
-    """Refuse reflection coefficients in the place of their angles."""
-    if np.iscomplexobj(value) and np.imag(value).any():
-        raise InputError("holds complex numbers; expected angles in radians, as angle(v) gives")
-    return value
+        if chosen is None:
+            return read_phases(path, Need(PHASES, {"element": count}, surfaces)).told(path)
+        if chosen.size != count:
+            held = f"{chosen.size} elements" if chosen.size else "no surface"
+            raise InputError(f"is of a network with {held}; expected {count} phases")
+        return chosen
 
 
 def load_powers(
@@ -85,7 +63,8 @@ def load_powers(
     )
     with reading(path, "a file of powers"):
         if chosen is None:
-            return _powers(path, allowed)
+            found = read_powers(path, powers_needed(allowed))
+            return found._replace(values=allowed.checked(clipped_shares(found.values))).told(path)
         if chosen.powers.shape != allowed.shape:
             raise InputError(
                 f"holds powers of shape {chosen.powers.shape}; expected {allowed.shape}, one for "
@@ -97,86 +76,16 @@ def load_powers(
 def holds_powers(path: Path, allowed: Powers, full: Callable[[], Array]) -> bool:
     """Tell whether a file of phases has powers beside them, other than the `full` ones."""
     try:
-        with reading(path, "a file of phases"), warnings.catch_warnings(action="ignore"):
-            beside = _powers(path, allowed, only_named=True)
+        with reading(path, "a file of phases"):
+            beside = read_powers(path, powers_needed(allowed)._replace(only_named=True))
     except InputError:
         return False
-    return bool(abs(beside - full()).max() > _ROUNDING)
+    return bool(abs(beside.values - full()).max() > SOLVER_SLACK)
 
 
-def _powers(path: Path, allowed: Powers, only_named: bool = False) -> Array:
-    if len(shape := allowed.shape) > 1:
-        value = _read(path, POWERS, partial(parse_shares, shape=shape), only_named)
-        return allowed.checked(_matrix(value, shape))
-    (users,) = shape
-    value = _read(path, POWERS, partial(parse_vector, quantity=POWERS, count=users), only_named)
-    powers = _vector(value, POWERS, users, 1)
-    for user in np.flatnonzero((powers < 0) | (powers > 1 + _ROUNDING))[:1]:
-        raise InputError(
-            f"power {user + 1} of {users} is {powers[user]:.8g}; expected a share of the full "
-            "power, from 0 to 1, and neither dB nor mW"
-        )
-    return np.minimum(powers, 1.0)
-
-
-def _read(
-    path: Path, quantity: Quantity, parse: Callable[[str], Array], only_named: bool = False
-) -> Any:
-    suffix = path.suffix.lower()
-    if suffix in (".mat", ".npz"):
-        return named_variable(path, quantity, only_named)
-    if suffix == ".npy":
-        with path.open("rb") as file:
-            array = read_npy(quantity.name, file, most=MOST_ENTRIES)
-        if array.dtype.names or only_named:
-            return array[_choose(list(array.dtype.names or ()), quantity, only_named)]
-        return array
-    text = read_text(path, legacy=True)
-    if only_named and not quantity.heads(text[:1000].replace("\n", " ")):
-        raise InputError(f"holds no {quantity.name}")
-    return parse(text)
-
-
-def named_variable(
-    path: Path, quantity: Quantity, only_named: bool = False, most: int = MOST_ENTRIES
-) -> Any:
-    """Return a quantity from a `.mat` or `.npz` file, under any of its names."""
-    variables = read_variables(path, [quantity.name], most) or read_variables(
-        path, quantity.variables, most
-    )
-    name = _choose(list(variables) or list_variables(path), quantity, only_named)
-    return (variables or read_variables(path, [name], most))[name]
-
-
-def _choose(names: list[str], quantity: Quantity, only_named: bool) -> str:
-    """Return the variable of the quantity's name, or else the only one that there is."""
-    known = [name for name in quantity.variables if name in names]
-    if known[:1] == [quantity.name] or len(known) == 1:
-        return known[0]
-    if len(names) == 1 and not only_named and names[0] not in PHASES.variables + POWERS.variables:
-        return names[0]
-    held = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
-    raise InputError(f"holds {held or 'no numbers'}; expected a variable {quantity.name!r}")
-
-
-def _vector(value: Any, quantity: Quantity, count: int, surfaces: int) -> Array:
-    array = checks.numbers(quantity.name, value)
-    if (vector := flat(quantity.name, array, count, surfaces)) is None:
-        each = f" of {surfaces} surfaces" if surfaces > 1 else ""
-        raise InputError(
-            f"{quantity.name} has shape {array.shape}; "
-            f"expected {count} values, one for each {quantity.per}{each}"
-        )
-    return vector
-
-
-def _matrix(value: Any, shape: tuple[int, ...]) -> Array:
-    """Return shares as (M, K). They may come as (K, M) too, unless M = K."""
-    array = checks.numbers("powers", value)
-    for each in (array, array.T):
-        if each.squeeze().shape == tuple(size for size in shape if size > 1):
-            return each.reshape(shape)
-    raise InputError(f"powers has shape {array.shape}; {expected_shares(shape)}")
+def powers_needed(allowed: Powers, **outer: int) -> Need:
+    """Return what a file of a link's powers must hold, after any `outer` axis."""
+    return Need(POWERS, outer | dict(zip(allowed.axes, allowed.shape, strict=True)))
 
 
 def result_design(

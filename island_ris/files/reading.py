@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import logging
 import os
 import stat
 import traceback
@@ -11,6 +12,9 @@ from pathlib import Path
 
 from island_ris import limits
 from island_ris.errors import InputError, StorageError, about
+
+READINGS = logging.getLogger("island_ris.tables")
+"""Gets one line for each table that is read, at the level INFO."""
 
 _NO_MEMORY = "there is not enough memory to read it; free some, or raise the job's memory limit"
 _SYSTEM_CAUSES = {
@@ -52,6 +56,11 @@ def reading(path: Path, expected: str) -> Iterator[None]:
                 error.add_note(f"This is a bug in island_ris, and no fault of {path}.")
                 raise
             raise InputError(cause) from None
+
+
+def note(source: object, how: str) -> None:
+    """Say how a table was read."""
+    READINGS.info("Read %s: %s", source, how)
 
 
 def read_text(path: Path, *, legacy: bool = False, most_bytes: int | None = None) -> str:

@@ -10,10 +10,13 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.element import snap, wrap
 from island_ris.errors import InputError, about, warn
-from island_ris.files.phases import is_result_file
-from island_ris.files.reading import reading
+from island_ris.files.designs import read_phases, read_powers
+from island_ris.files.phases import is_result_file, powers_needed
+from island_ris.files.reading import note, reading
 from island_ris.files.results.reader import ResultReader
-from island_ris.files.series import Series, array_series, result_series
+from island_ris.files.series import Series, result_series
+from island_ris.files.tables.quantities import PHASES, POWERS, Absent, Need
+from island_ris.given import clipped_shares
 from island_ris.links.choice import link_of
 from island_ris.objective.link import Link
 from island_ris.runner.records import Provenance
@@ -122,26 +125,34 @@ def _from_results(
 
 def _from_arrays(source: str, path: Path, case: Case, link: Link, drawn: Realizations) -> Series:
     """Keep any powers that the study would optimise, once each realization's link allows them."""
-    stats, shape = link.stats, link.powers.shape
-    series = array_series(path, stats.surfaces * stats.elements, stats.surfaces)
-    _require_realizations(series.indices, case)
-    if series.powers is None:
+    study, stats = case.study, link.stats
+    need = Need(
+        PHASES, {"realization": 0, "element": stats.surfaces * stats.elements}, stats.surfaces
+    )
+    found = read_phases(path, need, study.search.phase_bits)
+    _require_realizations(found.indices, case)
+    series = Series(found.indices, found.told(source), None)
+    try:
+        need = powers_needed(link.powers, realization=0)._replace(only_named=True)
+        beside = read_powers(path, need, found)
+    except Absent:
+        if link.system.power != "full":
+            note(source, f"none of {', '.join(POWERS.variables)}; the phases get their best powers")
         return series
+    except InputError:
+        if link.system.power != "full":
+            raise
     if link.system.power == "full":
         warn(f"{source}: its powers are left out, since power is full")
-        return series._replace(powers=None)
-    powers, count = series.powers, len(series.indices)
-    if powers.squeeze().shape != np.empty((count, *shape), bool).squeeze().shape:
-        raise InputError(
-            f"holds {len(powers)} powers of shape {powers.shape[1:]}; expected {count} of shape "
-            f"{shape}, one for each {' and '.join(link.powers.axes)}, or no variable powers"
-        )
-    powers = powers.reshape(count, *shape).copy()
-    clustered = "ap" in link.powers.axes and (case.study.statistics or not stats.serving.all())
-    for index in case.indices:
+        return series
+    powers = beside.told(source).copy()
+    clustered = "ap" in link.powers.axes and (
+        study.statistics or study.scenario.clustering != "all"
+    )
+    for index, row in zip(case.indices, series.indices.searchsorted(case.indices), strict=True):
         with about(f"realization {index}"):
             own = link_of(drawn.statistics(index), link.system) if clustered else link
-            powers[index] = own.powers.checked(powers[index])
+            powers[row] = own.powers.checked(clipped_shares(powers[row]))
     return series._replace(powers=powers)
 
 

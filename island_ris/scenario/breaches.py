@@ -9,7 +9,9 @@ import numpy as np
 
 from island_ris import limits
 from island_ris.scenario import extent, physics
+from island_ris.scenario.bearings import free_space_waves_m
 from island_ris.scenario.idle import idle_settings
+from island_ris.scenario.path_loss import wavelength_m
 from island_ris.scenario.scenario import Scenario
 
 _CARRIERS_GHZ = {"three-slope": (1.5, 2.0), "umi": (0.5, 100.0)}
@@ -24,6 +26,7 @@ _SHORTEST_M, _LONGEST_UMI_M = 1.0, 5e3
 _SHADOWING_DB = {"shadowing_db": 12.0, "line_of_sight_shadowing_db": 6.0}
 _THERMAL_DBM_PER_MHZ = -114.0  # kT at 290 K
 _LEAST_SHARE = 0.9  # of a beam's power, in the near field: a loss of 0.5 dB
+_TRACED_EXCESS_DB = 3.0  # no one path beats free space, but a tracer may round or merge paths
 _BEYOND_DEFAULT_DB = 1.0  # where the defaults break physics, a small change adds nothing to say
 
 
@@ -58,10 +61,25 @@ def _breaches(s: Scenario) -> Iterator[Breach]:
         return
     yield from _of_arrays(s)
     yield from _of_noise(s)
-    if not s.traced:
+    if s.traced:
+        yield from _of_traced_gains(s)
+    else:
         yield from _of_ranges(s)
         yield from _of_distances(s)
         yield from _of_gains(s)
+
+
+def _of_traced_gains(s: Scenario) -> Iterator[Breach]:
+    if not (s.paths and s.paths.site):
+        return
+    excess = 20 * np.log10(free_space_waves_m(s.paths.site).clip(1e-30) / wavelength_m(s))
+    if above := (excess > _TRACED_EXCESS_DB).sum():
+        text = (
+            f"{above:,} of the {len(excess):,} traced links beat free space at {s.carrier_ghz:g} "
+            f"GHz, by up to {excess.max():.0f} dB; a gain must be |a|², between isotropic antennas "
+            "and without the sender's power"
+        )
+        yield Breach("traced", excess.max(), ("paths", "carrier_ghz"), text)
 
 
 def _of_arrays(s: Scenario) -> Iterator[Breach]:

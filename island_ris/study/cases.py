@@ -14,10 +14,10 @@ from typing import Any, NamedTuple, Self
 from island_ris import limits
 from island_ris.errors import InputError, shown
 from island_ris.files.results.reader import ResultReader
-from island_ris.files.tables.positions import is_positions_file, with_positions
-from island_ris.files.tables.sites import SiteReader
 from island_ris.scenario.site import TABLE_SETTINGS
+from island_ris.study.positions import is_positions_file, with_positions
 from island_ris.study.settings import RULES_FOR_FILES, Study, Values, applies_to_files, section_of
+from island_ris.study.site_tables import SiteReader
 from island_ris.study.study_file import Draft
 
 _LONGEST_NAME = 236  # bytes; file systems allow 255, and checkpoints and figures add to the name

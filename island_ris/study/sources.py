@@ -10,12 +10,12 @@ from island_ris import limits
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError, about, warn
 from island_ris.files.statistics.access import count_realizations, fingerprint, read_statistics
-from island_ris.files.tables.sites import reread
 from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.study.settings import Study
+from island_ris.study.site_tables import reread
 
 
 class Inspection(NamedTuple):

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from island_ris.errors import InputError, shown, suggestion, warn
 from island_ris.files.reading import read_text, reading
-from island_ris.files.tables.positions import is_positions_file
-from island_ris.files.tables.sites import table_file
 from island_ris.scenario.site import TABLE_SETTINGS
 from island_ris.schema import setting_name
 from island_ris.study.names import split_designs, with_file
+from island_ris.study.positions import is_positions_file
 from island_ris.study.settings import SECTIONS, TABLES, Values, section_of
+from island_ris.study.site_tables import table_file
 from island_ris.toml_text import read_list, read_toml
 from island_ris.typed import MAX_NESTING, plain, user_path
 

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 from island_ris import InputError, generate_statistics
-from island_ris.files.tables.positions import with_positions
 from island_ris.study.compose import compose
+from island_ris.study.positions import with_positions
 from tests.files.test_typed_files import positions_of
 
 # These places lie outside the range of `paper`'s laws, which has its own tests.

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from island_ris import InputError
+from island_ris import InputError, generate_statistics
 from island_ris.files.tables import paths as paths_module
-from island_ris.files.tables.sites import with_site
+from island_ris.study.site_tables import with_site
 from tests.sites import AZIMUTHS, ELEVATIONS, ENDS, made_up_site, saved
 
 PATHS, NODES = made_up_site()
@@ -63,6 +63,7 @@ SAVERS = {
     "NumPy": lambda t: ("# " + t.to_csv(sep=" ", index=False)).encode(),
     "R": lambda t: t.to_csv(sep="\t", index_label=False).encode(),
     "titles": lambda t: f"My site, 3.5 GHz\n\n{t.to_csv(index=False)},,,\n# end\n".encode(),
+    "fenced": lambda t: f"```csv\n{t.to_csv(index=False)}```\n".encode(),
     "joined": lambda t: (t[:4].to_csv(index=False) + t[4:].to_csv(index=False)).encode(),
     "notes": lambda t: t.assign(note='a, "b"\nc').iloc[:, ::-1].to_csv(index=False).encode(),
     "failed formulas": lambda t: t.assign(n="#N/A").iloc[:, ::-1].to_csv(index=False).encode(),
@@ -225,7 +226,8 @@ def test_sound_tables_are_never_refused(seed, users, kept, scrambled):
     [
         ({"paths": PATHS.query("link != 'user-ap' or source < 2")}, "9 of the 15 user-ap links"),
         ({"paths": PATHS.query("link != 'surface-ap'")}, "6 of the 6 surface-ap .* defaults"),
-        ({"paths": changed(PATHS, ["gain"], np.sqrt)}, "beat free space"),
+        ({"paths": pd.concat([PATHS, PATHS.query("link != 'user-ap'")])}, "surface-ap .* twice"),
+        ({"paths": pd.concat([PATHS, PATHS.query("link == 'user-ap' and target == 1")])}, "twice"),
         ({"paths": pd.concat([PATHS, PATHS])}, "strongest path twice"),
         ({"paths": changed(PATHS, AZIMUTHS, lambda angle: angle + 17)}, "differ in their axes"),
         ({"nodes": with_cell(NODES, 11, "facing_deg", 180)}, "surface 1 from behind"),
@@ -235,6 +237,40 @@ def test_likely_slips_get_one_warning(tables, doubt):
     with pytest.warns(UserWarning, match=doubt) as caught:
         site_of(**tables)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("others", [0, 90])
+def test_a_small_facing_in_radians_gets_a_warning(others):
+    facing = np.where(NODES.kind == "surface", np.pi / 8, others)
+    with pytest.warns(UserWarning, match="surface 0 faces 0.392699 degrees; if these are radians"):
+        site_of(nodes=NODES.assign(facing_deg=facing))
+
+
+@pytest.mark.parametrize(
+    ("gains", "carrier", "excess"),
+    [(1000 * PATHS.gain, 3.5, 30), (PATHS.gain, 35, 20), (np.sqrt(PATHS.gain), 3.5, r"4\d")],
+)
+def test_gains_are_held_against_free_space_at_the_stated_carrier(gains, carrier, excess):
+    generate_statistics("traced", paths=PATHS, nodes=NODES, elements=4)
+    with pytest.warns(UserWarning, match=f"beat free space at {carrier} GHz, by up to {excess} dB"):
+        generate_statistics(
+            "traced", paths=PATHS.assign(gain=gains), nodes=NODES, elements=4, carrier_ghz=carrier
+        )
+
+
+def test_nodes_know_the_synonyms_and_units_of_positions(tmp_path):
+    names = {"index": "id", "x_m": "Easting", "y_m": "Northing", "z_m": "height"}
+    nodes = changed(NODES, ["x_m", "y_m", "z_m"], lambda metres: metres / 1000)
+    nodes = nodes.rename(columns=names).replace({"kind": {"ap": "gNB", "surface": "Panel"}})
+    files = saved(tmp_path, PATHS, nodes)
+    files["nodes"].write_text(f"Positions in km\n{files['nodes'].read_text()}")
+    assert_is_the_site(site_of(**files), 1e-9)
+    assert_is_the_site(site_of(nodes=nodes.assign(unit="km")), 1e-9)
+
+
+def test_a_note_that_reads_like_a_total_keeps_its_row(tmp_path):
+    files = saved(tmp_path, PATHS.assign(note="average").iloc[:, ::-1], NODES)
+    assert_is_the_site(site_of(**files))
 
 
 def test_rows_are_counted_across_blocks_up_to_the_limit(tmp_path, monkeypatch):

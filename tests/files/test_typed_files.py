@@ -4,14 +4,14 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import io
 
 from island_ris import InputError
 from island_ris.files.phases import load_phases, load_powers, save_phases
-from island_ris.files.tables.positions import with_positions
 from island_ris.objective.powers import UserPowers
+from island_ris.study.positions import with_positions
 from tests.support import DATA, EXPECTED
 
 PHASES = [0.5, -1.25, 3.0, 0.0]
@@ -84,7 +84,7 @@ def test_typed_phases(tmp_path, text):
         ("0,5\n1,25\n2,5\n3,75", "commas could separate columns or mark decimals"),
         ("0.5\nabc\n3\n0", "row 2, column 1 holds 'abc'"),
         ("0.5\n1\n3", "holds 3 rows of 1 numbers; expected 4"),
-        ("NA\n1\n3\n0", "3 rows of 1 numbers under the heading 'NA'"),
+        ("NA\n1\n3\n0", "row 1, column 1 holds 'NA'"),
         ("gain,phase\n0.5,\n0.7,\n1,\n1,", "row 2, column 2 has nothing under 'phase'"),
         ("n;phase;gain\n0;1;1\n1;;1\n2;1;1\n3;1;1", "row 3, column 2 has nothing under 'phase'"),
         ("element,phase\n0,\n1,\n2,\n3,", "no numbers|nothing under 'phase'"),
@@ -100,7 +100,7 @@ def test_typed_phases(tmp_path, text):
         ("element,phase\n1,0.5\n2,1\n2,3\n4,0", "'element' skip or repeat"),
         ("row,col,phase\n0,0,0.5\n0,1,1\n1,1,3\n1,1,0", "'row' and 'col' skip or repeat"),
         ("n,phase\n1,0.5\n2,#N/A\n3,3\n4,0", "row 3, column 2 holds '#N/A'"),
-        ("n,phase\n1,0.5\n2,1\n3,3", "3 rows under 'phase'; expected 4"),
+        ("n,phase\n1,0.5\n2,1\n3,3", "3 values under 'phase' beside 'n'; expected 4"),
         ("power\n0.5\n1\n1\n0", "holds powers"),
         pytest.param("0.5\n" * 2000, "far too long", id="long"),
         ("0.5,1\n3,0", "2 rows of 2 numbers"),
@@ -108,8 +108,11 @@ def test_typed_phases(tmp_path, text):
         ("0.5\nNaN\n3\n0", "holds nan"),
         ("phase (deg)\n10\n20\n30\n40", "degrees"),
         ("In degrees\nphase\n10\n20\n30\n40", "degrees"),
+        ("0,90,180,270", "steps of 360/2.b"),
+        ("0,1,1,0", "whole numbers, like level indices"),
+        ("phase\n1\n-1\n-1\n1", "signs"),
         ("1+2i\n1+2i\n1+2i\n1+2i", "no numbers"),
-        ("1+2i 1\n1+2i 1\n1+2i 1\n1+2i 1", "no numbers"),
+        ("1+2i 1\n1+2i 1\n1+2i 1\n1+2i 1", "row 1, column 1 holds '1.2i'"),
     ],
 )
 def test_unclear_phases_are_refused(tmp_path, text, cause):
@@ -119,7 +122,7 @@ def test_unclear_phases_are_refused(tmp_path, text, cause):
 
 def test_phases_that_look_like_degrees_get_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="not degrees"):
-        phases_of(tmp_path, "0,90,180,270")
+        phases_of(tmp_path, "0,93.5,181,270")
 
 
 @pytest.mark.parametrize("suffix", [".mat", ".npy", ".csv", ".NPY"])
@@ -150,7 +153,7 @@ def test_binary_phase_files(tmp_path):
 
 @settings(max_examples=300)
 @given(st.text('0123456789.,;-e \t\n"#pé\x00', max_size=24), st.sampled_from(ENCODINGS))
-@pytest.mark.filterwarnings("ignore:.*degrees")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_text_gives_phases_or_a_refusal(tmp_path, text, encoding):
     try:
         phases = phases_of(tmp_path, text, encoding)
@@ -203,7 +206,9 @@ def powers_of(tmp_path, text):
         "user;power\n2;0,25\n0;0,5\n1;1",
         "UE,Power (%)\nUE1,50\nUE3,25\nUE2,100",
         "50%\n100%\n25%",
-        "phase,power\n3,0.5\n2,1\n1,0.25\n0,",
+        "phase,power\n3.1,0.5\n2,1\n1,0.25\n0,",
+        "power\n0.5\n1.00003\n0.25",
+        "UE 3,UE 1,UE 2,total power\n0.25,0.5,1,1.75",
     ],
 )
 def test_typed_powers(tmp_path, text):
@@ -213,12 +218,13 @@ def test_typed_powers(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("0.5 1.5 1", "power 2 of 3 is 1.5; expected a share .* from 0 to 1"),
-        ("0.5 1 -3", "power 3 of 3 is -3"),
+        ("0.5 1.5 1", "holds 1.5; expected shares .* from 0 to 1.* entry 2"),
+        ("0.5 1 -3", "holds -3; .* entry 3"),
         ("0.5 1", "expected 3 powers, one for each user"),
         ("power (dB)\n0\n0\n0", "speaks of dB"),
         ("power_mW\n0.5\n1\n1", "speaks of watts"),
         ("phase\n0.5\n1\n1", "holds phases"),
+        ("user\n0\n1\n2", "only counts up under 'user'"),
     ],
 )
 def test_bad_powers_are_refused(tmp_path, text, cause):
@@ -312,6 +318,7 @@ def test_any_bytes_give_numbers_or_a_refusal(tmp_path, data):
     st.sampled_from([".csv", ".csv", ".npy", ".mat"]),
 )
 def test_whatever_is_saved_reads_back_equal(tmp_path, phases, powers, suffix):
+    assume(np.ptp(phases) == 0 or any(phase % 1 for phase in phases))  # or they look like levels
     save_phases(np.array(phases), path := tmp_path / f"p{suffix}", powers and np.array(powers))
     assert load_phases(path, len(phases)).tolist() == phases
     assert powers is None or load_powers(path, UserPowers(len(powers))).tolist() == powers

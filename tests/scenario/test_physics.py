@@ -266,4 +266,6 @@ def test_a_traced_site_has_its_arrays_checked_and_no_law():
     assert drawn("traced", elements=16, **site)[1] == []
     assert "grating lobes" in drawn("traced", elements=4, spacing_wavelengths=1, **site)[1][0]
     assert "near field" in drawn("traced", elements=256, **site)[1][0]
+    assert "beat free space" in drawn("traced", elements=256, carrier_ghz=28, **site)[1][0]
+    site["paths"] |= {"gain_db": [-108, -68, -98]}  # as that carrier leaves them
     assert drawn("traced", elements=256, carrier_ghz=28, **site)[1] == []

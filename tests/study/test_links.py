@@ -38,7 +38,7 @@ def drop(index=0, **settings):
 
 def evaluated(cli, *words):
     printed = cli("evaluate", *words, "--json")
-    assert not printed.err
+    assert all(line.startswith("Read ") for line in printed.err.splitlines())
     return json.loads(printed.out)
 
 

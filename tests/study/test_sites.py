@@ -18,7 +18,7 @@ from island_ris import (
     plot,
     run_study,
 )
-from island_ris.files.tables import sites
+from island_ris.study import site_tables as sites
 from tests.sites import made_up_site, saved
 from tests.support import ROOT, assert_same_results, execute, mpirun
 
@@ -159,7 +159,7 @@ def test_a_fault_in_a_dataframe_stops_a_study_before_any_work(tmp_path):
 ON_RANKS = """
 from mpi4py import MPI
 import island_ris
-from island_ris.files.tables import sites
+from island_ris.study import site_tables as sites
 from tests.sites import made_up_site
 
 reads, read = [], sites.read_paths

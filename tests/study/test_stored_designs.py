@@ -94,7 +94,7 @@ def test_powers_from_matlab_are_judged_as_they_are(small, refused):
     np.testing.assert_allclose(load_results("results.nc").objective[:, 0], expected)
     assert "since power is full" in small("--designs=x=mine.mat", "--overwrite").err
     flags = *RUN, "--designs=x=mine.mat", "--power=optimised"
-    assert "expected 4 of shape (6, 4)" in refused(*flags, "--link=downlink")
+    assert "expected a matrix of 6 APs × 4 users for each" in refused(*flags, "--link=downlink")
     savemat("mine.mat", {"phases": PHASES, "powers": POWERS * [[1], [1], [9], [1]]})
     assert "realization 2: powers holds" in refused(*flags)
 
@@ -104,7 +104,7 @@ def test_powers_from_matlab_are_judged_as_they_are(small, refused):
     [
         (PHASES[:2], "lacks realization 2"),
         (PHASES[0], "holds 1 realizations"),
-        (PHASES[:, :24], "expected 25 values for each realization"),
+        (PHASES[:, :24], "expected 25 phases for each realization"),
         (np.exp(1j * PHASES), "complex"),
         (PHASES * [[1], [np.nan], [1], [1]], "nan"),
         (np.zeros((25, 25)), "first axis or its last"),

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
 from island_ris.errors import InputError
@@ -12,6 +13,8 @@ SPARE_ROWS = 1000
 
 _CELLS_A_ROW = 100  # on average: more admits wider tables, and takes longer to refuse a wrong file
 _FILLED_LINE = re.compile(r'^[ \t,;|"\[\]]*+[^\n]', re.MULTILINE)
+_EMPTY_CELLS = re.compile(r'^[ "]*+[\t,;|][ \t,;|"]*+$', re.MULTILINE)
+_MISSING = re.compile(r"n/?a|none|null|missing|failed|error|infeasible|\?|#.*[!?A]", re.IGNORECASE)
 _NUMBER = re.compile(
     r"[+-]?(\d++\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE | re.ASCII
 )
@@ -37,13 +40,25 @@ class Cell(NamedTuple):
     @property
     def value(self) -> float | None:
         """The number that it holds, with a decimal point or a decimal comma."""
-        spelt = re.sub(r",(?=\d)", ".", self.text).replace("–", "-")
+        spelt = re.sub(r",(?=\d)", ".", self.text) if "," in self.text else self.text
+        spelt = spelt.replace("–", "-")
         return float(spelt) if _NUMBER.fullmatch(spelt) else None
 
     @property
     def is_number(self) -> bool:
         """Whether it holds a number, bare or with a common unit, or a point."""
         return self.value is not None or bool(_MEASURE.fullmatch(self.text) or self.point)
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether it stands for a number that is not there."""
+        return not self.text or bool(_MISSING.fullmatch(self.text))
+
+    @property
+    def is_name(self) -> bool:
+        """Whether it holds a label or a note, and no attempt at a number."""
+        unsplit = re.search(r"[;|\t]-?\d", self.text)
+        return self.text[:1].isalpha() and not (self.is_number or self.is_missing or unsplit)
 
     @property
     def point(self) -> list[str]:
@@ -59,22 +74,19 @@ class Cell(NamedTuple):
 Row = list[Cell]
 
 
-class Table(NamedTuple):
-    """The rows of a text under one delimiter. Empty rows and a last row of totals are left out."""
+class Split(NamedTuple):
+    """The rows of a text under one delimiter, and apart from them those that hold no data."""
 
     rows: list[Row]
     comments: list[Row]
     delimiter: str
+    totals: list[Row]
+    empty: list[int]
+    """The numbers of the rows that hold separators alone."""
 
-    def flush_left(self) -> list[Row]:
-        """Return the rows without the empty columns on the left of the numbers."""
 
-        def indent(row: Row) -> int:
-            return next(n for n, cell in enumerate(row) if cell.text)
-
-        numeric = (row for row in self.rows if any(cell.is_number for cell in row))
-        margin = min(map(indent, numeric), default=0)
-        return [row[min(margin, indent(row)) :] for row in self.rows]
+NO_TEXT = Split([], [], ",", [], [])
+"""Of a table that came from a program."""
 
 
 def fused_points(text: str) -> str:
@@ -97,16 +109,23 @@ def fused_points(text: str) -> str:
     return _VECTOR.sub(fused, re.sub(r"np\.\w{1,9}\(([^()]{1,40})\)", r"\1", text))
 
 
-def tables(text: str, most_rows: int, is_heading: Callable[[str], bool]) -> list[list[Table]]:
+def splits(text: str, most_rows: int, is_heading: Callable[[str], bool]) -> Iterator[list[Split]]:
     """Return the plausible ways to split a text, the likeliest first.
 
     Those in one inner list are equally likely, as a comma may part values or mark decimals.
     """
     lines, comments = _lines(text, most_rows)
-    return [
-        [Table(_without_totals(_rows(lines, each)), _rows(comments, each), each) for each in equals]
-        for equals in _delimiters([line for _, line in lines], is_heading)
-    ]
+    ends = [0, *(found.end() for found in islice(_EMPTY_CELLS.finditer(text), SPARE_ROWS))]
+    empty = list(accumulate((text.count("\n", *span) for span in pairwise(ends)), initial=1))[1:]
+
+    def split(delimiter: str) -> Split:
+        rows, totals = _rows(lines, delimiter), []
+        while len(rows) > 1 and TOTAL.fullmatch(next(cell.text for cell in rows[-1] if cell.text)):
+            totals.append(rows.pop())
+        return Split(rows, _rows(comments, delimiter), delimiter, totals, empty)
+
+    likely = _delimiters([line for _, line in lines], is_heading)
+    return ([*map(split, equals)] for equals in likely)
 
 
 def _lines(text: str, most_rows: int) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
@@ -173,12 +192,6 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         raise InputError(f"row {number} has a cell that is far too long") from None
-
-
-def _without_totals(rows: list[Row]) -> list[Row]:
-    while len(rows) > 1 and TOTAL.fullmatch(next(cell.text for cell in rows[-1] if cell.text)):
-        rows.pop()
-    return rows
 
 
 def _unbracketed(line: str) -> str:

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from island_ris.errors import InputError
-from island_ris.files.tables.columns import Column, words
+from island_ris.files.tables.labels import KIND_OF, SYNONYMS, words
+from island_ris.files.tables.table import Column
 
 _AXES = {
     "x": "x east easting eastings rechtswert",
@@ -16,10 +17,10 @@ _LEVELS = {"alt", "altitude", "elev", "elevation"}  # z, unless a height stands 
 _AXIS_OF = {word: axis for axis, spelt in _AXES.items() for word in spelt.split()}
 _AXIS_OF |= dict.fromkeys(_LEVELS, "z")
 _PLACE = "pos|positions?|coords?|coordinates?|points?|loc|locations?|geom|geometry|wkt|xyz?|utm"
-_NODES = {"ap": {"ap", "aps", "bs", "gnb"}, "user": {"user", "users", "ue"}, "surface": {"ris"}}
+_NODES = {kind: {*SYNONYMS[kind].split()} for kind in ("ap", "user", "surface")}
 _NEUTRAL = re.compile(  # words that do not make a coordinate another quantity
-    f"{_PLACE}|[kcdm]?m|(kilo|centi|milli)?met(er|re)s?|(us)?ft|us|feet|foot|in|of|tx|rx|aps?|bs|gnb|"
-    "users?|ue|ris|surface|site|node|local|grid|antenna|ant|mast|above|ground|level|n|s"
+    f"{_PLACE}|[kcdm]?m|(kilo|centi|milli)?met(er|re)s?|(us)?ft|us|feet|foot|in|of|tx|rx|n|s|"
+    "site|node|local|grid|antenna|ant|mast|above|ground|level"
 )
 _KINDRED = re.compile(  # words that look like a coordinate, and are never read as one
     "lat|latitude|lon|long|lng|longitude|westing|southing|depth|a?msl|asl|rl|h(ö|oe)he|"
@@ -51,7 +52,8 @@ def is_heading(text: str) -> bool:
 
 def foreign_words(text: str) -> list[str]:
     """Return the words that a coordinate's heading would not have, as in `x error`."""
-    return [word for word in _words(text) if word not in _AXIS_OF and not _NEUTRAL.fullmatch(word)]
+    others = (w for w in _words(text) if w not in _AXIS_OF and KIND_OF.get(w) not in _NODES)
+    return [word for word in others if not _NEUTRAL.fullmatch(word)]
 
 
 def choose(given: list[Column], kind: str) -> tuple[list[Column], list[str]]:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.files.tables.bearings import Angles, require_conventions
-from island_ris.files.tables.columns import words
-from island_ris.files.tables.nodes import DEGREES_IN, kinds_in, unit_of
+from island_ris.files.tables.labels import words
+from island_ris.files.tables.nodes import DEGREES_IN, angle_unit, spelt_kinds, unit_of
 from island_ris.files.tables.sheets import Block, Sheet
+from island_ris.scenario.bearings import Angles, require_conventions
 from island_ris.scenario.site import LINKS, Nodes, Paths
 
 MAX_PATHS = 5_000_000  # reading them takes about 1 GB, and holding them 240 MB on each rank
@@ -36,14 +36,14 @@ def _name(heading: str) -> str | None:
 _SHEET = Sheet(_name, _COLUMNS, MAX_PATHS, _MOST_BYTES)
 
 
-def read_paths(source: Any, nodes: Mapping[str, Nodes]) -> tuple[dict[str, Paths], str]:
-    """Return the paths of each link from a file or a DataFrame, and a digest of its numbers.
+def read_paths(source: Any, nodes: Mapping[str, Nodes]) -> tuple[dict[str, Paths], str, str]:
+    """Return the paths of each link from a file or a DataFrame, a digest, and how it was read.
 
     The digest is of the numbers as they are written, since machines round 10^x differently.
     """
     digest, parts = hashlib.sha256(), {link: list[tuple[Array, ...]]() for link in LINKS}
     for block in _SHEET.blocks(source):
-        link = block.choices("link", list(LINKS), kinds_in)
+        link = block.choices("link", list(LINKS), spelt_kinds)
         labels = [block.indices(end) for end in _ENDS]
         written = {name: block.numbers(name) for name in ("gain", *_ANGLES)}
         digest.update((np.column_stack([link, *labels, *written.values()]) + 0.0).tobytes())
@@ -63,7 +63,11 @@ def read_paths(source: Any, nodes: Mapping[str, Nodes]) -> tuple[dict[str, Paths
         paths[name], rows[name] = Paths(pair[order], gain[order], angles[order]), numbers[order]
     columns = [Angles(h, *form) for h, form in zip(headings, forms, strict=True)]
     require_conventions(nodes, paths, rows, columns)
-    return paths, digest.hexdigest()[:16]
+    counted = ", ".join(f"{len(each.gain):,} {link}" for link, each in paths.items())
+    angle = " and ".join(sorted({*map(angle_unit, headings)}))
+    units = f"gains {'in dB' if _in_decibels(block) else 'linear'}, angles in {angle}"
+    how = block.account(f"rows are paths, with a gain above 0 in {counted}", units)
+    return paths, digest.hexdigest()[:16], how
 
 
 def _pairs(block: Block, link: Array, labels: list[Array], nodes: Mapping[str, Nodes]) -> Array:

@@ -18,8 +18,9 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.errors import InputError, near
 from island_ris.files.reading import read_text
-from island_ris.files.tables.cells import COMMENT, TOTAL, Cell, Row, tables
-from island_ris.files.tables.columns import Column, is_units
+from island_ris.files.tables.cells import COMMENT, NO_TEXT, TOTAL, Cell, Row, Split, splits
+from island_ris.files.tables.layout import headings_of, is_units
+from island_ris.files.tables.table import Column, Table
 from island_ris.frames import by_heading
 
 _HEAD_LINES = 200  # that are searched for the heading: more allow longer titles, and take longer
@@ -39,7 +40,8 @@ class Block:
     rows: Array
     """As an editor numbers them. A DataFrame's count from 1."""
     places: Mapping[str, int]
-    delimiter: str = ","
+    head: Table
+    """All headings, with what stands above them and the rows left out so far, and no cells."""
 
     def cell(self, name: str, at: int) -> Cell:
         """Return one cell, as text."""
@@ -50,6 +52,11 @@ class Block:
     def column(self, name: str) -> Column:
         """Return all cells of a column."""
         return Column(self.headings[name], [self.cell(name, at) for at in range(len(self.rows))])
+
+    def account(self, rows: str, units: str) -> str:
+        """Say how the table was read."""
+        how = f"{rows}; columns {', '.join(repr(each) for each in self.headings.values())}; {units}"
+        return how + self.head.passed_over((c for c in self.head.columns if c.heading), how)
 
     def require(self, name: str, sound: Array, expected: str | Callable[[int], str]) -> None:
         """Refuse the first cell of a column that is not `sound`."""
@@ -99,6 +106,7 @@ class Sheet:
     """For each of our names, the headings that the manual gives it."""
     most_rows: int
     most_bytes: int
+    synonym: Naming = lambda _: None
 
     def blocks(self, source: Any, rows: int = _BLOCK_ROWS) -> Iterator[Block]:
         """Yield the rows of a file or a DataFrame."""
@@ -110,11 +118,14 @@ class Sheet:
         if not total:
             raise InputError("has no rows below its headings")
 
-    def _places(self, headings: Sequence[str], where: str) -> dict[str, int]:
-        """Return the place of each column that we know."""
-        places: dict[str, int] = {}
+    def _places(self, head: Table) -> dict[str, int]:
+        """Return the place of each column that we know. A synonym serves where ours is missing."""
+        headings, places = [each.heading for each in head.columns], dict[str, int]()
+        where = f"row {head.header[0][0].row}, the heading," if head.header else "its heading"
+        ours = {*map(self.naming, headings)}
         for place, heading in enumerate(headings):
-            if (name := self.naming(heading)) and places.setdefault(name, place) != place:
+            other = None if self.synonym(heading) in ours else self.synonym(heading)
+            if (name := self.naming(heading) or other) and places.setdefault(name, place) != place:
                 first = headings[places[name]].strip()
                 raise InputError(
                     f"{where} has both {first[:40]!r} and {heading.strip()[:40]!r}; keep one"
@@ -141,77 +152,66 @@ class Sheet:
             if not isinstance(table, Mapping):
                 raise InputError("has no headings; expected columns with names")
             headings, columns = list(map(str, table)), list(map(list, table.values()))
-            places = self._places(headings, "its heading")
-            yield _block(headings, columns, start + 1 + np.arange(len(columns[0])), places, ",")
+            head = Table([Column(heading, []) for heading in headings])
+            yield self._block(head, columns, start + 1 + np.arange(len(columns[0])))
 
     def _of_file(self, path: Path, size: int) -> Iterator[Block]:
         text = read_text(path, legacy=True, most_bytes=self.most_bytes)
-        header, units, delimiter = self._header(
-            "".join(itertools.islice(_lines(text), _HEAD_LINES))
-        )
-        headings = [cell.text for cell in header]
-        stated = itertools.zip_longest(headings, (cell.text for cell in units), fillvalue="")
-        headed = [f"{name} ({unit})" if unit.strip("-:") else name for name, unit in stated]
-        places = self._places(headed, f"row {header[0].row}, the heading,")
-        rows = _body(text, delimiter, headings, (units or header)[0].row, min(places.values()))
+        head = self._head("".join(itertools.islice(_lines(text), _HEAD_LINES)))
+        rows = _body(text, head, [*self._places(head).values()])
         while numbered := list(itertools.islice(rows, size)):
             numbers, cells = zip(*numbered, strict=True)
-            columns = list(zip(*cells, strict=True))
-            yield _block(headed, columns, np.array(numbers), places, delimiter)
+            yield self._block(head, list(zip(*cells, strict=True)), np.array(numbers))
 
-    def _header(self, head: str) -> tuple[Row, Row, str]:
-        """Return the row with the most known headings, any units below, and the delimiter."""
+    def _block(self, head: Table, columns: Sequence[Sequence[Any]], rows: Array) -> Block:
+        places = self._places(head)
+        headings = {name: head.columns[place].heading for name, place in places.items()}
+        return Block(headings, {name: columns[n] for name, n in places.items()}, rows, places, head)
+
+    def _head(self, text: str) -> Table:
+        """Return a table with no cells, under the row with the most known headings."""
 
         def known(row: Row) -> int:
-            return len({self.naming(cell.text) for cell in row} - {None})
+            return len({self.naming(c.text) or self.synonym(c.text) for c in row} - {None})
 
-        splits = itertools.chain(*tables(head, _HEAD_LINES, lambda text: bool(self.naming(text))))
-        rows = [(row, table) for table in splits for row in (*table.rows, *table.comments)]
-        best = max(rows, key=lambda each: known(each[0]), default=None)
-        if best is None or not known(best[0]):
+        ways = itertools.chain(*splits(text, _HEAD_LINES, lambda cell: bool(self.naming(cell))))
+        rows = [(row, split) for split in ways for row in (*split.rows, *split.comments)]
+        top, split = max(rows, key=lambda each: known(each[0]), default=([], NO_TEXT))
+        if not known(top):
             names = ", ".join(each[0] for each in self.required.values())
             raise InputError(f"has no row of headings; expected {names}")
-        header, table = best
-        below = next((row for row in table.rows if row[0].row > header[0].row), [])
-        return header, below if is_units(below) else [], table.delimiter
-
-
-def _block(
-    headings: Sequence[str],
-    columns: Sequence[Sequence[Any]],
-    rows: Array,
-    places: Mapping[str, int],
-    delimiter: str,
-) -> Block:
-    cells = {name: columns[place] for name, place in places.items()}
-    return Block(
-        {n: headings[place] for n, place in places.items()}, cells, rows, places, delimiter
-    )
+        below = next((row for row in split.rows if row[0].row > top[0].row), top)
+        header = [top, below] if is_units(below) and below is not top else [top]
+        titles, comments = ([r for r in each if r[0].row < top[0].row] for each in split[:2])
+        columns = [Column(heading, []) for heading in headings_of(header, len(top))]
+        return Table(columns, header, titles, Split([], comments, split.delimiter, [], []))
 
 
 def _lines(text: str) -> Iterator[str]:
     return (found[0] for found in _LINE.finditer(text))
 
 
-def _body(
-    text: str, delimiter: str, headings: list[str], above: int, key: int
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield the number and the cells of each row after line `above`, one cell for each heading.
+def _body(text: str, head: Table, keys: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each row below the headings, one cell for each.
 
-    Empty rows, comments, totals and repeated headings are left out. `key` is a column that we know.
+    Empty rows, comments, totals and repeated headings are left out, and `head` is told of them.
+    `keys` are the columns that we know.
     """
-    lines = itertools.islice(_lines(text), above, None)
-    kept = ("\n" if COMMENT.match(line) else line for line in lines)
+    headings, above = [cell.text for cell in head.header[0]], head.header[-1][0].row
+    lines, delimiter = itertools.islice(_lines(text), above, None), head.split.delimiter
+    kept = ("#\n" if COMMENT.match(line) or line.startswith("```") else line for line in lines)
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
-    width, number, indexed = len(headings), above, None
+    width, number, indexed, key = len(headings), above, None, min(keys)
     try:
         for cells in reader:
             first, number = number + 1, above + reader.line_num
-            if not (filled := next(filter(str.strip, cells), "")) or TOTAL.fullmatch(
-                filled.strip()
-            ):
+            if not (filled := next(filter(str.strip, cells), "").strip()):
                 continue
-            if len(cells) > key and cells[key].strip() == headings[key]:
+            if cells == ["#"] or (len(cells) > key and cells[key].strip() == headings[key]):
+                head.split.comments.append([Cell("", first, 1)])
+                continue
+            if TOTAL.fullmatch(filled) and {"", filled} & {"".join(cells[n : n + 1]) for n in keys}:
+                head.split.totals.append([Cell(filled, first, 1)])
                 continue
             if indexed is None:  # R and pandas may give their index no heading
                 longer = len(cells) == width + 1 and cells[-1].strip()

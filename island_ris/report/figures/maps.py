@@ -17,7 +17,6 @@ from matplotlib.transforms import Affine2D
 
 from island_ris.arrays import Array
 from island_ris.errors import about
-from island_ris.files.tables.sites import reread
 from island_ris.report.cases import designs_of, fact, one_realization, source, study_of, values
 from island_ris.report.figures.canvas import Canvas, plainly
 from island_ris.report.figures.clusters import draw_links, serving_links
@@ -31,6 +30,7 @@ from island_ris.scenario.deployment import Deployment, deployment, drawn_users, 
 from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import Nodes, nodes_of
+from island_ris.study.site_tables import reread
 
 # A bar, and an arrow from it along +x.
 _ARROW = Path.make_compound_path(

@@ -19,7 +19,7 @@ from island_ris.links.sampled.link import FIRST, Origin
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST
-from island_ris.study.own.answers import radians, shares
+from island_ris.study.own.answers import shares, tried_phases
 from island_ris.study.own.tally import Tally
 from island_ris.study.own.watch import EVALUATING, Watch
 
@@ -128,7 +128,7 @@ class CountedObjective:
     ) -> Any:
         call = self._call
         call.watch.check()
-        phases = radians("the phases that it tried", phases)
+        phases = tried_phases(phases)
         with EVALUATING, one_blas_thread():
             powers = None if powers is None else shares(powers, call.f, phases)
             found = method(call.f, phases, powers)

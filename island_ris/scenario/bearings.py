@@ -5,6 +5,7 @@ refused if another reading of it puts far more paths on their lines than chance 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ _UNLIKELY = 1e-5  # a sound table is put to some 200 tests, and must pass them a
 _ODDS = 3  # by which the links that favour another reading must outnumber those against it
 _MANY_LINKS = 20  # among fewer, it is no surprise that none is in sight
 _EMPTY_SHARE = {"user-ap": 0.3, "user-surface": 0.7, "surface-ap": 0.7}  # a wall hides more
-_LONGEST_WAVE_M = 3.0  # 100 MHz, where free space loses less than in any band of massive MIMO
+_TURN = 6.3  # 2π, as it may be rounded
 _RADIANS = "they are in radians; convert them, or end the heading in _rad"
 
 
@@ -184,15 +185,18 @@ def doubts_about(site: Site) -> Iterator[str]:
             f"none of its {count:,} links has its strongest path along the line between its nodes; "
             "unless all are hidden, the two tables differ in their axes or in their indices"
         )
-    if above := (np.sqrt(every.gain) * 4 * np.pi * every.distance > _LONGEST_WAVE_M).sum():
-        yield (
-            f"{above:,} of its {count:,} links beat free space even at 100 MHz; a gain must be "
-            "|a|², between isotropic antennas and without the sender's power"
-        )
-    twice = sum(_repeated(traced[link], each.path) for link, each in links.items())
-    if twice > count / 2:
-        yield f"{twice:,} of its {count:,} links list their strongest path twice; both are counted"
+    twice = {link: _repeated(site, link, each.path) for link, each in links.items()}
+    if said := [f"{n:,} of its {len(links[k].path):,} {k} links" for k, n in twice.items() if n]:
+        yield f"{' and '.join(said)} list their strongest path twice; both are counted"
+    yield from _of_small_facings(site)
     yield from _of_facings(site)
+
+
+@lru_cache(maxsize=1)
+def free_space_waves_m(site: Site) -> Array:
+    """Return for each link the wavelength at which free space has its strongest path's gain."""
+    links = (_Links.of(site.nodes, k, paths) for k, paths in site.paths.items() if len(paths.pair))
+    return np.concatenate([4 * np.pi * each.distance * np.sqrt(each.gain) for each in links])
 
 
 def _of_empty_links(site: Site, filled: Mapping[str, int]) -> Iterator[str]:
@@ -209,12 +213,31 @@ def _of_empty_links(site: Site, filled: Mapping[str, int]) -> Iterator[str]:
         )
 
 
-def _repeated(paths: Paths, tops: Array) -> int:
-    """Count the links that have their strongest path more than once."""
+def _repeated(site: Site, link: str, tops: Array) -> int:
+    """Count the links that have their strongest path again, if most links of some node do."""
+    paths = site.paths[link]
     top = tops[paths.pair[tops].searchsorted(paths.pair)]
-    alike = np.flatnonzero((paths.gain == paths.gain[top]) & (top != np.arange(len(top))))
-    same = (paths.angles_deg[alike] == paths.angles_deg[top[alike]]).all(axis=(1, 2))
-    return len(np.unique(top[alike[same]]))
+    alike = np.flatnonzero((paths.gain > 0.999 * paths.gain[top]) & (top != np.arange(len(top))))
+    same = (abs(paths.angles_deg[alike] - paths.angles_deg[top[alike]]) < 0.01).all(axis=(1, 2))
+    twice = np.isin(tops, top[alike[same]])
+    for node in np.divmod(paths.pair[tops], site.count(LINKS[link][1])):
+        repeated = np.bincount(node, twice)
+        if ((2 * repeated > np.bincount(node)) & (repeated >= min(2, len(tops)))).any():
+            return int(twice.sum())
+    return 0
+
+
+def _of_small_facings(site: Site) -> Iterator[str]:
+    """Name a facing with more decimals than degrees have, among others that all stay within 2π."""
+    small = {kind: bool((abs(n.facing_deg) < _TURN).all()) for kind, n in site.nodes.items()}
+    for kind in filter(small.get, small):
+        label, _, facing = site.nodes[kind]
+        rounded = facing.round(1 if all(small.values()) else 2)
+        for at in np.flatnonzero(abs(facing - rounded) > 1e-6)[:1]:
+            yield (
+                f"in the table of nodes, {kind} {label[at]} faces {facing[at]:.6g} degrees; "
+                "if these are radians, head the column facing_rad"
+            )
 
 
 def _of_facings(site: Site) -> Iterator[str]:

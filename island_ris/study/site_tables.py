@@ -12,10 +12,10 @@ import numpy as np
 from island_ris import limits, scenario
 from island_ris.channel.sizes import MAX_SURFACES
 from island_ris.errors import InputError, about, shown, suggestion, warn
-from island_ris.files.reading import reading
-from island_ris.files.tables.bearings import doubts_about
-from island_ris.files.tables.nodes import read_nodes
+from island_ris.files.reading import note, reading
+from island_ris.files.tables.nodes import nodes_and_account
 from island_ris.files.tables.paths import read_paths
+from island_ris.scenario.bearings import doubts_about
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import TABLE_SETTINGS, Site, SiteTable
 from island_ris.schema import canonical_keys, is_unset
@@ -30,6 +30,7 @@ class _Read(NamedTuple):
     site: Site
     digests: dict[str, str]
     doubts: list[str]
+    accounts: dict[str, str]
 
 
 _latest: dict[tuple[str, ...], _Read] = {}
@@ -57,9 +58,11 @@ class SiteReader:
         key = tuple(each if isinstance(each, Path) else id(each) for each in sources.values())
         if key not in self._known:
             self._known[key] = _read(sources)
+            for name, account in self._known[key].accounts.items():
+                note(_called(name, tables[name][0].file), account)
             for doubt in self._known[key].doubts:
                 warn(f"{_called('paths', sources['paths'])}: {doubt}")
-        site, digests, _ = self._known[key]
+        site, digests, *_ = self._known[key]
         for name, (table, source) in tables.items():
             if table.digest not in ("", digests[name]):
                 raise InputError(
@@ -136,18 +139,18 @@ def _read(sources: Mapping[str, Any]) -> _Read:
         return _latest[key]
     _latest.clear()
     with about("nodes"), within("nodes"):
-        nodes = read_nodes(sources["nodes"])
+        nodes, of_nodes = nodes_and_account(sources["nodes"])
         for kind, most in ("ap", limits.MAX_APS), ("surface", MAX_SURFACES):
             if (count := len(nodes[kind].label)) > most:
                 raise InputError(f"has {count:,} rows of the kind {kind}; the limit is {most:,}")
     with about("paths"), within("paths"):
-        paths, digest = read_paths(sources["paths"], nodes)
+        paths, digest, of_paths = read_paths(sources["paths"], nodes)
     listed = b"".join(
         kind.encode() + (np.column_stack(each) + 0.0).tobytes() for kind, each in nodes.items()
     )
     digests = {"paths": digest, "nodes": hashlib.sha256(listed).hexdigest()[:16]}
     site = Site(nodes, paths)
-    found = _Read(site, digests, list(doubts_about(site)))
+    found = _Read(site, digests, list(doubts_about(site)), {"nodes": of_nodes, "paths": of_paths})
     if of_files:
         _latest[key] = found
     return found

@@ -1,0 +1,127 @@
+"""Phases or powers from `.mat`, `.npz`, `.npy` or CSV: one design, or one for each realization."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from island_ris import given
+from island_ris.arrays import Array
+from island_ris.channel import checks
+from island_ris.errors import InputError
+from island_ris.files.binary.variables import list_variables, read_npy, read_variables
+from island_ris.files.reading import read_text
+from island_ris.files.tables.grids import parse_grid
+from island_ris.files.tables.labels import plural
+from island_ris.files.tables.quantities import PHASES, POWERS, Absent, Need
+from island_ris.files.tables.table import Parsed
+
+_MOST_ENTRIES = 10**6  # of one design's variable, or rows; a larger one is refused unread
+_MOST_IN_SERIES = 2**28  # 2 GB of phases
+
+
+def read_phases(path: Path, need: Need, bits: int = 0) -> Parsed:
+    """Return phases that pass the checks of a function's answer."""
+    found = _read(path, need)
+    given.require_angles("the phases", phases := found.values, bits)
+    if (largest := abs(phases).max()) > 4 * np.pi or (np.ptp(phases) and not (phases % 1).any()):
+        doubt = f"holds phases up to {largest:g}; they are read as radians, not degrees or levels"
+        return found._replace(doubts=[*found.doubts, doubt])
+    return found
+
+
+def read_powers(path: Path, need: Need, phases: Parsed | None = None) -> Parsed:
+    """Return powers, for the realizations of any `phases`. Their link has yet to check them."""
+    found = _read(path, need, phases and phases.axis)
+    if phases and not np.array_equal(found.indices, phases.indices):
+        raise InputError(
+            f"holds powers for {len(found.indices)} realizations, and phases for "
+            f"{len(phases.indices)}; expected the same ones"
+        )
+    return found
+
+
+def _read(path: Path, need: Need, axis: int | None = None) -> Parsed:
+    most = _MOST_IN_SERIES if need.is_series else _MOST_ENTRIES
+    if (suffix := path.suffix.lower()) not in (".mat", ".npz", ".npy"):
+        text = read_text(path, legacy=True)
+        if need.only_named and not re.search(need.quantity.pattern, text, re.IGNORECASE):
+            raise Absent
+        # Shares beside the values have a row for each link.
+        long = need.is_series or "ap" in need.axes or POWERS.heads(text) or PHASES.heads(text)
+        return parse_grid(text, need, _MOST_ENTRIES if long else need.shape[0])
+    name, value = _variable(path, need, most)
+    if need.quantity is PHASES:
+        array = checks.numeric(name, value)
+        real = np.iscomplexobj(array) and not array.imag.any() and (abs(array) != 1).any()
+        array = given.radians("the phases", array.real if real else array)
+    else:
+        array = checks.numbers(name, value)
+    if need.only_named and name != POWERS.name and array.size == 1 < math.prod(need.shape):
+        raise Absent  # it is some other constant of a workspace
+    return _shaped(name, array, need, axis, numpy=suffix != ".mat")
+
+
+def _variable(path: Path, need: Need, most: int) -> tuple[str, Any]:
+    """Return the variable or field of the quantity's name, or else the only one that there is."""
+    usual, *_ = known = need.quantity.variables
+    if path.suffix.lower() == ".npy":
+        with path.open("rb") as file:
+            array = read_npy(usual, file, most)
+        if not (array.dtype.names or need.only_named):
+            return usual, array
+        held = {name.lower(): array[name] for name in array.dtype.names or ()}
+    else:
+        held = read_variables(path, [usual], most) or read_variables(path, known, most)
+    if len(names := [usual] if usual in held else [*held.keys() & known]) == 1:
+        return names[0], held[names[0]]
+    if need.only_named and not names:
+        raise Absent
+    names = [*held] or list_variables(path)
+    if len(names) == 1 and names[0] not in PHASES.variables + POWERS.variables:
+        return names[0], (held or read_variables(path, names, most))[names[0]]
+    found = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+    raise InputError(f"holds {found or 'no numbers'}; expected a variable {usual!r}")
+
+
+def _shaped(name: str, array: Array, need: Need, axis: int | None, *, numpy: bool) -> Parsed:
+    """Read an array by its shape. Where both ends could count the realizations, `axis` does."""
+    stacks: dict[int | None, Array] = {None: array[None]}
+    if need.is_series and array.size > math.prod(need.shape):
+        stacks = {end: np.moveaxis(array.squeeze(), end, 0) for end in (0, -1)}
+    fitting = {end: found for end in stacks if (found := _designs(stacks[end], need)) is not None}
+    shape, doubts = f"{name} has shape {array.shape}", []
+    if not fitting:
+        raise InputError(f"{shape}; expected {need.expected}")
+    if len(fitting) > 1 and axis is None and array.squeeze().ndim > 1:
+        doubt = f"{shape}, so its first axis or its last could count the realizations"
+        if not numpy:
+            raise InputError(f"{doubt}; add one more realization, even of zeros")
+        doubts.append(f"{doubt}; in a NumPy file, the first does")
+    axis = axis if axis in fitting else next(iter(fitting))
+    values, order = np.ascontiguousarray(fitting[axis][0]), fitting[axis][1]
+    order = ["realizations"] * (axis == 0) + order + ["realizations"] * (axis == -1)
+    unit = next(name for name, divisor in need.quantity.units.divisors.items() if divisor == 1)
+    how = f"{shape}, read as {' × '.join(order) or 'one value'}; {need.quantity.name} in {unit}"
+    indices = np.arange(len(values))
+    return Parsed(values if need.is_series else values[0], how, doubts, indices, axis)
+
+
+def _designs(stack: Array, need: Need) -> tuple[Array, list[str]] | None:
+    """Return a stack of designs in our shape, and what their axes were. A matrix may be turned."""
+    own = [size for size in stack.shape[1:] if size > 1]
+    for axes in need.layouts:
+        sizes = {axis: size for axis, size in axes.items() if size > 1}
+        names = [*map(plural, sizes)]
+        if "surface" in sizes and own == [need.surfaces] * 2 == [*sizes.values()]:
+            raise InputError(
+                f"is {own[0]} × {own[0]}, so rows or columns could be the surfaces; "
+                "give one vector, surface by surface"
+            )
+        if own == [*sizes.values()]:
+            return stack.reshape(-1, *need.shape), names
+        if own[::-1] == [*sizes.values()]:
+            return stack.reshape(-1, *own).swapaxes(1, 2).reshape(-1, *need.shape), names[::-1]
+    return None
