@@ -30,7 +30,12 @@ _OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 def memory_size() -> int:
     """Return the bytes that this process may use: the machine's, or less under SLURM or Docker."""
-    return min([psutil.virtual_memory().total, *_slurm_share(), *_cgroup_limits()])
+    return min([_machines_memory(), *_slurm_share()])
+
+
+@cache
+def _machines_memory() -> int:
+    return min([psutil.virtual_memory().total, *_cgroup_limits()])
 
 
 def _number(*names: str) -> int:

@@ -14,6 +14,7 @@ def no_limits(monkeypatch, tmp_path):
         monkeypatch.delenv(name)
     monkeypatch.setattr(limits, "_OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(limits, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(limits, "_machines_memory", limits._machines_memory.__wrapped__)
 
 
 @pytest.mark.parametrize(

@@ -113,16 +113,17 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
     )
     if not results.sizes["ap"]:
         results = results.drop_vars("ap")
+    found: dict[str, Any] = {}
     for name in names:
         each = VARIABLES[name]
         axes = ("realization", *each.dimensions)
-        results["objective_value" if name == "objective" else name] = (
+        found["objective_value" if name == "objective" else name] = (
             (*settings, *axes),
             _joined(results, cells, name, list(settings), axes),
             {"units": each.units, "long_name": each.long_name},
         )
     if "objective" in names and "objective" not in settings:
-        results["objective"] = results["objective_value"]
+        found["objective"] = found["objective_value"]
 
     shape = [results.sizes[name] for name in settings]
     facts = {cell: _facts(shards) for cell, shards in cells.items()}
@@ -131,9 +132,9 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
         values = np.full(shape, absent, object)
         for cell, known in facts.items():
             values[cell] = known[name]
-        results[name] = tuple(settings), values if name == NODES else values.astype(type(absent))
-    results["bandwidth"].attrs["units"] = "MHz"
-    return results
+        found[name] = tuple(settings), values if name == NODES else values.astype(type(absent))
+    found["bandwidth"] += ({"units": "MHz"},)
+    return results.assign(found)
 
 
 def _facts(shards: list[Stored]) -> dict[str, Any]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from island_ris.arrays import Array, stream
+from island_ris.arrays import Array, blocks, stream
 from island_ris.errors import InputError, suggestion
 from island_ris.report.cases import objective_of, values
 from island_ris.report.units import unit_of, worded
 
-_RESAMPLES = 4000
+_RESAMPLES, _VALUES_AT_ONCE = 4000, 2**18
 _OBJECTIVES = {
     "sum": "sum throughput",
     "proportional": "proportional objective",
@@ -37,9 +37,13 @@ class Measure:
 
     def centre(self, samples: Array) -> float:
         """Return the one figure."""
-        if self.percentile is None:
-            return float(samples.mean())
-        return float(np.percentile(samples, self.percentile))
+        return float(self._centres(samples[None])[0])
+
+    def _centres(self, sets: Array) -> Array:
+        rows, percentile = sets.reshape(len(sets), -1), self.percentile
+        return np.asarray(
+            rows.mean(1) if percentile is None else np.percentile(rows, percentile, 1)
+        )
 
     def resampled(self, samples: Array) -> Array:
         """Bootstrap that figure over whole realizations. Samples of one length get the same draws.
@@ -47,8 +51,9 @@ class Measure:
         Importing scipy.stats for this would cost rank 0 some 40 MB.
         """
         rng, count = stream(0, "bootstrap"), len(samples)
-        draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
-        return np.array([self.centre(samples[draw]) for draw in draws])
+        parts = blocks(_RESAMPLES, _VALUES_AT_ONCE // max(1, samples.size))
+        draws = (rng.integers(count, size=(part.stop - part.start, count)) for part in parts)
+        return np.concatenate([self._centres(samples[draw]) for draw in draws])
 
     def estimate(self, case: xr.Dataset, design: str) -> tuple[float, float, float, int]:
         """Return the figure, the ends of its 95% interval, and the count of realizations.
