@@ -4,9 +4,10 @@ argparse takes any second value after a flag for a file. Here it joins the flag'
 refused as what it is.
 """
 
-import argparse
 import os
 import re
+from argparse import Action, ArgumentParser
+from typing import Any, NoReturn
 
 from island_ris.errors import InputError, near, shown, suggestion, warn
 from island_ris.typed import user_path
@@ -16,7 +17,23 @@ _SWITCH = re.compile("yes|no|true|false|on|off|0|1", re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"[A-Za-z][\w.-]*=")
 
 
-def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
+class Command(ArgumentParser):
+    """A parser that raises its refusals, and keeps its `arguments` by flag or by name."""
+
+    def __init__(self, **options: Any) -> None:
+        self.arguments: dict[str, Action] = {}
+        super().__init__(**options)
+
+    def add_argument(self, *names: str, group: Any = None, **options: Any) -> Action:
+        action: Action = (group.add_argument if group else super().add_argument)(*names, **options)
+        self.arguments |= dict.fromkeys(action.option_strings or names, action)
+        return action
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def regroup(words: list[str], command: Command) -> list[str]:
     """Return the same command line with one word for each value, and the files at its end."""
     end = words.index("--") if "--" in words else len(words)
     files: list[str] = []
@@ -34,7 +51,7 @@ def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
     lists: dict[str, list[str]] = {}
     for word, following in groups:
         flag, equals, attached = word.partition("=")
-        if (action := command._option_string_actions.get(flag)) is None:
+        if (action := command.arguments.get(flag)) is None:
             raise InputError(f"unknown flag {shown(flag)}; {_hint(flag, following, command)}")
         given = [attached, *following] if equals else following
         if action.nargs == 0 and given and (equals or _SWITCH.fullmatch(given[0])):
@@ -48,16 +65,14 @@ def regroup(words: list[str], command: argparse.ArgumentParser) -> list[str]:
         is_list = action.nargs == "+" or str(action.metavar).startswith("A,B")
         if is_list and lists.setdefault(flag, values) != values:
             warn(f"{flag} is given twice, and only the last one counts")
-    for word in files if "--set" in command._option_string_actions else ():
+    for word in files if "--set" in command.arguments else ():
         if _ASSIGNMENT.match(word) and not _is_file(word, command):
             raise InputError(f"{shown(word)} is no file; to give a setting, write --set {word}")
     files += words[end + 1 :]
     return [*regrouped, "--", *files] if files else regrouped
 
 
-def _values(
-    action: argparse.Action, given: list[str], files: list[str], command: argparse.ArgumentParser
-) -> list[str]:
+def _values(action: Action, given: list[str], files: list[str], command: Command) -> list[str]:
     """Return the words that belong to a flag, and move the others to `files`."""
     values = given[:1]
     for word in given[1:]:
@@ -68,20 +83,21 @@ def _values(
     return values
 
 
-def _is_file(word: str, command: argparse.ArgumentParser, *, by_name_alone: bool = False) -> bool:
+def _is_file(word: str, command: Command, *, by_name_alone: bool = False) -> bool:
     """Tell whether a word is one of the files that the command itself takes."""
-    takes_study = any(each.dest == "study" for each in command._actions)
-    if word.lower().endswith((".toml",) if takes_study else (".nc", ".npz", ".mat")):
+    if word.lower().endswith(
+        (".toml",) if "study" in command.arguments else (".nc", ".npz", ".mat")
+    ):
         return True
     by_name_alone |= word.lower().endswith((".py", ".csv", ".nc", ".npz", ".mat"))
     return not by_name_alone and os.path.isfile(user_path(word))  # noqa: PTH113, which may raise
 
 
-def _assigns(action: argparse.Action) -> bool:
+def _assigns(action: Action) -> bool:
     return str(action.metavar).startswith("NAME=")
 
 
-def _spelt(flag: str, action: argparse.Action, values: list[str]) -> list[str]:
+def _spelt(flag: str, action: Action, values: list[str]) -> list[str]:
     if values == ["--"]:
         return [flag]
     if _assigns(action):
@@ -127,8 +143,8 @@ def _sweepable(flag: str) -> bool:
     return bool(_settings().get(flag.lstrip("-").replace("-", "_")))
 
 
-def _hint(flag: str, following: list[str], command: argparse.ArgumentParser) -> str:
-    flags = list(command._option_string_actions)
+def _hint(flag: str, following: list[str], command: Command) -> str:
+    flags = [name for name in command.arguments if name.startswith("-")]
     if "--set" in flags:
         as_flags = {f"--{name.replace('_', '-')}": name for name in _settings()}
         nearest = near(flag, [*as_flags, *flags])

@@ -1,11 +1,12 @@
 """Flags and types of value that several commands share."""
 
 import argparse
-from pathlib import Path
+from functools import partial
 from typing import Any
 
+from island_ris.cli.words import Command
 from island_ris.study.names import DESIGNS
-from island_ris.typed import count
+from island_ris.typed import count, user_path
 
 SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
@@ -44,48 +45,36 @@ def whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"found {text!r}; expected a whole number, 0 or more")
 
 
-def add_settings(parser: Any, *flags: str) -> None:
+def add_settings(parser: Command, *flags: str, group: Any = None) -> None:
     for name in flags:
         metavar, text = SETTING_FLAGS[name]
-        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text, group=group)
 
 
-def add_study(parser: Any, *flags: str) -> Any:
-    parser.add_argument("study", nargs="?", type=Path, metavar="STUDY.toml", help="a study file")
+def add_study(parser: Command, *flags: str) -> Any:
+    parser.add_argument(
+        "study", nargs="?", type=user_path, metavar="STUDY.toml", help="a study file"
+    )
     parser.add_argument("--preset", metavar="NAME", help="a built-in study; `presets` lists them")
     settings = parser.add_argument_group("settings, which override the study file or preset")
-    add_settings(settings, *flags)
-    settings.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="any setting, such as scenario=hotspot; `presets default` shows them all",
-    )
+    add_settings(parser, *flags, group=settings)
+    add = partial(parser.add_argument, action="append", default=[], group=settings)
+    text = "any setting, such as scenario=hotspot; `presets default` shows them all"
+    add("--set", metavar="NAME=VALUE", help=text)
     if "designs" in flags:  # only a command that runs designs has cases
-        settings.add_argument(
-            "--sweep",
-            action="append",
-            default=[],
-            metavar="NAME=A,B,C",
-            help="run each value of a scenario, system or search setting; may be repeated",
-        )
+        text = "run each value of a scenario, system or search setting; may be repeated"
+        add("--sweep", metavar="NAME=A,B,C", help=text)
     return settings
 
 
-def add_results(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="result files")
+def add_results(parser: Command) -> None:
+    parser.add_argument("files", nargs="+", type=user_path, metavar="FILE", help="result files")
 
 
-def add_trust(parser: argparse.ArgumentParser, meaning: str) -> None:
+def add_trust(parser: Command, meaning: str) -> None:
     parser.add_argument("--trust", action="append", default=[], metavar="DESIGN", help=meaning)
 
 
-def add_overwrite(parser: Any) -> None:
-    parser.add_argument("--overwrite", action="store_true", help="replace an output that exists")
-
-
-def add_choice_of_phases(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--design", metavar="NAME", help="of a result file (default: its best)")
-    add("--realization", type=whole, metavar="INDEX", help="of a result file with several")
+def add_overwrite(parser: Command, group: Any = None) -> None:
+    text = "replace an output that exists"
+    parser.add_argument("--overwrite", action="store_true", help=text, group=group)

@@ -1,10 +1,8 @@
 """The flags of the commands that read result files."""
 
 import argparse
-from pathlib import Path
 
 from island_ris.cli.flags.common import (
-    add_choice_of_phases,
     add_overwrite,
     add_results,
     add_settings,
@@ -12,6 +10,8 @@ from island_ris.cli.flags.common import (
     names,
     whole,
 )
+from island_ris.cli.words import Command
+from island_ris.typed import user_path
 
 _MEASURES = "sum, objective, weakest (user), likely (the 95%%-likely user) or evaluations"
 
@@ -21,7 +21,7 @@ def _designs(text: str) -> list[str]:
     return [name.strip() for name in text.split("," if "," in text else None) if name.strip()]
 
 
-def summary(parser: argparse.ArgumentParser) -> None:
+def summary(parser: Command) -> None:
     """Tabulate result files, finished or not. Gains are paired, with bootstrap intervals."""
     add_results(parser)
     add = parser.add_argument
@@ -35,7 +35,7 @@ def summary(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", dest="format", action="store_const", const=name, help=f"--format {name}")
 
 
-def plot(parser: argparse.ArgumentParser) -> None:
+def plot(parser: Command) -> None:
     """Draw figures from result files, finished or not. The CDFs of several files share one."""
     add_results(parser)
     add = parser.add_argument
@@ -47,32 +47,36 @@ def plot(parser: argparse.ArgumentParser) -> None:
     text = "for cdf and user-cdf: 95%% bands (default: beside 2 curves, or from 100 realizations)"
     add("--bands", action=argparse.BooleanOptionalAction, help=text)
     add_settings(parser, "unit")
-    add("--output", type=Path, metavar="FILE", help="(default: FILE_KIND.png beside the results)")
+    add(
+        "--output",
+        type=user_path,
+        metavar="FILE",
+        help="(default: FILE_KIND.png beside the results)",
+    )
     formats = "png, pdf, svg, or csv for the numbers"
     add("--format", type=names, metavar="A,B", help=f"{formats} (default: that of --output)")
     add("--designs", type=_designs, metavar="A,B,C", help="show only these")
-    add(
-        "--realization",
-        type=whole,
-        metavar="INDEX",
-        help="for islands, phases and map (default: first, or all on a site's map)",
-    )
+    text = "for islands, phases and map (default: first, or all on a site's map)"
+    add("--realization", type=whole, metavar="INDEX", help=text)
 
 
-def merge(parser: argparse.ArgumentParser) -> None:
+def merge(parser: Command) -> None:
     """Join the shards of one study. Those of a sweep give one file for each case."""
     add_results(parser)
-    parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="a .nc file")
+    parser.add_argument(
+        "--output", type=user_path, required=True, metavar="FILE", help="a .nc file"
+    )
     add_trust(
         parser, "a design of your own that is the same in all shards, though its source is not"
     )
     add_overwrite(parser)
 
 
-def phases(parser: argparse.ArgumentParser) -> None:
+def phases(parser: Command) -> None:
     """Save one design of a result file for another program. Its powers go beside its phases."""
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a result file")
-    add("--output", type=Path, required=True, metavar="FILE", help=".mat, .npy or .csv")
-    add_choice_of_phases(parser)
+    add("file", type=user_path, metavar="FILE", help="a result file")
+    add("--output", type=user_path, required=True, metavar="FILE", help=".mat, .npy or .csv")
+    add("--design", metavar="NAME", help="of a result file (default: its best)")
+    add("--realization", type=whole, metavar="INDEX", help="of a result file with several")
     add_overwrite(parser)

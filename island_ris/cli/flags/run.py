@@ -1,36 +1,20 @@
 """The flags of `run` and `presets`."""
 
-import argparse
-
-from island_ris.cli.flags.common import (
-    SETTING_FLAGS,
-    add_overwrite,
-    add_study,
-    add_trust,
-    whole,
-)
+from island_ris.cli.flags.common import SETTING_FLAGS, add_overwrite, add_study, add_trust, whole
+from island_ris.cli.words import Command
 
 
-def run(parser: argparse.ArgumentParser) -> None:
+def run(parser: Command) -> None:
     """Run a study. It writes netCDF and the CDF plot, and prints the summary."""
     settings, add = add_study(parser, *SETTING_FLAGS), parser.add_argument
-    settings.add_argument(
-        "--statistics",
-        nargs="+",
-        metavar="FILE",
-        help=".npz, .nc or .mat files in place of the scenario, one for each realization",
-    )
-    settings.add_argument("--output", metavar="FILE", help="the result file (default: results.nc)")
+    text = ".npz, .nc or .mat files in place of the scenario, one for each realization"
+    add("--statistics", nargs="+", metavar="FILE", help=text, group=settings)
+    add("--output", metavar="FILE", help="the result file (default: results.nc)", group=settings)
     existing = parser.add_mutually_exclusive_group()
-    existing.add_argument("--resume", action="store_true", help="continue, on any number of ranks")
-    add_overwrite(existing)
-    add(
-        "--redo",
-        action="append",
-        default=[],
-        metavar="DESIGN",
-        help="with --resume: compute a design of your own again, and keep all others",
-    )
+    add("--resume", action="store_true", help="continue, on any number of ranks", group=existing)
+    add_overwrite(parser, existing)
+    text = "with --resume: compute a design of your own again, and keep all others"
+    add("--redo", action="append", default=[], metavar="DESIGN", help=text)
     add_trust(parser, "with --resume: keep the results of a design of your own, unchecked")
     add("--shard", metavar="I/COUNT", help="compute every COUNT-th realization, from I (from 0)")
     add("--rings", type=whole, metavar="COUNT", help="rings of ranks (default: the fastest)")
@@ -39,6 +23,6 @@ def run(parser: argparse.ArgumentParser) -> None:
     add("--ranks", type=whole, metavar="COUNT", help="with --dry-run: those of the real job")
 
 
-def presets(parser: argparse.ArgumentParser) -> None:
+def presets(parser: Command) -> None:
     """List the built-in studies, or print one as commented TOML to edit."""
     parser.add_argument("name", nargs="?", metavar="NAME", help="the preset to print")

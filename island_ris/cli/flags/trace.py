@@ -2,10 +2,11 @@
 
 import argparse
 import math
-from pathlib import Path
+from functools import partial
 
 from island_ris.cli.flags.common import add_overwrite, whole
-from island_ris.typed import number
+from island_ris.cli.words import Command
+from island_ris.typed import number, user_path
 
 ROUTES: dict[str, dict[str, object]] = {  # each tracer's own flags, with their defaults
     "sionna": {"ghz": 3.5, "settle_db": 0.5, "rays": 20_000_000},
@@ -40,25 +41,27 @@ def _chosen(text: str) -> tuple[int, float]:
     return whole(label), _real(facing)
 
 
-def trace(parser: argparse.ArgumentParser) -> None:
+def trace(parser: Command) -> None:
     """Write a site's tables from Sionna RT or DeepMIMO. Repeat a stopped command to continue."""
     add = parser.add_argument
     add("tracer", type=str.lower, choices=list(ROUTES), help="the route, and the extra it needs")
     text = "a scene of Sionna's, such as munich, or an .xml file; a DeepMIMO scenario or its folder"
     add("scene", metavar="SCENE", help=text)
-    add("nodes", type=Path, metavar="NODES.csv", help="sionna reads it, and deepmimo writes it")
-    add("paths", type=Path, metavar="PATHS.csv", help="the table to write")
+    add(
+        "nodes", type=user_path, metavar="NODES.csv", help="sionna reads it, and deepmimo writes it"
+    )
+    add("paths", type=user_path, metavar="PATHS.csv", help="the table to write")
     add("--keep", type=_count, metavar="COUNT", help="a link's strongest paths (default: all)")
     add_overwrite(parser)
 
-    add, usual = parser.add_argument_group("sionna").add_argument, ROUTES["sionna"]
+    add, usual = partial(add, group=parser.add_argument_group("sionna")), ROUTES["sionna"]
     add("--ghz", type=_positive, help=f"the carrier (default: {usual['ghz']})")
     text = "stop once doubling the rays adds at most this to 9 links in 10"
     add("--settle-db", type=_positive, metavar="DB", help=f"{text} (default: {usual['settle_db']})")
     text = f"the most from one AP or surface (default: {usual['rays']})"
     add("--rays", type=_count, metavar="COUNT", help=text)
 
-    add = parser.add_argument_group("deepmimo").add_argument
+    add = partial(add, group=parser.add_argument_group("deepmimo"))
     for kind in "APs", "surfaces":
         text = f"the transmitters that are {kind}, counted from 0, and where they look in degrees"
         add(f"--{kind.lower()}", nargs="+", type=_chosen, metavar="NUMBER:FACING", help=text)
