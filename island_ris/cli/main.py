@@ -1,10 +1,12 @@
 """The program. Heavy modules are imported late, after signals and threads are set up."""
 
 import faulthandler
+import gc
 import sys
 import time
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from island_ris.cli import status
 from island_ris.cli.arguments import parse_or_answer
@@ -50,6 +52,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
+def _function(command: str) -> Any:
+    """Import a command. What that makes lasts, so the garbage collector is kept away from it."""
+    if (name := f"island_ris.cli.{_HOMES.get(command, command)}") not in sys.modules:
+        gc.disable()
+        try:
+            import_module(name)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return getattr(import_module(name), command)
+
+
 def _serial(words: list[str]) -> int:
     """Run a command that needs no MPI. Of a launcher's copies, only the first does."""
     if number := copy_number():
@@ -58,8 +72,7 @@ def _serial(words: list[str]) -> int:
             f"if each has work of its own, set {NO_MPI}=1"
         )
     elif arguments := parse_or_answer(words):
-        module = import_module(f"island_ris.cli.{_HOMES[arguments.command]}")
-        return getattr(module, arguments.command)(arguments) or status.DONE
+        return _function(arguments.command)(arguments) or status.DONE
     return status.DONE
 
 
@@ -75,9 +88,7 @@ def _run(words: list[str], stop: StopRequest) -> int:
         end_children_at_exit()
     stop.listen()  # again, as some MPI libraries take USR1 or HUP when they start
     try:
-        from island_ris.cli.run import run
-
-        return run(words, comm, stop)
+        return int(_function("run")(words, comm, stop))
     except BaseException as error:
         if comm is None or comm.size == 1:
             raise
