@@ -1,4 +1,4 @@
-"""Helpers that many tests share."""
+"""Helpers that many tests share. Ranks import this too, so xarray is imported late."""
 
 import contextlib
 import json
@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-import xarray as xr
 
 from island_ris.channel.statistics import PER_LINK, REQUIRED
 
@@ -61,13 +60,13 @@ def mpirun(ranks):
 
 
 @contextlib.contextmanager
-def started(command, cwd=None, env=None, **options):
+def started(command, cwd=None, env=None, stdin=subprocess.DEVNULL, **options):
     """A process that is gone, with its children, when the block ends."""
     process = subprocess.Popen(
         list(map(str, command)),
         cwd=cwd,
         env=dict(os.environ) | (env or {}),
-        stdin=subprocess.DEVNULL,
+        stdin=stdin,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -124,6 +123,8 @@ def wait_for(condition, timeout=120):
 
 def finished_in(path):
     """The realizations in a result file, which may be growing or not there yet."""
+    import xarray as xr
+
     if not Path(path).exists():
         return set()
     with xr.open_dataset(path) as dataset:
@@ -132,4 +133,6 @@ def finished_in(path):
 
 def assert_same_results(first, second):
     """Every variable and attribute is the same, bit for bit."""
+    import xarray as xr
+
     xr.testing.assert_identical(xr.load_dataset(first), xr.load_dataset(second))

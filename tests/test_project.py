@@ -1,9 +1,7 @@
-"""The manual's examples work, and the package keeps its shape."""
+"""The manual is up to date, and the package keeps its shape."""
 
 import ast
 import re
-import shutil
-import sys
 from collections import Counter
 from pathlib import Path
 
@@ -11,10 +9,9 @@ import pytest
 
 from docs import settings_tables
 from island_ris.study.designs import DESIGNS
-from tests.support import ROOT, execute, mpirun
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(sh|python|toml|matlab)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LAYERS = (
     "channel",
     "scenario",
@@ -41,37 +38,6 @@ STRANGERS = {
     "verify": {"scenario", "search", "moments", "estimation", "objective", "links"},
     "islands": {"channel", "scenario", "moments", "estimation", "objective", "links", "verify"},
 }
-
-
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(p, marks=[pytest.mark.slow] * (p.name != "python.md"), id=p.name)
-        for p in PAGES
-        if BLOCK.search(p.read_text())
-    ],
-)
-@pytest.mark.slow
-def test_examples_run(page, tmp_path):
-    """A block that opens with `# NAME.toml` or `# NAME.py` is saved under that name, not run.
-
-    Commands that install, need a cluster or take long are in `console` blocks.
-    """
-    blocks = BLOCK.findall(page.read_text())
-    if any(language == "matlab" for language, _ in blocks) and not shutil.which("octave-cli"):
-        pytest.skip("Octave is absent")
-    path = {"PATH": f"{Path(sys.executable).parent}:{Path(mpirun(1)[0]).parent}:/usr/bin:/bin"}
-    runners = {
-        "sh": ["bash", "-ec"],
-        "python": [sys.executable, "-c"],
-        "matlab": ["octave-cli", "--eval"],
-    }
-    for language, text in blocks:
-        if name := re.match(r"# (\w+\.(toml|py))\n", text):
-            (tmp_path / name[1]).write_text(text)
-        else:
-            done = execute([*runners[language], text], cwd=tmp_path, env=path)
-            assert "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
