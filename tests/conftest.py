@@ -1,3 +1,4 @@
+import gc
 import warnings
 from typing import NamedTuple
 
@@ -24,9 +25,12 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--slow"):
-        config.hook.pytest_deselected(items=[t for t in items if t.get_closest_marker("slow")])
-        items[:] = [test for test in items if not test.get_closest_marker("slow")]
+    """Leave out the slow tests, and those that only the ranks of test_mpi.py can run."""
+    for mark, flag in ("slow", "--slow"), ("mpi", "--with-mpi"):
+        if not config.getoption(flag):
+            config.hook.pytest_deselected(items=[t for t in items if t.get_closest_marker(mark)])
+            items[:] = [test for test in items if not test.get_closest_marker(mark)]
+    gc.freeze()  # every full collection would look at all that was imported
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -30,10 +30,13 @@ from tests.support import (
 
 PATH = f"{os.environ['PATH']}:/usr/sbin"
 NEEDED = ("slurmctld", "slurmd", "munged", "sbatch")
-pytestmark = pytest.mark.skipif(
-    not all(shutil.which(name, path=PATH) for name in NEEDED) or os.geteuid() != 0,
-    reason="SLURM is absent: these tests need slurm-wlm and munge, and root to start them",
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not all(shutil.which(name, path=PATH) for name in NEEDED) or os.geteuid() != 0,
+        reason="SLURM is absent: these tests need slurm-wlm and munge, and root to start them",
+    ),
+]
 STUDY = [*SMALL_FLAGS, "--islands=4", "--population=8", "--designs=mse,ide"]
 QUICK = [*STUDY, "--realizations=2", "--generations=3", "--no-plot"]
 ENDLESS = [*STUDY, "--generations=1e6"]
@@ -150,7 +153,6 @@ def cluster():
                     kill([psutil.Process(int(pid_file.read_text()))])
 
 
-@pytest.mark.slow
 def test_a_job_saves_before_its_limit_requeues_and_finishes(cluster, cli, tmp_path):
     study = [*STUDY, "--realizations=16", "--generations=200"]
     (job,) = cluster.submit("submit.sh", *study, "--output=job.nc", cwd=tmp_path)
@@ -165,7 +167,6 @@ def test_a_job_saves_before_its_limit_requeues_and_finishes(cluster, cli, tmp_pa
     assert (tmp_path / "job_cdf.png").exists()
 
 
-@pytest.mark.slow
 def test_slurms_own_warning_stops_a_job_until_its_requeues_are_used_up(cluster, tmp_path):
     limits = {"TIME_LIMIT": "3", "WARNING_SECONDS": "175", "MAX_REQUEUES": "0"}
     (job,) = cluster.submit("submit.sh", *STUDY, "--generations=1e6", cwd=tmp_path, env=limits)
@@ -173,7 +174,6 @@ def test_slurms_own_warning_stops_a_job_until_its_requeues_are_used_up(cluster, 
     assert "MAX_REQUEUES is reached" in (tmp_path / f"slurm-{job}.out").read_text()
 
 
-@pytest.mark.slow
 def test_an_array_is_merged_and_plotted_even_after_a_requeue(cluster, cli, tmp_path):
     study, name = [*STUDY, "--realizations=15", "--generations=200"], "a b;$(touch x)'"
     array, gather = cluster.submit("submit_array.sh", 2, f"{name}.nc", *study, cwd=tmp_path)
@@ -190,7 +190,6 @@ def test_an_array_is_merged_and_plotted_even_after_a_requeue(cluster, cli, tmp_p
     assert not (tmp_path / "x").exists()
 
 
-@pytest.mark.slow
 def test_the_papers_panels_are_submitted_and_drawn(cluster, tmp_path):
     tiny = [*SMALL_FLAGS, "--realizations=2", "--generations=3"]
     for job in cluster.submit("paper.sh", "out", *tiny, cwd=tmp_path):
@@ -198,7 +197,6 @@ def test_the_papers_panels_are_submitted_and_drawn(cluster, tmp_path):
     assert len(list(tmp_path.glob("out/panel-[abcd].pdf"))) == 4
 
 
-@pytest.mark.slow
 def test_a_job_that_is_preempted_with_a_grace_time_saves_and_returns(cluster, tmp_path):
     job = cluster.searching(tmp_path)
     cluster.run("sbatch", "--partition=urgent", "-n8", "--mem=1G", "--wrap=true", cwd=tmp_path)
@@ -210,7 +208,6 @@ def test_a_job_that_is_preempted_with_a_grace_time_saves_and_returns(cluster, tm
     assert cluster.field(job, "Restarts") == {"1"}
 
 
-@pytest.mark.slow
 def test_a_killed_job_starts_again_and_a_cancelled_one_saves(cluster, tmp_path):
     job = cluster.searching(tmp_path)
     ranks = [p for p in psutil.process_iter(["cwd", "cmdline"]) if p.info["cwd"] == str(tmp_path)]
@@ -232,7 +229,6 @@ def test_a_killed_job_starts_again_and_a_cancelled_one_saves(cluster, tmp_path):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "shell"), [("none", "bash inside.sh"), ("pmi2", "bash --norc")]
 )
@@ -261,12 +257,6 @@ def test_a_rank_sees_its_share_of_the_memory(cluster):
     step = ["srun", "-n2", "-c2", "--mem-per-cpu=300M", sys.executable, "-c", script]
     assert min(map(int, cluster.run(*step).stdout.split())) == 600
     assert cluster.run("salloc", *step[1:4], *step).stdout.split() == ["600", "600"]
-
-
-def test_mistakes_are_refused_before_anything_is_queued(cluster, tmp_path):
-    script, options = ROOT / "slurm/submit.sh", {"cwd": tmp_path, "expect": 2}
-    assert "did you mean 'ide'" in cluster.run(script, "--designs=idee", **options).stderr
-    assert "Set PARTITION and ACCOUNT" in cluster.run(script, env={"ACCOUNT": ""}, **options).stderr
 
 
 def test_srun_without_mpi_is_refused_once(cluster, tmp_path):

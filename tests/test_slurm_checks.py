@@ -56,6 +56,12 @@ def test_unusable_settings_are_refused(submit, settings, cause):
     assert cause in line
 
 
+def test_mistakes_are_refused_before_anything_is_queued(submit):
+    done = submit("--designs=idee", python=sys.executable, expect=2)
+    assert ("did you mean 'ide'" in done.stderr, "--signal" in done.stdout) == (True, False)
+    assert "Set PARTITION and ACCOUNT" in submit(ACCOUNT="", expect=2).stderr
+
+
 def test_the_check_sees_the_ranks_and_memory_of_the_job(submit):
     study, real = [*SMALL_FLAGS, "--designs=mse"], {"python": sys.executable, "expect": 2}
     assert "1,024 ×" in submit(*study, "--generations=1e6", NODES="32", **real).stderr

@@ -113,7 +113,9 @@ GEOMETRIES = {
 
 
 @pytest.mark.filterwarnings("ignore:the noise is .* below the thermal noise")
-@pytest.mark.parametrize("name", GEOMETRIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "hotspot")) for n in GEOMETRIES]
+)
 def test_fast_path_and_reported_figures_keep_their_tolerances(name):
     stats = GEOMETRIES[name]()
     best, arrays, fast = solve(stats), arrays_of(stats), SumThroughput(stats, tolerance=1e-3)

@@ -11,6 +11,7 @@ from island_ris import InputError
 from island_ris.cli.arguments import parse
 from island_ris.cli.overrides import cases_of
 from island_ris.study.settings import Study
+from island_ris.study.study_file import Draft
 from island_ris.toml_text import read_value, write_value
 from tests.support import finished_in
 
@@ -114,7 +115,7 @@ def test_a_shard_never_replaces_another(small):
 PIECES = st.sampled_from([*"019.,-e []{}()=#\"'\\\n~\0é", "none", "inf", "1e999", "ide"])
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["--set", "--sweep"]),
     st.sampled_from(list(Study().values())) | st.text(max_size=5),
@@ -123,11 +124,15 @@ PIECES = st.sampled_from([*"019.,-e []{}()=#\"'\\\n~\0é", "none", "inf", "1e999
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_assignment_gives_a_study_or_a_refusal_in_our_words(flag, name, text):
     try:
-        assert cases_of(parse([f"{flag}={name}={text}"]))
+        found = cases_of(parse([f"{flag}={name}={text}"]))
     except InputError as refusal:
-        assert not any(
-            word in str(refusal) for word in ("tuple", "valid ", "Input", "another kind")
-        )
+        foreign = "tuple", "valid ", "Input", "another kind", "damaged"
+        assert not any(word in str(refusal) for word in foreign)
+    else:
+        assert found
+        for study in (case.study for case in found):
+            stored = Study.of(Draft.parse(study.to_toml()).values)
+            assert stored.with_values(output=study.output) == study
 
 
 VALUES = st.recursive(

@@ -19,8 +19,12 @@ from island_ris.islands.waiting import PIECE_BYTES, wait_until
 from island_ris.search.ide import Ide
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
-from tests.search.test_ide import Cosines
 from tests.support import SMALL
+
+
+class Cosines:
+    def values(self, phases):
+        return np.cos(phases - 1).sum(axis=1)
 
 
 def ring_on(group, **settings):

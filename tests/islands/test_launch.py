@@ -44,10 +44,6 @@ if MPI.COMM_WORLD.rank == 1:
     assert finished_in(tmp_path / "results.nc") == {0}
 
 
-def test_a_wrapper_script_is_a_rank(tmp_path):
-    assert "ranks: 2," in execute(scripted(QUICK, ""), cwd=tmp_path).stderr
-
-
 @pytest.mark.slow
 def test_ranks_with_different_studies_are_refused_unless_they_work_alone(tmp_path):
     command = scripted(QUICK, f"--output={RANK}.nc")
@@ -64,18 +60,20 @@ def test_other_commands_do_their_work_or_say_who_does(tmp_path):
     assert "process 1 leaves `presets` to process 0" in done.stderr
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a process's files")
-def test_a_kill_would_leave_no_shared_memory_and_only_rank_0_loads_xarray(tmp_path):
+def test_a_wrapper_script_is_a_rank_that_leaves_no_shared_memory_and_spares_xarray(tmp_path):
+    """The memory has no name that a kill could leave, and only rank 0 loads xarray."""
     script = """
 import sys
 from island_ris.cli.main import main
 status = main()
 from mpi4py import MPI
-assert all("(deleted)" in line for line in open("/proc/self/maps") if "/mpich_shm" in line)
+mapped = open("/proc/self/maps") if sys.platform == "linux" else ()
+assert all("(deleted)" in line for line in mapped if "/mpich_shm" in line)
 assert not MPI.COMM_WORLD.rank or not {"xarray", "pandas", "matplotlib"} & set(sys.modules)
 sys.exit(status)
 """
-    execute([*mpirun(2), sys.executable, "-c", script, *QUICK[3:]], cwd=tmp_path)
+    command = scripted([sys.executable, "-c", script, *QUICK[3:]], "")
+    assert "ranks: 2," in execute(command, cwd=tmp_path).stderr
 
 
 def test_the_launch_scripts_save_on_a_hangup_that_would_kill_mpirun(tmp_path):

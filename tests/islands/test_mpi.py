@@ -1,7 +1,9 @@
 """Whole jobs under a real mpirun. KILLS sets the number of SIGKILL trials."""
 
+import contextlib
 import os
 import random
+import re
 import shlex
 import signal
 import sys
@@ -12,6 +14,7 @@ import pytest
 import xarray as xr
 
 from benchmarks.stopping import peak_megabytes
+from island_ris.cli.main import main
 from island_ris.files.results.reader import ResultReader
 from tests.support import (
     PROGRAM,
@@ -41,7 +44,8 @@ ALWAYS_SAVING = "--set=checkpoint_seconds=0.02"
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
-    execute([*STUDY, ALWAYS_SAVING], cwd=folder)
+    with contextlib.chdir(folder):
+        assert main([*STUDY[3:], ALWAYS_SAVING]) == 0
     return folder / "results.nc"
 
 
@@ -50,10 +54,11 @@ def job(ranks, *words):
 
 
 def test_the_tests_on_real_ranks():
-    words = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "--only-mpi", "-p", "no:cacheprovider"]
-    command = [*mpirun(3), sys.executable, *words, "tests/islands/test_islands.py"]
-    done = execute(command, cwd=ROOT, env={"MPIR_CVAR_CH4_CMA_ENABLE": "0"})
-    assert done.stdout.count("20 passed") == 3
+    words = ["-m", "mpi4py", "-m", "pytest", "-xq", "-m", "mpi", "--with-mpi"]
+    words += ["-p", "no:cacheprovider", "-p", "pytest_mpi", "tests/islands/test_islands.py"]
+    env = {"MPIR_CVAR_CH4_CMA_ENABLE": "0", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    printed = execute([*mpirun(3), sys.executable, *words], cwd=ROOT, env=env).stdout
+    assert len(re.findall(r"\d+ passed, \d+ deselected in", printed)) == 3  # and none skipped
 
 
 @pytest.mark.parametrize(
@@ -96,17 +101,17 @@ def test_each_rank_is_an_island_and_a_resumed_study_keeps_their_number(unbroken,
 
 
 @pytest.mark.parametrize(
-    ("number", "target", "rings"),
+    ("number", "target", "size", "rings"),
     [
-        (signal.SIGUSR1, "launcher", 1),
-        pytest.param(signal.SIGTERM, "all ranks", 2, marks=SLOW),
-        pytest.param(signal.SIGINT, "one rank", 2, marks=SLOW),
+        (signal.SIGUSR1, "launcher", 3, 1),
+        pytest.param(signal.SIGTERM, "all ranks", 4, 2, marks=SLOW),
+        pytest.param(signal.SIGINT, "one rank", 4, 2, marks=SLOW),
     ],
 )
 def test_a_signal_stops_all_ranks_and_the_printed_command_resumes(
-    unbroken, tmp_path, number, target, rings
+    unbroken, tmp_path, number, target, size, rings
 ):
-    with started(job(4, f"--rings={rings}", "--overwrite"), cwd=tmp_path) as process:
+    with started(job(size, f"--rings={rings}", "--overwrite"), cwd=tmp_path) as process:
         wait_for(lambda: list(tmp_path.glob("*.checkpoints/*.checkpoint")))
         ranks = ranks_of(process)
         for each in {"launcher": [process], "all ranks": ranks, "one rank": ranks[-1:]}[target]:
@@ -118,8 +123,8 @@ def test_a_signal_stops_all_ranks_and_the_printed_command_resumes(
 
     (line,) = [line for line in done.stderr.splitlines() if "Continue with: " in line]
     resume = shlex.split(line.partition("Continue with: ")[2])
-    assert resume[:3] == ["mpirun", "-n", "4"]
-    assert "warning" not in execute([*mpirun(3), *resume[3:]], cwd=tmp_path).stderr
+    assert resume[:3] == ["mpirun", "-n", str(size)]
+    assert "warning" not in execute([*mpirun(size - 1), *resume[3:]], cwd=tmp_path).stderr
     assert_same_results(unbroken, tmp_path / "results.nc")
 
 
@@ -152,8 +157,8 @@ def test_sigkill_loses_nothing(unbroken, tmp_path, trial):
     assert_same_results(unbroken, results)
 
 
-@pytest.mark.parametrize("rank", [0, 2])
-def test_a_failure_on_any_rank_ends_the_job_with_its_cause(tmp_path, rank):
+@pytest.mark.parametrize(("rank", "ranks"), [(0, 2), (2, 3)])
+def test_a_failure_on_any_rank_ends_the_job_with_its_cause(tmp_path, rank, ranks):
     script = f"""
 import sys
 from mpi4py import MPI
@@ -163,39 +168,51 @@ if MPI.COMM_WORLD.rank == {rank}:
     Ide.step = lambda self: 1 / 0
 sys.exit(main())
 """
-    command = [*mpirun(3), sys.executable, "-c", script, *STUDY[3:], "--rings=1"]
+    command = [*mpirun(ranks), sys.executable, "-c", script, *STUDY[3:], "--rings=1"]
     done = execute(command, cwd=tmp_path, expect=1, timeout=60)
     assert f"failed on rank {rank}: ZeroDivisionError" in done.stderr
 
 
-@pytest.mark.parametrize("mistake", ["--population=2", "--popluation=9", "--statistics=none.npz"])
-def test_bad_input_is_refused_once(tmp_path, mistake):
-    done = execute([*mpirun(3), *PROGRAM, mistake], cwd=tmp_path, expect=2)
-    assert done.stderr.count("island-ris: error") == 1
+def test_bad_input_is_refused_once_and_every_rank_knows(tmp_path):
+    script = """
+import sys
+from island_ris.cli.main import main
+assert main(["--population=2"]) == main(["--popluation=9"]) == 2
+sys.exit(main())
+"""
+    command = [*mpirun(3), sys.executable, "-c", script, "--statistics=none.npz"]
+    done = execute(command, cwd=tmp_path, expect=2)
+    refusals = re.findall("island-ris: error.*", done.stderr)
+    for refusal, cause in zip(refusals, ("population is 2", "popluation", "none.npz"), strict=True):
+        assert cause in refusal
     assert "Traceback" not in done.stderr
     assert not list(tmp_path.iterdir())
 
 
-def test_a_second_job_on_the_same_output_is_refused(tmp_path):
+def test_a_second_job_on_the_same_output_is_refused(tmp_path, refused):
     endless = [*STUDY, "--generations=1e6", "--resume"]
     with started(endless, cwd=tmp_path) as process:
         wait_for((tmp_path / "results.nc").exists)
-        assert "another job is writing it" in execute(endless, cwd=tmp_path, expect=2).stderr
+        assert "another job is writing it" in refused(*endless[3:])
         process.terminate()
         assert finish(process).returncode == 75
     assert xr.load_dataset(tmp_path / "results.nc").sizes["realization"] == 0
 
 
-def test_copies_of_rank_zero_are_refused(tmp_path):
-    done = execute(STUDY, cwd=tmp_path, env={"SLURM_STEP_NUM_TASKS": "4"}, expect=2)
+def test_copies_of_rank_zero_are_refused_by_the_first_on_a_host(tmp_path):
+    copies = {"SLURM_STEP_NUM_TASKS": "4"}
+    done = execute(STUDY, cwd=tmp_path, env=copies, expect=2)
     assert "started 4 processes, but each is rank 0" in done.stderr
+    assert "--mpi=pmi2" in done.stderr
+    assert "error" not in execute(STUDY, cwd=tmp_path, env=copies | {"SLURM_LOCALID": "1"}).stderr
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_missing_mpi_library_matters_only_under_a_launcher(tmp_path):
     missing = {"MPI4PY_LIBMPI": str(tmp_path / "libmpi.so"), "SLURM_NTASKS": "8"}
     done = execute(STUDY, cwd=tmp_path, env=missing | {"PMI_SIZE": "2"}, expect=2)
     assert "pip install mpich" in done.stderr
-    execute([*STUDY, "--realizations=1"], cwd=tmp_path, env=missing)
+    execute([*STUDY, "--realizations=1", "--designs=mse"], cwd=tmp_path, env=missing)
 
 
 def test_a_rank_has_one_blas_thread_unless_more_are_asked_for():

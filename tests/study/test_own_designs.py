@@ -68,16 +68,18 @@ def test_a_design_is_counted_recorded_and_judged_like_ours(small, cli, mine):
     cli("evaluate", "--help")
 
 
-@pytest.mark.parametrize("before", ["mse,ide", "ide", "mine.py:best_of", "ide,mse"])
-def test_designs_added_later_give_the_same_file(small, mine, before, monkeypatch):
+def test_designs_added_later_give_the_same_file(small, mine, monkeypatch):
     small(ALL, "--output=whole.nc")
-    small(f"--designs={before}", "--realizations=2")
     steps, step = [], Ide.step
     monkeypatch.setattr(Ide, "step", lambda self: (steps.append(1), step(self)))
-    small(ALL, "--resume")
-    assert len(steps) == (10 if "ide" in before else 30)
-    assert Path("results.nc").read_bytes() == Path("whole.nc").read_bytes()
-    assert not Path("results.nc.checkpoints").exists()
+    for before in "mse,ide", "ide", "mine.py:best_of", "ide,mse":
+        small(f"--designs={before}", "--realizations=2")
+        steps.clear()
+        small(ALL, "--resume")
+        assert len(steps) == (10 if "ide" in before else 30), before
+        assert Path("results.nc").read_bytes() == Path("whole.nc").read_bytes(), before
+        assert not Path("results.nc.checkpoints").exists()
+        Path("results.nc").unlink()
 
 
 def test_a_stop_while_adding_leaves_the_file_and_loses_nothing(small, mine, monkeypatch):

@@ -210,21 +210,18 @@ def test_a_finished_study_can_be_extended(small):
     assert_same_results("results.nc", "unbroken.nc")
 
 
-@pytest.mark.parametrize(
-    ("flag", "cause"),
-    [
-        ("--seed=2", "seed was 1 and is now 2"),
-        ("--islands=3", "islands was 1"),
-        ("--designs=mse", "designs was"),
-        ("--set=noise_dbm=-90", "noise_dbm was -92.0"),
-        ("--set=columns=25", "columns was None"),
-        ("--realizations=2", "realizations was 3"),
-        ("--shard=0/2", "shard was '0/1'"),
-    ],
-)
-def test_resuming_another_study_is_refused_by_name(small, flag, cause):
+def test_resuming_another_study_is_refused_by_name(small):
     small()
-    assert cause in small(flag, "--resume", "--output=results.nc", expect=2).err
+    for flag, cause in {
+        "--seed=2": "seed was 1 and is now 2",
+        "--islands=3": "islands was 1",
+        "--designs=mse": "designs was",
+        "--set=noise_dbm=-90": "noise_dbm was -92.0",
+        "--set=columns=25": "columns was None",
+        "--realizations=2": "realizations was 3",
+        "--shard=0/2": "shard was '0/1'",
+    }.items():
+        assert cause in small(flag, "--resume", "--output=results.nc", expect=2).err
 
 
 def test_files_of_statistics_may_be_added_but_not_changed(cli, refused):
