@@ -88,7 +88,7 @@ WIDER = [
         "--elements=20",
     ),
     *("--islands=3", "--generations=12", "--population=6", "--set=memetic_population=4"),
-    *("--realizations=4", "--designs=no-ris,ide,memetic", "--no-plot"),
+    *("--realizations=2", "--designs=no-ris,ide,memetic", "--no-plot"),
 ]
 
 

@@ -190,8 +190,9 @@ def test_a_long_message_is_not_slowed_by_sleep(comm, monkeypatch):
 def test_solve_on_a_communicator_equals_solve_alone(comm, design, islands):
     stats = island_ris.generate_statistics(**SMALL)
     together = island_ris.solve(stats, design, comm=comm, islands=islands, generations=10)
-    alone = island_ris.solve(stats, design, islands=islands or comm.size, generations=10)
-    assert encode(vars(together)) == encode(vars(alone))
+    if answers := Group.of(comm).gather(vars(together)):
+        alone = island_ris.solve(stats, design, islands=islands or comm.size, generations=10)
+        assert list(map(encode, answers)) == [encode(vars(alone))] * comm.size
 
 
 @pytest.mark.mpi(min_size=2)

@@ -54,7 +54,7 @@ def job(ranks, *words):
 
 
 def test_the_tests_on_real_ranks():
-    words = ["-m", "mpi4py", "-m", "pytest", "-xq", "-m", "mpi", "--with-mpi"]
+    words = ["-m", "mpi4py", "-m", "pytest", "-xq", "-m", "mpi", "--with-mpi", "--color=no"]
     words += ["-p", "no:cacheprovider", "-p", "pytest_mpi", "tests/islands/test_islands.py"]
     env = {"MPIR_CVAR_CH4_CMA_ENABLE": "0", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     printed = execute([*mpirun(3), sys.executable, *words], cwd=ROOT, env=env).stdout
