@@ -6,7 +6,7 @@ import numpy as np
 
 import island_ris
 from benchmarks.common import SEED, over_drops, print_table
-from island_ris.element import snap
+from island_ris.circle import snap
 
 
 def is_optimum(stats: island_ris.ChannelStatistics, bits: int, value: float) -> bool:

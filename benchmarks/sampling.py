@@ -30,7 +30,7 @@ def plain(stats: island_ris.ChannelStatistics, phases: np.ndarray, processing: s
 
 def ours(stats: island_ris.ChannelStatistics, phases: np.ndarray, processing: str) -> np.ndarray:
     f = island_ris.SumThroughput(stats, processing=processing, decoding="lsfd", draws=DRAWS)
-    return f._link.report(phases).sinr
+    return f.sinr(phases)
 
 
 def row(scenario: str, processing: str) -> list[str]:

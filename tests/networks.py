@@ -75,9 +75,3 @@ def planar_network(antennas=1, rician=0.0, rows=4, columns=5, ris_gain_db=25, **
         arrays["antenna_los"] = waves(np.ones((2, drops[0].aps)), np.arange(antennas))
         arrays["direct_los"] = waves(rician * arrays["beta"], np.arange(antennas))
     return arrays | {"antennas": antennas, "axis_order": "numpy"}
-
-
-def finite_differences(f, point, step=1e-5):
-    """`f` takes a population."""
-    shifts = step * np.eye(len(point))
-    return (f(point + shifts) - f(point - shifts)) / (2 * step)

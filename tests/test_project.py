@@ -16,6 +16,7 @@ LAYERS = (
     "channel",
     "scenario",
     "search",
+    "hardware",
     "moments",
     "estimation",
     "objective",
@@ -32,10 +33,11 @@ LAYERS = (
 )
 STRANGERS = {
     "search": {"channel", "scenario"},
-    "moments": {"scenario", "search"},
+    "hardware": {"scenario"},
+    "moments": {"scenario", "search", "hardware"},
     "estimation": {"scenario", "search"},
     "objective": {"scenario", "moments", "estimation"},
-    "verify": {"scenario", "search", "moments", "estimation", "objective", "links"},
+    "verify": {"scenario", "search", "hardware", "moments", "estimation", "objective", "links"},
     "islands": {"channel", "scenario", "moments", "estimation", "objective", "links", "verify"},
 }
 
@@ -81,3 +83,10 @@ def test_no_folder_outgrows_its_job_and_no_two_classes_share_a_name():
     assert max(Counter(path.parent for path in paths).values()) <= 18
     names = re.findall(r"^class ([A-Z]\w*)", "".join(map(Path.read_text, paths)), re.MULTILINE)
     assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+def test_the_code_cites_equations_that_the_manual_numbers():
+    numbered = re.findall(r"^    .* \((\d+)\)$", (ROOT / "docs/model.md").read_text(), re.MULTILINE)
+    source = "".join(map(Path.read_text, (ROOT / "island_ris").rglob("*.py")))
+    assert numbered == [str(number + 1) for number in range(len(numbered))]
+    assert set() < set(re.findall(r"eq\. \((\d+)\)", source)) <= set(numbered)

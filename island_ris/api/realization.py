@@ -76,7 +76,7 @@ def solve(
 
     Args:
         stats: The channel statistics.
-        design: memetic, ide, lbfgs, de, ga, cga, nmse, mse, random or no-ris, or your own function.
+        design: The name of any design that a study takes, such as ide, or your own function.
         seed: The same seed gives the same result.
         comm: An mpi4py communicator, whose ranks all call `solve` with the same arguments and all
             get the solution. Each rank is one island unless `islands` is set.
@@ -119,8 +119,8 @@ def solve(
         world.close()
     if notice := link.utility.notice():
         warnings.warn(notice, stacklevel=2)
-    keys = "phases", "user_throughput", "user_throughput_error", "sinr", "powers"
-    arrays = {key: outcome[key] for key in keys}
+    arrays = {key: outcome[key] for key in ("user_throughput", "user_throughput_error", "sinr")}
+    arrays |= {key: outcome["design"][key] for key in ("phases", "powers")}
     values: dict[str, Any] = {key: float(outcome[key]) for key in ("sum_throughput", "objective")}
     return Solution(name, evaluations=int(outcome["evaluations"]), **arrays, **values)
 

@@ -56,20 +56,9 @@ class SumThroughput(CheckedThroughput):
         amplitude_exponent: float = System().amplitude_exponent,
         amplitude_offset_rad: float = System().amplitude_offset_rad,
     ) -> None:
+        given = locals()
         tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
-        settings = {
-            "decoding": decoding,
-            "objective": objective,
-            "power": power,
-            "link": link,
-            "power_rule": power_rule,
-            "processing": processing,
-            "draws": draws,
-            "amplitude_min": amplitude_min,
-            "amplitude_exponent": amplitude_exponent,
-            "amplitude_offset_rad": amplitude_offset_rad,
-        }
-        system = System.parse(settings)
+        system = System.parse({name: given[name] for name in System.model_fields})
         origin = Study.parse({"seed": seed}).seed, require_index(realization)
         super().__init__(require_statistics(stats), tolerance, system, origin)
         self._within_tolerance(with_powers=system.power == "optimised")

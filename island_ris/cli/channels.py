@@ -44,9 +44,9 @@ def scenario(arguments: argparse.Namespace) -> None:
 
 def evaluate(arguments: argparse.Namespace) -> None:
     """Print each user's SINR and throughput, the weighted sum and the objective."""
-    phases, powers, link = evaluation_of(arguments)
+    design, link = evaluation_of(arguments)
     stats, system = link.stats, link.system
-    powers, sinr, error = link.report(phases, powers)
+    powers, sinr, error = link.report(design)
     rates, errors = link.utility.rates(sinr), link.utility.rate_errors(sinr, error)
     total, value = float(stats.weights @ rates), float(link.utility.values(sinr[None])[0])
     if notice := link.utility.notice():
@@ -98,12 +98,12 @@ def verify(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"--draws is {arguments.simulated}; expected {_FEWEST_DRAWS} to {_MOST_DRAWS:,}"
         )
-    phases, powers, link = evaluation_of(arguments)
+    design, link = evaluation_of(arguments)
     stats, system = link.stats, link.system
-    reported, sampled = link.report(phases, powers), system.processing != "mr"
+    reported, sampled = link.report(design), system.processing != "mr"
     law = system.amplitude_min, system.amplitude_exponent, system.amplitude_offset_rad
-    v, rng = coefficients(phases, *law), stream(arguments.seed, "simulation")
-    powers = reported.powers if sampled else powers
+    v, rng = coefficients(design.settings, *law), stream(arguments.seed, "simulation")
+    powers = (reported if sampled else design).powers
     settings = system.decoding, system.link, system.power_rule, system.processing
     simulated = simulate(stats, v, arguments.simulated, rng, powers, *settings)
     simulated = Simulated(simulated.sinr, np.hypot(simulated.standard_error, reported.error))

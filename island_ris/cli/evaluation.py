@@ -2,11 +2,9 @@
 
 import argparse
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.cli.readings import Readings
 from island_ris.errors import InputError, about, warn
@@ -14,6 +12,7 @@ from island_ris.files.phases import holds_powers, is_result_file, load_phases, l
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.statistics.access import count_realizations, load_statistics
 from island_ris.links.choice import link_of
+from island_ris.objective.design import Design
 from island_ris.objective.link import Link
 from island_ris.objective.system import System
 from island_ris.runner.records import Provenance
@@ -22,22 +21,13 @@ from island_ris.study.sources import Realizations
 from island_ris.study.unused import warn_of_unused
 
 
-class Evaluation(NamedTuple):
-    """One design on one realization."""
-
-    phases: Array
-    powers: Array | None
-    """None for full power, which the downlink splits by its rule."""
-    link: Link
-
-
-def evaluation_of(arguments: argparse.Namespace) -> Evaluation:
+def evaluation_of(arguments: argparse.Namespace) -> tuple[Design, Link]:
     """Read the files that the flags name. A result file in --phases supplies the defaults."""
     with Readings().collected():
         return _evaluation(arguments)
 
 
-def _evaluation(arguments: argparse.Namespace) -> Evaluation:
+def _evaluation(arguments: argparse.Namespace) -> tuple[Design, Link]:
     phases_file: Path | None = arguments.phases
     from_results = is_result_file(phases_file) or is_result_file(arguments.powers)
     if arguments.design is not None and not from_results:
@@ -75,7 +65,7 @@ def _evaluation(arguments: argparse.Namespace) -> Evaluation:
         else:
             unused = f"the powers of the {study.system.link}; the {system.link} is at full power"
     elif phases_file and not is_result_file(phases_file):
-        v = link.element.reflect(phases)[0]
+        v = link.design(phases).coefficients
         if holds_powers(phases_file, link.powers, lambda: link.full_powers(v)):
             unused = f"powers too; all send at full power unless you add --powers {phases_file}"
     if unused:
@@ -83,7 +73,7 @@ def _evaluation(arguments: argparse.Namespace) -> Evaluation:
     if powers is not None and given.pop("power_rule", None):
         warn("power_rule has no effect, since the powers are given")
     warn_of_unused(given, [Study(system=system)])
-    return Evaluation(phases, powers, link)
+    return link.design(phases, powers), link
 
 
 def _statistics(

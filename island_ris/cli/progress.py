@@ -7,8 +7,8 @@ import numpy as np
 from tqdm import tqdm
 
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.circle import wrap
 from island_ris.cli.status import say
-from island_ris.element import wrap
 from island_ris.errors import warn
 from island_ris.links.budget import LinkBudget
 from island_ris.links.choice import link_of

@@ -1,7 +1,7 @@
 """Estimates at APs with several antennas, correlated or with a line of sight.
 
 Inside, matrices are (I, M, g, w, L, L), one for each of the served links' `Slots`. Any other
-user's Δ enters only a sum or a trace, which are linear in the traces t, so it is never formed.
+sender's Δ enters only a sum or a trace, which are linear in the traces t, so it is never formed.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio, right_adjoint
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.estimation.protocol import EstimateGradients, Locals, by_ap, weighted
 from island_ris.estimation.served import Clusters, Slots
 from island_ris.precision import Precision, as_complex, as_real, flat, inverse, mix, times_real
@@ -32,14 +32,13 @@ class MatrixEstimator:
         paths: Sequence[Sequence[Array]],
         *,
         noise: float,
-        pilots: Pilots,
+        senders: Senders,
         serving: Array,
         precision: Precision,
     ) -> None:
-        self.pilots, self.precision = pilots, precision
-        self.slots, self.clusters = (slots := Slots(serving, pilots)), Clusters(serving)
-        self.identity = precision(np.eye(direct.shape[2]))
-        self.direct, self.noise = precision(direct + 0j), noise * self.identity
+        self.senders, self.precision = senders, precision
+        self.slots, self.clusters = (slots := Slots(serving, senders)), Clusters(serving)
+        self.direct, self.noise = precision(direct + 0j), precision(noise * np.eye(direct.shape[2]))
         ends = np.cumsum([0, *map(len, paths)]).tolist()
         self.parts = list(map(slice, ends, ends[1:]))
         """Which of the parts belong to each surface."""
@@ -48,12 +47,12 @@ class MatrixEstimator:
         self.paths_real = right_adjoint(flat(self.paths))
 
         aps, present = np.arange(len(direct))[:, None, None], slots.present.mT[..., None]
-        mates = [x[aps, slots.mates] * present + 0j for x in (direct, los) if x is not None]
-        self.own = precision(mix(slots.own, mates[0]))
-        self.on_pilot = precision(mix(slots.present, mates[0])) + self.identity
-        self.mates = precision(_vectors(np.concatenate(mates, axis=2)))
-        """The mates' D + ḡḡᴴ, and then any ḡḡᴴ, (M, g, ·, L·L)."""
-        self.mates_adjoint, self.has_los = right_adjoint(self.mates), los is not None
+        sharers = [x[aps, slots.sharers] * present + 0j for x in (direct, los) if x is not None]
+        self.own = precision(mix(slots.own, sharers[0]))
+        self.on_pilot = precision(senders.psi_matrices(direct + 0j)[aps, slots.pilots[..., None]])
+        self.sharers = precision(_vectors(np.concatenate(sharers, axis=2)))
+        """The sharers' D + ḡḡᴴ, and then any ḡḡᴴ, (M, g, ·, L·L)."""
+        self.sharers_adjoint, self.has_los = right_adjoint(self.sharers), los is not None
         self.footprint = self.own.nbytes
 
     def __call__(self, traces: Sequence[Array]) -> "MatrixEstimates":
@@ -62,28 +61,36 @@ class MatrixEstimator:
 
 
 class MatrixEstimates:
-    """Δ_mk = D + ḡḡᴴ + Σ_j t_kj A_j, Q_mk = Ψ_m⁻¹ Δ_mk and Γ_mk = Δ_mk Q_mk. See `Estimates`."""
+    """Δ_mk = D + ḡḡᴴ + Σ_j t_kj A_j, Q_mk = Ψ_m⁻¹ Δ_mk and Γ_mk = Δ_mk Q_mk. See `Estimates`.
+
+    The constructor has three steps, which `_pull_gains`, `_pull_estimator` and `_pull_covariances`
+    undo from last to first.
+    """
 
     def __init__(self, direct: MatrixEstimator, traces: Sequence[Array]) -> None:
-        self._direct, self._slots, self._pilots = direct, (slots := direct.slots), direct.pilots
+        self._direct, self._slots, self._senders = direct, (slots := direct.slots), direct.senders
         self.clusters, self._aps = direct.clusters, len(direct.paths)
         self._pairs: dict[int, tuple[Array, list[Array]]] = {}
         self._traces = np.concatenate(traces, axis=2, dtype=direct.precision.real)
-        self._t = t = slots.at_mates(self._traces)
+
+        # 1. The covariances, eq. (6)
+        self._t = t = slots.at_sharers(self._traces)
         self._delta = self._of_paths(slots.own @ t)
         self._delta += direct.own
-        self._psi_inverse = inverse(self._of_paths(slots.present @ t) + direct.on_pilot)
+        psi = self._of_paths(slots.present @ t) + direct.on_pilot
+
+        # 2. The estimator, eq. (7)
+        self._psi_inverse = inverse(psi)
         self._q = self._psi_inverse @ self._delta
         self._gamma = self._delta @ self._q
-
-        # tr(Q A_j) for each path, and tr(Q Δ_i) and ḡ_iᴴ Q ḡ_i for each mate i
-        self._gains = (self._by_ap(_vectors(self._q)) @ direct.paths_adjoint).reshape(
-            *self._q.shape[:4], -1
-        )
-        on_mates, mates = _vectors(self._q) @ direct.mates_adjoint, t.shape[3]
-        self._cross, self._los_gains = on_mates[..., :mates], on_mates[..., mates:]
-        self._cross = self._cross + times_real(self._gains, t.mT)
         self.signal = slots.outward(_trace(self._gamma))
+
+        # 3. Its gains: tr(Q A_j) for each path, and tr(Q Δ_i) and ḡ_iᴴ Q ḡ_i for each sharer i
+        gains = self._by_ap(_vectors(self._q)) @ direct.paths_adjoint
+        self._gains = gains.reshape(*self._q.shape[:4], -1)
+        on_direct, sharers = _vectors(self._q) @ direct.sharers_adjoint, t.shape[3]
+        self._cross = on_direct[..., :sharers] + times_real(self._gains, t.mT)
+        self._los_gains = on_direct[..., sharers:]
 
     def path_gains(self, surface: int) -> Array:
         """Return tr(Q_mk A_j)."""
@@ -97,17 +104,18 @@ class MatrixEstimates:
     def pull_quality(self) -> Sequence[Array]:
         """Return the gradient of the summed quality."""
         d_signal = ratio(1, _trace(self._delta))
+        d_q, d_t = self._pull_gains(self._slots.own * d_signal + 0j, 0.0, 0 * self._los_gains)
+        d_t += self._pull_covariances(*self._pull_estimator(d_q, 0.0))
         d_trace = -_trace(self._gamma) * d_signal**2
-        d_t = self._pull_t(self._slots.own * d_signal + 0j, 0.0, 0 * self._los_gains, 0.0)
         d_t += self._slots.own.mT @ d_trace * _trace(self._direct.paths).mT[:, None]
-        return self._by_surface(self._slots.pull_mates(d_t))
+        return self._by_surface(self._slots.pull_sharers(d_t))
 
     def t1(self, powers: Array) -> Array:
         """Return tr(Γ_mk (Σ_i η_i Δ_mi + noise)), less T6's Σ_{i∈P} η_i |ḡ_miᴴ Q_mk ḡ_mi|²."""
         t1 = self._by_ap(flat(self._gamma)) @ flat(self._received(powers)).mT
         t1 = t1.reshape(-1, *self._slots.users.shape, 1)
         if self._direct.has_los:
-            t1 -= abs(self._los_gains) ** 2 @ self._of_mates(powers).mT
+            t1 -= abs(self._los_gains) ** 2 @ self._of_sharers(powers).mT
         return self._slots.outward(t1)
 
     def t1_by_sender(self, factors: Array) -> Array:
@@ -119,12 +127,12 @@ class MatrixEstimates:
         total: Array | float = 0.0
         for surface, term in enumerate(local):
             if term is not None:
-                total += by_ap(self._paired(surface)[0] * term[:, self._pilots.index], self._aps)
+                total += by_ap(self._paired(surface)[0] * term[:, self._senders.pilot], self._aps)
         return total
 
     def leakage(self, weights: Array | None) -> Array:
         """Return Σ_m w_mk tr(Q_mk Δ_mi)."""
-        cross, others = self.leakage_by_ap, self._pilots.other_indices
+        cross, others = self.leakage_by_ap, self._senders.other_indices
         if weights is not None:
             cross = cross * self.clusters.gather(weights[:, :, None])
         leakage = np.zeros((len(cross), len(others), len(others)), cross.dtype)
@@ -134,18 +142,18 @@ class MatrixEstimates:
     @cached_property
     def leakage_by_ap(self) -> Array:
         """tr(Q_mk Δ_mi)."""
-        return self._slots.by_user(self._cross, self._pilots.other_indices, self.clusters.aps)
+        return self._slots.by_user(self._cross, self._senders.other_indices, self.clusters.aps)
 
     def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
         """Return the gradients of the local terms."""
         return [
-            self._pilots.members @ weighted(self._paired(surface)[0], d_t3) if each else d_t3
+            self._senders.members @ weighted(self._paired(surface)[0], d_t3) if each else d_t3
             for surface, each in enumerate(wanted)
         ]
 
     def pull_weights(self, d_leakage: Array) -> Array:
         """Return the gradient of the weights."""
-        d_cross = np.take_along_axis(d_leakage, self._pilots.other_indices[None], axis=2)
+        d_cross = np.take_along_axis(d_leakage, self._senders.other_indices[None], axis=2)
         return self.clusters.spread((d_cross.conj()[:, :, None] @ self.leakage_by_ap)[:, :, 0].real)
 
     def pullback(
@@ -157,57 +165,54 @@ class MatrixEstimates:
         d_t1, d_signal = (
             slots.inward(rounded(np.broadcast_to(each, shape))) for each in (d.variance, d.signal)
         )
-        d_cross = slots.at_pairs(rounded(d.leakage))
+        d_cross = slots.at_pairs(rounded(d.leakage))  # T4
         if weights is not None:
             d_cross *= slots.inward(weights).conj()
-        d_cross += slots.own * d_signal
-        d_gains = np.zeros_like(self._gains)
+        d_cross += slots.own * d_signal  # the signal is tr(Q Δ_k)
+        d_gains = np.zeros_like(self._gains)  # T2 − T5
         for surface, each in d.path_gains.items():
             d_gains[..., parts[surface]] = slots.inward(each)
-        d_los_gains = self._los_gains  # −T6
+        d_los_gains = self._los_gains  # −T6, which is empty with no line of sight
         if self._direct.has_los:
-            d_los_gains = -2 * d_t1 * self._of_mates(powers) * self._los_gains
+            d_los_gains = -2 * d_t1 * self._of_sharers(powers) * self._los_gains
+        d_q, d_t = self._pull_gains(d_cross, d_gains, d_los_gains)
 
-        d_q: Array | float = 0.0
         for surface, term in enumerate(local):  # T3: ⟨Q, A Q A⟩ has d_Q = 2 A Q A
             if term is not None:
-                factors = 2 * d_t1 * slots.inward(rounded(term[:, self._pilots.index]))
+                factors = 2 * d_t1 * slots.inward(rounded(term[:, self._senders.pilot]))
                 for part, products in enumerate(self._paired(surface)[1]):
                     d_q += factors[..., part, None, None] * products
 
-        # T1 = tr(Δ Ψ⁻¹ Δ R) has d_Δ = 2 Q R and d_Ψ = −Q R Qᴴ.
+        # T1 = tr(Γ R) has d_Γ = R, times its own gradient.
         q_r = self._by_ap(self._q) @ self._received(powers)[:, :, 0]
-        q_r = as_complex(as_real(q_r).reshape(*d_t1.shape[:4], -1) * d_t1).reshape(self._q.shape)
-        d_traces = slots.pull_mates(self._pull_t(d_cross, d_gains, d_los_gains, q_r, d_q))
+        q_d_gamma = as_complex(as_real(q_r).reshape(*d_t1.shape[:4], -1) * d_t1)
+        d_t += self._pull_covariances(*self._pull_estimator(d_q, q_d_gamma.reshape(d_q.shape)))
         d_summed, d_powers = self._pull_t1(d_t1)
-        d_traces += powers[..., None] * d_summed[:, None]
+        d_traces = slots.pull_sharers(d_t) + powers[..., None] * d_summed[:, None]
         return self._by_surface(d_traces), d_powers
 
-    def _pull_t(
-        self,
-        d_cross: Array,
-        d_gains: Array | float,
-        d_los_gains: Array,
-        q_r: Array | float,
-        d_q: Array | float = 0.0,
-    ) -> Array:
-        """Undo the constructor, and return the gradient of the mates' traces, (I, M, g, c, parts).
+    def _pull_gains(
+        self, d_cross: Array, d_gains: Array | float, d_los_gains: Array
+    ) -> tuple[Array, Array]:
+        """Undo step 3, and return the gradients of Q and of the sharers' traces t."""
+        d_on_direct = np.concatenate([d_cross, d_los_gains], axis=4)
+        d_q = self._of_paths(d_gains + times_real(d_cross, self._t))
+        d_q += (d_on_direct @ self._direct.sharers).reshape(d_q.shape)
+        return d_q, (adjoint(d_cross) @ self._gains).real
 
-        Q = Ψ⁻¹ Δ gives Δ the gradient Ψ⁻¹ d_Q, and Ψ −Ψ⁻¹ d_Q Qᴴ. `q_r` is T1's part of both.
+    def _pull_estimator(self, d_q: Array, q_d_gamma: Array | float) -> tuple[Array, Array]:
+        """Undo step 2, given Q d_Γ.
+
+        d_Δ = Ψ⁻¹ d_Q + 2 Q d_Γ        −d_Ψ = (Ψ⁻¹ d_Q + Q d_Γ) Qᴴ
         """
-        d_gains = d_gains + times_real(d_cross, self._t)
-        d_on_mates = np.concatenate([d_cross, d_los_gains], axis=4) @ self._direct.mates
-        d_q += self._of_paths(d_gains)
-        d_q += d_on_mates.reshape(self._q.shape)
-        d_delta = self._psi_inverse @ d_q
-        d_delta += q_r
-        minus_d_psi = self._on_paths(d_delta @ adjoint(self._q))
-        d_delta += q_r
-        # The ways through tr(Q Δ_i), through the slot's own Δ and through Ψ, as one product.
-        own = np.broadcast_to(self._slots.own, d_cross.shape)
-        to_mates = d_cross.real, d_cross.imag, own, np.ones_like(own)
-        to_paths = self._gains.real, self._gains.imag, self._on_paths(d_delta), -minus_d_psi
-        d_t: Array = np.concatenate(to_mates, axis=3).mT @ np.concatenate(to_paths, axis=3)
+        common = self._psi_inverse @ d_q
+        common += q_d_gamma
+        return common + q_d_gamma, common @ adjoint(self._q)
+
+    def _pull_covariances(self, d_delta: Array, minus_d_psi: Array) -> Array:
+        """Undo step 1, and return the gradient of t. A group's slots all have one Ψ."""
+        through_psi = self._on_paths(minus_d_psi).sum(axis=3, keepdims=True)
+        d_t: Array = self._slots.own.mT @ self._on_paths(d_delta) - through_psi
         return d_t
 
     def _pull_t1(self, d_t1: Array) -> tuple[Array, Array]:
@@ -217,8 +222,8 @@ class MatrixEstimates:
         d_powers = (flat(self._direct.direct) @ d_received.transpose(1, 3, 0, 2)[..., 0]).sum(0).T
         d_powers += np.vecdot(self._traces, d_summed[:, None])
         if self._direct.has_los:
-            d_mates = (d_t1.mT @ abs(self._los_gains) ** 2).mT
-            d_powers -= self._slots.pull_mates(d_mates).sum(axis=2)
+            d_sharers = (d_t1.mT @ abs(self._los_gains) ** 2).mT
+            d_powers -= self._slots.pull_sharers(d_sharers).sum(axis=2)
         return d_summed, d_powers
 
     def _received(self, powers: Array) -> Array:
@@ -255,9 +260,9 @@ class MatrixEstimates:
         traces: Array = self._by_ap(flat(matrices)) @ self._direct.paths_real
         return traces.reshape(*matrices.shape[:4], -1)
 
-    def _of_mates(self, powers: Array) -> Array:
-        """Return the mates' powers, (I, M, g, 1, c)."""
-        return self._direct.precision(powers).take(self._slots.mates[:, :, None], axis=1)
+    def _of_sharers(self, powers: Array) -> Array:
+        """Return the sharers' powers, (I, M, g, 1, c)."""
+        return self._direct.precision(powers).take(self._slots.sharers[:, :, None], axis=1)
 
     def _by_surface(self, paths: Array) -> list[Array]:
         return np.split(paths, [each.stop * self._aps for each in self._direct.parts[:-1]], axis=2)

@@ -10,14 +10,14 @@ from island_ris.arrays import Array, outer
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.layout import DenseLayout
 from island_ris.channel.links import SurfaceLinks
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.matrix import MatrixEstimator
 from island_ris.estimation.protocol import Estimator, by_ap
 from island_ris.estimation.scalar import ScalarEstimator
 from island_ris.estimation.served import Clusters
 from island_ris.moments.reflector import Reflector
-from island_ris.precision import DOUBLE, Precision, mix
+from island_ris.precision import DOUBLE, Precision
 
 _SINGLE_CONDITION = 5e4  # single precision errs by about 1e-9 of this, which a climb can bear
 
@@ -33,16 +33,18 @@ class Network:
     stats: ChannelStatistics
     reflectors: tuple[Reflector, ...]
     """A network with no surface gets one dark element, so that no stage needs a special case."""
-    pilots: Pilots
+    senders: Senders
     noise: float
     """E / ρ, the noise during data."""
 
     @classmethod
-    def of(cls, stats: ChannelStatistics, data_snr: float | None = None) -> Self:
+    def of(cls, stats: ChannelStatistics, senders: Senders, data_snr: float | None = None) -> Self:
         """Rescale `stats`. ρ is `data_snr`, by default the uplink's."""
-        pilots, energy = Pilots.of(stats.pilot), stats.pilot_snr * stats.pilot_length
-        reflectors = tuple(_reflector(links, energy, pilots) for links in _surfaces(stats))
-        return cls(stats, reflectors, pilots, energy / (data_snr or stats.uplink_snr))
+        energy = stats.pilot_snr * stats.pilot_length
+        faces = senders.face if stats.surfaces else np.zeros((1, stats.users), int)
+        each = zip(_surfaces(stats), faces, strict=True)
+        reflectors = tuple(_reflector(links, energy, senders, face) for links, face in each)
+        return cls(stats, reflectors, senders, energy / (data_snr or stats.uplink_snr))
 
     @property
     def energy(self) -> float:
@@ -87,17 +89,17 @@ class Network:
     def _estimator(self, precision: Precision, noise: float, all_links: bool) -> Estimator:
         stats, los = self.stats, self.stats.direct.los
         rays = None if los is None else self.energy * outer(los)
-        serving = stats.serving | all_links
+        serving = (stats.serving | all_links) & (self.senders.piloted > 0)
         if self.scalar:
             squared = None if rays is None else precision(rays[..., 0, 0].real.T ** 2)
             gain, clusters = precision(self.direct_gain), Clusters(serving)
-            return ScalarEstimator(gain, squared, stats.antennas, noise, self.pilots, clusters)
+            return ScalarEstimator(gain, squared, stats.antennas, noise, self.senders, clusters)
         return MatrixEstimator(
             self.energy * stats.direct_correlation + (0 if rays is None else rays),
             rays,
             [antenna_shapes(each, stats.antennas) for each in _surfaces(stats)],
             noise=noise,
-            pilots=self.pilots,
+            senders=self.senders,
             serving=serving,
             precision=precision,
         )
@@ -106,9 +108,9 @@ class Network:
     def _well_conditioned(self) -> bool:
         """Whether single precision can invert each Ψ, whatever the phases."""
         reflected = (by_ap(each.largest_traces(), self.stats.aps) for each in self.reflectors)
-        largest = self.stats.antennas * self.pilots.members @ sum(reflected, self.direct_gain)
-        scattered = mix(self.pilots.members, self.stats.direct_correlation)
-        least = 1 + self.energy * np.linalg.eigvalsh(scattered)[..., 0]
+        largest = self.stats.antennas * self.senders.members @ sum(reflected, self.direct_gain)
+        scattered = self.senders.psi_matrices(self.energy * self.stats.direct_correlation)
+        least = np.linalg.eigvalsh(scattered)[..., 0]
         return bool((_SINGLE_CONDITION * least > largest.T).all())
 
     def fits_single_precision(self) -> bool:
@@ -130,7 +132,7 @@ def _surfaces(stats: ChannelStatistics) -> tuple[SurfaceLinks, ...]:
     return stats.surface_links or (SurfaceLinks(next(dark), next(dark)),)
 
 
-def _reflector(links: SurfaceLinks, energy: float, pilots: Pilots) -> Reflector:
+def _reflector(links: SurfaceLinks, energy: float, senders: Senders, face: Array) -> Reflector:
     """Rescale one surface, so that its strongest user's matrix has a trace of about 1."""
     user, user_los, ap_los = links.user, links.user_los, links.ap_los
     los_gain = 0 if user_los is None else (abs(user_los) ** 2).sum(axis=1)
@@ -146,7 +148,8 @@ def _reflector(links: SurfaceLinks, energy: float, pilots: Pilots) -> Reflector:
         replace(user, gain=user.gain / scale),
         ap_los,
         None if user_los is None else user_los / np.sqrt(scale),
-        pilots,
+        senders,
+        face,
     )
 
 

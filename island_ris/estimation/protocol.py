@@ -31,7 +31,7 @@ class Estimates(Protocol):
         """tr(Q_mk Δ_mk) = tr Γ_mk, (I, K, M)."""
 
     def path_gains(self, surface: int) -> Array:
-        """Return tr(Q_mk A_j) for each path j of a surface, (I, K, J), of which T2's C is made."""
+        """Return tr(Q_mk A_j) for each path j of a surface, (I, K, J), for C of eq. (7)."""
 
     @property
     def quality(self) -> Array:
@@ -41,20 +41,20 @@ class Estimates(Protocol):
         """Return the gradient of the summed quality with respect to each surface's traces."""
 
     def t1(self, powers: Array) -> Array:
-        """Return each AP's summand of T1, less that of T6 on the direct links, (I, K, M)."""
+        """Return each AP's summand of T1, eq. (8), less T6's on the direct links, (I, K, M)."""
 
     def t1_by_sender(self, factors: Array) -> Array:
         """Return ∂/∂η of the sum of `t1` times factors, (I, K, M) -> (I, K)."""
 
     def t3(self, local: Locals) -> Array | float:
-        """Return each AP's summand of T3, (I, K, M)."""
+        """Return each AP's summand of T3, eq. (10), (I, K, M)."""
 
     def leakage(self, weights: Array | None) -> Array:
-        """Return T4's Σ_m w_mk tr(Q_mk Δ_mi) for the other users i on k's pilot, (I, k, i)."""
+        """Return Σ_m w_mk tr(Q_mk Δ_mi) of eq. (11) for others on k's pilot, (I, k, i)."""
 
     @property
     def leakage_by_ap(self) -> Array:
-        """tr(Q_mk Δ_mi) for `Pilots.other_indices` and the APs of `clusters`, (I, K, n, m)."""
+        """tr(Q_mk Δ_mi) for `Senders.other_indices` and the APs of `clusters`, (I, K, n, m)."""
 
     def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
         """Return the gradient of the local terms, (I, P, J), of each surface that is `wanted`."""

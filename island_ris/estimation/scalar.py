@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.estimation.protocol import EstimateGradients, Locals
 from island_ris.estimation.served import Clusters
 
@@ -25,7 +25,7 @@ class ScalarEstimator:
     """|ḡ|⁴, if there is a line of sight."""
     antennas: int
     noise: float
-    pilots: Pilots
+    senders: Senders
     clusters: Clusters
 
     @property
@@ -39,14 +39,15 @@ class ScalarEstimator:
 
 
 class ScalarEstimates:
-    """c_mk = δ_mk / ψ_m, with ψ_m = Σ_{i∈P_k} δ_mi + 1. See `Estimates`."""
+    """c_mk = δ_mk / ψ_m, with ψ_m = Σ_{i∈P_k} δ_mi + 1: eq. (6) and eq. (7). See `Estimates`."""
 
     def __init__(self, direct: ScalarEstimator, traces: Sequence[Array]) -> None:
-        self._direct, self._aps, self._pilots = direct, direct.gain.shape[1], direct.pilots
+        self._direct, self._aps, self._senders = direct, direct.gain.shape[1], direct.senders
         self._parts = [each.shape[2] // self._aps for each in traces]
         self._delta = delta = sum(map(self._by_ap, traces), direct.gain)
-        self._psi = (self._pilots.members @ delta + 1)[:, self._pilots.index]
-        self.quality = delta / self._psi  # c
+        senders = direct.senders
+        self._psi_inverse = senders.piloted[:, None] / senders.psi(delta)[:, senders.pilot]
+        self.quality = delta * self._psi_inverse  # c
         self._trace_q = self.quality * direct.antennas if direct.antennas > 1 else self.quality
         self.signal = delta * self._trace_q
         self.clusters = direct.clusters
@@ -57,13 +58,13 @@ class ScalarEstimates:
 
     def pull_quality(self) -> Sequence[Array]:
         """The c on one pilot sum to 1 − 1/ψ, whose slope in each δ is 1/ψ²."""
-        return self._by_path(self._psi**-2)
+        return self._by_path(self._psi_inverse**2)
 
     def t1(self, powers: Array) -> Array:
         """Return tr Γ_mk (Σ_i η_i δ_mi + noise), less T6's c_mk² Σ_{i∈P} η_i |ḡ_mi|⁴."""
         t1: Array = self.signal * self._received(powers)
         if (los := self._direct.los_squared) is not None:
-            t1 -= self._times_trace_q_squared(self._pilots.pool(los, powers))
+            t1 -= self._times_trace_q_squared(self._senders.pool(los, powers))
         return t1
 
     def t1_by_sender(self, factors: Array) -> Array:
@@ -84,7 +85,7 @@ class ScalarEstimates:
     @property
     def leakage_by_ap(self) -> Array:
         """δ_mi tr Q_mk."""
-        others = self._delta[:, self._pilots.other_indices]
+        others = self._delta[:, self._senders.other_indices]
         return self.clusters.gather(self._trace_q[:, :, None] * others)
 
     def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
@@ -103,7 +104,7 @@ class ScalarEstimates:
         self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
     ) -> tuple[Sequence[Array], Array]:
         """Return the gradients of the traces and of the powers."""
-        pilots, delta, c, trace_q = self._pilots, self._delta, self.quality, self._trace_q
+        senders, delta, c, trace_q = self._senders, self._delta, self.quality, self._trace_q
 
         # T1 = signal · received
         d_signal = d.signal + d.variance * self._received(powers)
@@ -121,13 +122,13 @@ class ScalarEstimates:
         # T3 − T6 = tr Q² · total
         total = self._summed(local)
         if (los := self._direct.los_squared) is not None:
-            total = (0 if total is None else total) - pilots.pool(los, powers)
+            total = (0 if total is None else total) - senders.pool(los, powers)
         if total is not None:
-            d_trace_q += 2 * d.variance * c * total[:, pilots.index]
+            d_trace_q += 2 * d.variance * c * total[:, senders.pilot]
 
         # tr Q = L δ / ψ, where ψ sums the δ of the pilot
-        d_delta += (d_numerator := d_trace_q * (self._direct.antennas / self._psi))
-        d_delta -= (pilots.members @ (d_numerator * c))[:, pilots.index]
+        d_delta += (d_numerator := d_trace_q * self._direct.antennas * self._psi_inverse)
+        d_delta -= (senders.members @ (d_numerator * c))[:, senders.pilot]
         return self._by_path(d_delta), d_powers
 
     def _pull_t1(self, d_t1: Array) -> tuple[Array, Array]:
@@ -135,7 +136,7 @@ class ScalarEstimates:
         d_received = (d_t1 * self.signal).sum(axis=1, keepdims=True)
         d_powers = np.vecdot(self._delta, d_received)
         if (los := self._direct.los_squared) is not None:
-            d_powers -= np.vecdot(self._pull_pooled(d_t1)[:, self._pilots.index], los)
+            d_powers -= np.vecdot(self._pull_pooled(d_t1)[:, self._senders.pilot], los)
         return d_received, d_powers
 
     def _received(self, powers: Array) -> Array:
@@ -145,12 +146,12 @@ class ScalarEstimates:
 
     def _times_trace_q_squared(self, pooled: Array) -> Array:
         """Multiply the value of each user's pilot, (I, P, M), by tr Q_mk² = L c_mk²."""
-        product: Array = self._trace_q * self.quality * pooled[:, self._pilots.index]
+        product: Array = self._trace_q * self.quality * pooled[:, self._senders.pilot]
         return product
 
     def _pull_pooled(self, d_product: Array) -> Array:
         """The pullback of `_times_trace_q_squared` to its argument."""
-        d_pooled: Array = self._pilots.members @ (d_product * self.quality * self._trace_q)
+        d_pooled: Array = self._senders.members @ (d_product * self.quality * self._trace_q)
         return d_pooled
 
     def _summed(self, local: Locals) -> Array | None:

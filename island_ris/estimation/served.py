@@ -3,7 +3,7 @@
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 
 _GROUP_COST = 2  # in slots: a group's inverse and calls. A wider group has more empty slots
 
@@ -35,56 +35,56 @@ class Clusters:
 class Slots:
     """Each AP's served users, in g *groups* of w slots. The users of a group share a pilot.
 
-    All c users on that pilot are the group's *mates*. Slots, groups and mates that only fill a row
-    have 0 in the three matrices below.
+    All c senders on that pilot are the group's *sharers*. Slots, groups and sharers that
+    only fill a row have 0 in the three matrices below.
     """
 
-    def __init__(self, serving: Array, pilots: Pilots) -> None:
-        self._pilots, (aps, users) = pilots, serving.shape
-        sizes = pilots.members.sum(axis=1).astype(int)
-        on_pilot = np.argsort(-pilots.members, axis=1, kind="stable")[:, : sizes.max()]  # (P, c)
-        self._rank = np.tril(pilots.others).sum(axis=1).astype(int)  # of each user on its pilot
+    def __init__(self, serving: Array, senders: Senders) -> None:
+        self._senders, (aps, users) = senders, serving.shape
+        sizes = senders.members.sum(axis=1).astype(int)
+        on_pilot = np.argsort(-senders.members, axis=1, kind="stable")[:, : sizes.max()]  # (P, c)
+        self._rank = np.tril(senders.others).sum(axis=1).astype(int)  # of each user on its pilot
 
-        counts = (serving @ pilots.members.T).astype(int)  # (M, P)
+        counts = (serving @ senders.members.T).astype(int)  # (M, P)
         width = min(
             range(1, max(1, counts.max()) + 1),
             key=lambda w: (-(-counts // w)).sum(axis=1).max() * (w + _GROUP_COST),
         )
         needed = -(-counts // width)
         groups = max(1, needed.sum(axis=1).max())
-        earlier = (serving @ np.tril(pilots.others).T).astype(int)  # served mates before each user
-        slot = (needed.cumsum(axis=1) - needed)[:, pilots.index] * width + earlier
+        earlier = (serving @ np.tril(senders.others).T).astype(int)  # served sharers before it
+        slot = (needed.cumsum(axis=1) - needed)[:, senders.pilot] * width + earlier
         self._slot = np.where(serving, np.arange(aps)[:, None] * groups * width + slot, 0).T
         self._served = None if serving.all() else np.ascontiguousarray(serving.T, np.float32)
 
         self.users = np.full((aps, groups, width), -1)
         self.users.flat[self._slot.T[serving]] = np.nonzero(serving)[1]
-        pilot, filled = pilots.index[self.users[..., 0]], self.users >= 0
-        self.mates = on_pilot[pilot]
-        """(M, g, c)."""
-        self.own = (self.users[..., None] == self.mates[:, :, None]).astype(np.float32)
-        """(M, g, w, c): 1 where a mate is the slot's user."""
+        pilot, filled = senders.pilot[self.users[..., 0]], self.users >= 0
+        self.pilots, self.sharers = pilot, on_pilot[pilot]
+        """(M, g) and (M, g, c)."""
+        self.own = (self.users[..., None] == self.sharers[:, :, None]).astype(np.float32)
+        """(M, g, w, c): 1 where a sharer is the slot's user."""
         present = (np.arange(sizes.max()) < sizes[pilot][..., None]) & filled[..., :1]
         self.present = present[:, :, None].astype(np.float32)
-        """(M, g, 1, c): 1 for each mate."""
+        """(M, g, 1, c): 1 for each sharer."""
         self.members = (np.arange(len(sizes))[:, None] == pilot[:, None]).astype(np.float32)
         """(M, P, g): 1 where a group is on a pilot."""
         self.users = self.users.clip(min=0)
         """(M, g, w)."""
         own = self.users[..., None]
-        self._pairs = own * users + np.where(present[:, :, None], self.mates[:, :, None], own)
+        self._pairs = own * users + np.where(present[:, :, None], self.sharers[:, :, None], own)
         self._places: dict[tuple[str, int], Array] = {}
 
     def inward(self, values: Array) -> Array:
         """Give each slot its link's values, (I, K, n·M) -> (I, M, g, w, n)."""
         return self._at("users", self.users, values)
 
-    def at_mates(self, values: Array) -> Array:
-        """Give each group its mates' values at its AP, (I, K, n·M) -> (I, M, g, c, n)."""
-        return self._at("mates", self.mates, values)
+    def at_sharers(self, values: Array) -> Array:
+        """Give each group its sharers' values at its AP, (I, K, n·M) -> (I, M, g, c, n)."""
+        return self._at("sharers", self.sharers, values)
 
     def at_pairs(self, values: Array) -> Array:
-        """Give each slot those of its user and each mate, (I, K, K) -> (I, M, g, w, c)."""
+        """Give each slot those of its user and each sharer, (I, K, K) -> (I, M, g, w, c)."""
         return pick(values, self._pairs)
 
     def outward(self, values: Array, entries: slice = slice(None)) -> Array:
@@ -94,13 +94,13 @@ class Slots:
         rows = rows if self._served is None else rows * self._served[:, None]
         return rows.reshape(*rows.shape[:2], -1)
 
-    def pull_mates(self, d_mates: Array) -> Array:
-        """The pullback of `at_mates`."""
-        pooled = self.members @ d_mates.reshape(*d_mates.shape[:3], -1)
-        return pick(pooled, self._user_places(d_mates.shape[4]))
+    def pull_sharers(self, d_sharers: Array) -> Array:
+        """The pullback of `at_sharers`."""
+        pooled = self.members @ d_sharers.reshape(*d_sharers.shape[:3], -1)
+        return pick(pooled, self._user_places(d_sharers.shape[4]))
 
     def by_user(self, values: Array, others: Array, aps: Array) -> Array:
-        """Return each user's values for some mates and APs, (I, M, g, w, c) -> (I, K, n, m)."""
+        """Return each user's values for some sharers and APs, (I, M, g, w, c) -> (I, K, n, m)."""
         slots = np.take_along_axis(self._slot, aps, axis=1)
         return pick(values, slots[:, None] * values.shape[4] + self._rank[others][..., None])
 
@@ -114,8 +114,8 @@ class Slots:
     def _user_places(self, size: int) -> Array:
         """Return where each (K, n·M) lies in (M, P, c, n)."""
         if (key := ("pilots", size)) not in self._places:
-            shape = *self.members.shape[:2], self.mates.shape[2], size
-            places = np.arange(np.prod(shape)).reshape(shape)[:, self._pilots.index, self._rank]
+            shape = *self.members.shape[:2], self.sharers.shape[2], size
+            places = np.arange(np.prod(shape)).reshape(shape)[:, self._senders.pilot, self._rank]
             self._places[key] = places.transpose(1, 2, 0).reshape(len(self._rank), -1)
         return self._places[key]
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from island_ris.arrays import Array, stream
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.element import Element
 from island_ris.estimation.network import Network
 from island_ris.estimation.protocol import by_ap
 from island_ris.links.choice import link_of
-from island_ris.links.maximum_ratio.link import MaximumRatio
+from island_ris.links.maximum_ratio.closed_form import ClosedForm
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
 from island_ris.moments.traces import Traces
 from island_ris.objective.angles import AngleObjective
@@ -43,7 +42,7 @@ class LinkBudget:
         """Measure `stats` in the system's direction, at full power."""
         plain = {"processing": "mr", "decoding": "equal", "power": "full", "objective": "sum"}
         link = link_of(stats, (system or System()).model_copy(update=plain))
-        direct, cascade = stats.mean_gains()[0], _at_random_phases(stats, link.element)
+        direct, cascade = stats.mean_gains()[0], _at_random_phases(link)
         return cls(
             direct_db=_median_db(direct),
             cascade_db=_median_db(cascade),
@@ -53,13 +52,14 @@ class LinkBudget:
         )
 
 
-def _at_random_phases(stats: ChannelStatistics, element: Element) -> Array:
+def _at_random_phases(link: Link) -> Array:
     """Return the cascades' mean gains. A lossy element's v has a mean, which adds coherently."""
+    stats, element, senders = link.stats, link.system.element, link.hardware.senders
     scattered = stats.mean_gains()[1]
     if element.constant_amplitude or not stats.surfaces:
         return scattered
-    v, network = element.reflect(_CIRCLE)[0], Network.of(stats)
-    mean = np.full((1, stats.elements), v.mean())
+    v, network = element.reflect(_CIRCLE)[0], Network.of(stats, senders)
+    mean = np.full((1, 1 + senders.face.max(), stats.elements), v.mean())
     coherent = sum(by_ap(Traces.exact(each)(mean)[0], stats.aps) for each in network.reflectors)
     gains: Array = v.var() * scattered + np.asarray(coherent)[0].T / network.energy
     return gains
@@ -71,13 +71,13 @@ def _median_db(gains: Array) -> float:
 
 def _why_phases_cannot_matter(link: Link) -> str:
     """Compare equal, random and improved phases."""
-    stats, size = link.stats, link.stats.surfaces * link.stats.elements
-    if isinstance(link, MaximumRatio):  # T2 and T3 follow the traces, and would cost far more
+    stats, size = link.stats, link.hardware.size
+    if isinstance(link, ClosedForm):  # T2 and T3 follow the traces, and would cost far more
         form = link.form_of([SurfaceTerms(Traces.exact(each)) for each in link.network.reflectors])
         uncorrelated = all(map(link.surfaces.ignores_phases, range(stats.surfaces)))
     else:
         form, uncorrelated = link.form(Accuracy.SURROGATE), False
-    objective = AngleObjective(link.throughput(form), size)
+    objective = AngleObjective(link.throughput(form))
     phases = stream(0, "budget").uniform(-np.pi, np.pi, (1 + _RANDOM_PHASES, size))
     phases[0] = 0
     # Random phases hardly show what a line of sight can give, so some climb.

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.errors import InputError
 from island_ris.links.choice import link_of
-from island_ris.links.sampled.link import FIRST, Origin, Sampled
+from island_ris.links.sampled.samples import FIRST, Origin
 from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.objective.throughput import Throughput
@@ -34,11 +34,9 @@ class CheckedThroughput:
         searching: bool = False,
     ) -> None:
         self.stats, self.tolerance, self.system = stats, tolerance, system
-        self._link = link_of(stats, system, tolerance, origin)
+        self._link, self._origin = link_of(stats, system, tolerance, origin), origin
+        self._finest = self._link.finest_search if searching else Accuracy.EXACT
         self._guarded: dict[str, Throughput] = {}
-        if isinstance(self._link, Sampled):  # which has one form for any powers
-            form = self._link.at(Accuracy.FAST if searching else Accuracy.EXACT)
-            self._guarded = dict.fromkeys(("full", "optimised"), form)
 
     def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
         """Return f: a float for one vector, or (I,)."""
@@ -72,7 +70,7 @@ class CheckedThroughput:
         """Return the standard error of each `user_throughput`, which is 0 for a closed form."""
         population, shares = self._checked(phases, powers)
         each = [None] * len(population) if shares is None else shares
-        reports = map(self._link.report, population, each)
+        reports = map(self._link.report, map(self._link.design, population, each))
         errors = np.array([self._link.utility.rate_errors(r.sinr, r.error) for r in reports])
         return errors.reshape(*np.shape(phases)[:-1], self.stats.users)
 
@@ -84,7 +82,7 @@ class CheckedThroughput:
         self, phases: ArrayLike, powers: ArrayLike | None, *, with_powers: bool
     ) -> tuple[Any, Array, Array]:
         f = self._within_tolerance(with_powers=with_powers)
-        values, slopes, d_powers = f.differential(*self._checked(phases, powers))
+        values, slopes, d_powers, _ = f.differential(*self._checked(phases, powers))
         if np.ndim(phases) == 2:
             return values, slopes.imag.copy(), d_powers
         return float(values[0]), slopes[0].imag.copy(), d_powers[0]
@@ -93,12 +91,13 @@ class CheckedThroughput:
         """Return the guarded objective. Full power has a cheaper one of its own."""
         if (power := "optimised" if with_powers else "full") not in self._guarded:
             link, system = self._link, self.system.model_copy(update={"power": power})
-            link = link if system == self.system else link_of(self.stats, system, self.tolerance)
-            self._guarded[power] = link.at(Accuracy.GUARDED)
+            if system != self.system:
+                link = link_of(self.stats, system, self.tolerance, self._origin)
+            self._guarded[power] = link.at(min(Accuracy.GUARDED, self._finest))
         return self._guarded[power]
 
     def _checked(self, phases: ArrayLike, powers: ArrayLike | None) -> tuple[Array, Array | None]:
-        size = self.stats.surfaces * self.stats.elements
+        size = self._link.hardware.size
         array = checks.numbers("phases", phases) if size or np.size(phases) else np.array(phases)
         if array.ndim not in (1, 2) or array.shape[-1] != size:
             raise InputError(f"phases has shape {array.shape}; expected ({size},) or (I, {size})")

@@ -1,11 +1,11 @@
 """Which link a system names."""
 
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.links.downlink.link import Downlink
+from island_ris.links.downlink.sinr import Downlink
 from island_ris.links.sampled.downlink import SampledDownlink
-from island_ris.links.sampled.link import FIRST, Origin, Sampled
+from island_ris.links.sampled.samples import FIRST, Origin, Sampled
 from island_ris.links.sampled.uplink import SampledUplink
-from island_ris.links.uplink.link import Uplink
+from island_ris.links.uplink.sinr import Uplink
 from island_ris.objective.link import Link
 from island_ris.objective.system import System
 

@@ -1,12 +1,12 @@
 """T2 − T5, the interference that arrives coherently at all APs, in truncated subspaces.
 
-A `Projection` writes path j as Σ_q a_jq E_q, and `Images` gives each user's small matrix Y_i. With
+A `Projection` writes path j as Σ_q a_jq E_q, and `Images` gives each sender's small Y_i. With
 ⟨X, X′⟩ = Re tr(Xᴴ X′), and user k's weights x_kj of the paths:
 
     y_kq = Σ_j x_kj a_jq      C_k = Σ_q y_kq E_q      Y = Σ_i η_i Y_i      Y′_k = Σ_{i∈P_k} Y_i
 
-    T2_k = ⟨C_k Y, Y′_k C_k⟩
-    T5_k = Σ_{i∈P_k} η_i |Σ_q y_kq b_iq|²        b_iq = ⟨E_q, Y̅_i⟩
+    T2_k = ⟨C_k Y, Y′_k C_k⟩                                                   eq. (9)
+    T5_k = Σ_{i∈P_k} η_i |Σ_q y_kq b_iq|²        b_iq = ⟨E_q, Y̅_i⟩         eq. (12)
 
 The matrices are small, and M enters only through the product with a_jq. T5 is truncated as T2 is.
 Their difference is then a variance again, so no truncation can take it below 0.
@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, outer, ratio, times
+from island_ris.moments.faces import ByFace
 from island_ris.moments.images import Images, LosTraces
 from island_ris.moments.products import Products, combine, t2_grams
 from island_ris.moments.restoration import Restoration
@@ -62,16 +63,21 @@ class CoherentTerm:
         for_weights: "CoherentTerm | None" = None,
     ) -> None:
         reflector, self.restore, self._for_weights = of.spaces.reflector, restore, for_weights
-        self.pilots, self.full_power = reflector.pilots, full_power
-        senders = np.tensordot(self.pilots.members, of.users, 1) if full_power else of.users
-        kind = senders.dtype if real else np.dtype(complex)
-        self.images = Images(of, senders.astype(kind), precision)
+        self.senders, self.full_power = reflector.senders, full_power
+        kind = of.incident.dtype if real else np.dtype(complex)
+
+        def images(on_face: Array) -> Images:
+            incident = (of.incident * on_face[:, None, None]).astype(kind)
+            pooled = np.tensordot(self.senders.members, incident, 1) if full_power else incident
+            return Images(of, pooled, precision)
+
+        self.images = ByFace(reflector.face, images)
         self.los = LosTraces(of, precision) if len(of.los) else None
         self.projected = precision(of.basis)  # real wherever it can be, unlike `basis`
         self.mixing, self.basis = precision(of.mixing), precision(of.basis.astype(kind))
         with_los = self.los or reflector.parts > 1
         self.error_factor = _ERROR_FACTOR_WITH_LOS if with_los else _ERROR_FACTOR
-        self.footprint = max(len(of.users) * self.basis[0].nbytes, self.images.footprint)
+        self.footprint = max(len(of.incident) * self.basis[0].nbytes, self.images.footprint)
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
@@ -83,13 +89,13 @@ class CoherentTerm:
         )
 
     def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
-        """Return T2 − T5 for each user's channel. The restoration is that of equal powers."""
+        """Return T2 − T5 for each sender's channel. The restoration is that of equal powers."""
         reflected = _Reflected(self, v, np.ones(traces.shape[:2], traces.dtype), traces)
         return _Weighted(reflected, weights).by_sender()
 
 
 class _Sent(NamedTuple):
-    """The sums over the users at some powers η."""
+    """The sums over the senders at some powers η."""
 
     powers: Array
     everyone: Array
@@ -104,8 +110,8 @@ class _Reflected:
     def __init__(self, term: CoherentTerm, v: Array, powers: Array, traces: Array) -> None:
         self.term, self.traces, basis = term, traces, flat(term.basis)
         images, self._pull_images = term.images(v)
-        self.senders = senders = images.swapaxes(0, 1)
-        self.on_pilot = senders if term.full_power else mix(term.pilots.members, senders)  # Y′
+        self.images = images = images.swapaxes(0, 1)
+        self.on_pilot = images if term.full_power else mix(term.senders.members, images)  # Y′
         if term.los:
             self._b, self._pull_b = term.los(v)
             self.b_outer = outer(self._b).reshape(*self._b.shape[:2], -1)
@@ -119,11 +125,11 @@ class _Reflected:
             self.scale = self._restoration.factor
 
     def at(self, powers: Array) -> _Sent:
-        """Sum over the users."""
-        term, senders, t5_grams = self.term, self.senders, None
-        everyone = senders.sum(axis=1) if term.full_power else mix(powers[:, None], senders)[:, 0]
+        """Sum over the senders."""
+        term, images, t5_grams = self.term, self.images, None
+        everyone = images.sum(axis=1) if term.full_power else mix(powers[:, None], images)[:, 0]
         if term.los:
-            pooled = term.pilots.pool(self.b_outer, powers)
+            pooled = term.senders.pool(self.b_outer, powers)
             t5_grams = pooled.reshape(*pooled.shape[:2], len(term.basis), -1)
         return _Sent(powers, everyone, t5_grams)
 
@@ -138,11 +144,11 @@ class _Reflected:
         self, sent: _Sent, d_sent: _Sent, d_on_pilot: Array, d_scale: Array
     ) -> TermGradients:
         """Undo the constructor, and the sums of `sent`."""
-        term, pilots, powers = self.term, self.term.pilots, sent.powers
+        term, senders, powers = self.term, self.term.senders, sent.powers
         d_powers, d_everyone, d_t5_grams = d_sent
         d_v: Summand = 0.0
         if d_t5_grams is not None:
-            d_outer, d_powers = pilots.unpool(flat(d_t5_grams.real), self.b_outer, powers)
+            d_outer, d_powers = senders.unpool(flat(d_t5_grams.real), self.b_outer, powers)
             d_b = 2 * np.vecdot(d_outer.reshape(*self._b.shape, -1), self._b[:, :, None])
             d_v = self._pull_b(d_b)
 
@@ -158,11 +164,11 @@ class _Reflected:
                 d_on_pilot += d_summed[:, None]
 
         if term.full_power:
-            d_senders = d_on_pilot + d_everyone[:, None]
+            d_images = d_on_pilot + d_everyone[:, None]
         else:
-            d_senders = d_on_pilot[:, pilots.index] + powers[..., None, None] * d_everyone[:, None]
-            d_powers += np.vecdot(flat(self.senders), flat(d_everyone)[:, None])
-        return TermGradients(d_v + self._pull_images(d_senders.swapaxes(0, 1)), d_powers, d_traces)
+            d_images = d_on_pilot[:, senders.pilot] + powers[..., None, None] * d_everyone[:, None]
+            d_powers += np.vecdot(flat(self.images), flat(d_everyone)[:, None])
+        return TermGradients(d_v + self._pull_images(d_images.swapaxes(0, 1)), d_powers, d_traces)
 
 
 class _Weighted:
@@ -171,15 +177,15 @@ class _Weighted:
     def __init__(self, reflected: _Reflected, weights: Array) -> None:
         self._reflected, self._weights, self._term = reflected, weights, reflected.term
         self._y = times(weights * reflected.scale, self._term.mixing)
-        self._products = Products(self._term.basis, self._term.pilots, self._y, reflected.on_pilot)
+        self._products = Products(self._term.basis, self._term.senders, self._y, reflected.on_pilot)
 
     def coherent(self, sent: _Sent) -> Coherent:
-        """Return T2 − T5 for each user's weights, summed over the users who send."""
+        """Return T2 − T5 for each user's weights, summed over the senders."""
         term, reflected, y = self._term, self._reflected, self._y
         t2, pull_t2 = self._products(sent.everyone)
         value = t2
         if sent.t5_grams is not None:
-            t5, pull_t5 = quadratic(y, sent.t5_grams, term.pilots)
+            t5, pull_t5 = quadratic(y, sent.t5_grams, term.senders)
             value = t2 - t5
 
         def pullback(d_value: Array, _: Array) -> TermGradients:
@@ -197,13 +203,13 @@ class _Weighted:
         return Coherent(value, pullback, partial(self._error, t2) if term.restore else None)
 
     def by_sender(self) -> BySender:
-        """Return ⟨Y_i, Σ_k C_kᴴ Y′_k C_k⟩ for each user i, less its T5."""
+        """Return ⟨Y_i, Σ_k C_kᴴ Y′_k C_k⟩ for each sender i, less its T5."""
         term, reflected = self._term, self._reflected
         summed = self._products.summed()
-        value = t2 = np.vecdot(flat(reflected.senders), flat(summed)[:, None])
+        value = t2 = np.vecdot(flat(reflected.images), flat(summed)[:, None])
         if term.los:
-            y_outer = flat(pull_grams(np.ones_like(t2), self._y, term.pilots).real)
-            value = t2 - np.vecdot(y_outer[:, term.pilots.index], reflected.b_outer)
+            y_outer = flat(pull_grams(np.ones_like(t2), self._y, term.senders).real)
+            value = t2 - np.vecdot(y_outer[:, term.senders.pilot], reflected.b_outer)
 
         def at(powers: Array) -> Moments:
             return Moments(lambda _: self.coherent(reflected.at(powers)))
@@ -220,7 +226,7 @@ class _Weighted:
     def _sender_error(self, t2: Array) -> Array:
         """Likewise: half from the sender's own traces, for Y_i, and half from all, for Y′."""
         term, reflected, weights = self._term, self._reflected, abs(self._weights).sum(axis=1)
-        kept = times(flat(reflected.senders), flat(term.basis).T @ term.mixing.T)
+        kept = times(flat(reflected.images), flat(term.basis).T @ term.mixing.T)
         lost, kept = (np.vecdot(abs(x), weights[:, None]) for x in (reflected.traces - kept, kept))
         shares = ratio(lost, kept) + ratio(lost.sum(axis=1), kept.sum(axis=1))[:, None]
         error: Array = term.error_factor * t2 * shares / 2

@@ -1,4 +1,4 @@
-"""W = UᴴΦV, which says how the surface turns the users' directions V into those of the paths, U."""
+"""W = UᴴΦV, how the surface turns the senders' directions V into those of the paths, U."""
 
 import numpy as np
 
@@ -15,13 +15,14 @@ class Coupling:
     to n, and half of the elements do the work of all.
     """
 
-    def __init__(self, layout: Layout, paths: Array, users: Array, precision: Precision) -> None:
+    def __init__(self, layout: Layout, paths: Array, incident: Array, precision: Precision) -> None:
         self._elements = elements = layout.elements
         self._mirrored = elements // 2 if isinstance(layout, PlanarLayout) else 0
         kept = elements - self._mirrored
         self._paths = precision(paths[:kept].T + 0j)[:, None]
-        self._users = as_real(precision(users[:kept].T.conj() + 0j))
-        self._paths_conjugate, self._users_columns = self._paths.conj(), right_adjoint(self._users)
+        self._incident = as_real(precision(incident[:kept].T.conj() + 0j))
+        self._paths_conjugate = self._paths.conj()
+        self._incident_columns = right_adjoint(self._incident)
         self._turns = precision(np.array([[1], [-1j]]))
         self.footprint = 2 * self._paths.nbytes
 
@@ -30,11 +31,11 @@ class Coupling:
         mirrored, kept = self._mirrored, self._elements - self._mirrored
         c = self._turns * v[:, None]  # v and −jv, (I, 2, N)
         c[..., :mirrored] += c[..., : kept - 1 : -1].conj()  # c_n + conj(c_{N−1−n})
-        parts = times(as_real(c[:, None, :, :kept] * self._paths_conjugate), self._users_columns)
+        parts = times(as_real(c[:, None, :, :kept] * self._paths_conjugate), self._incident_columns)
 
         def pullback(d_parts: Array) -> Array:
             # d_c_n = U_n d_part V_nᴴ, and the mirror image gets its conjugate.
-            d_products = as_complex(times(d_parts.reshape(parts.shape), self._users))
+            d_products = as_complex(times(d_parts.reshape(parts.shape), self._incident))
             d_products *= self._paths
             d_c = d_products.sum(axis=1)
             d_c = np.concatenate([d_c, d_c[..., :mirrored][..., ::-1].conj()], axis=-1)

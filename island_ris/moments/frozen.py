@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.moments.terms import (
     Moments,
     QuadraticForm,
@@ -18,18 +18,18 @@ from island_ris.precision import as_real
 
 
 class FrozenTerms:
-    """Exact `terms` at v, (1, N), computed once for each user sending alone."""
+    """Exact `terms` at v, (1, F, N), computed once for each sender alone."""
 
-    def __init__(self, terms: Sequence[Term], v: Array, traces: Array, pilots: Pilots) -> None:
-        alone = [term(v, np.eye(len(pilots.index)), traces) for term in terms]
+    def __init__(self, terms: Sequence[Term], v: Array, traces: Array, senders: Senders) -> None:
+        alone = [term(v, np.eye(len(senders.pilot)), traces) for term in terms]
         (self._form,) = (each.quadratic_form() for each in alone if each.quadratic_form)
         (self._local,) = (each.local for each in alone if each.local is not None)
-        self._pilots, self.footprint = pilots, len(alone) * self._form.grams[0].nbytes
+        self._senders, self.footprint = senders, len(alone) * self._form.grams[0].nbytes
 
     by_sender = by_sender_from_pullback
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
-        """Return the moments, whatever `v` is: Σ_i η_i times those of user i alone."""
+        """Return the moments, whatever `v` is: Σ_i η_i times those of sender i alone."""
         grams, local = self._form.grams, self._local
 
         def summed(alone: Array) -> Array:
@@ -41,7 +41,7 @@ class FrozenTerms:
             return TermGradients(powers=d_powers)
 
         form = QuadraticForm(self._form.mixing, summed(grams))
-        return from_grams(form, summed(local), self._pilots, pullback)
+        return from_grams(form, summed(local), self._senders, pullback)
 
 
 def _rows(array: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The users' matrices as the APs see them through the surface."""
+"""The senders' matrices as the APs see them through the surface."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from island_ris.precision import Precision, as_complex, as_real
 
 
 class Images:
-    """Maps v to the *image* of each projected user matrix X_i: Y_i = W X_i Wᴴ, with W = UᴴΦV.
+    """Maps v to the *image* of each projected matrix X_i: Y_i = W X_i Wᴴ, with W = UᴴΦV.
 
     That is Φ Z_i Φᴴ in the few directions U in which the paths look.
 
@@ -20,8 +20,8 @@ class Images:
     """
 
     def __init__(self, of: Projection, matrices: Array, precision: Precision) -> None:
-        spaces, r, s = of.spaces, of.basis.shape[1], of.users.shape[1]
-        directions = spaces.paths.directions(r), spaces.users.directions(s)
+        spaces, r, s = of.spaces, of.basis.shape[1], of.incident.shape[1]
+        directions = spaces.paths.directions(r), spaces.incident.directions(s)
         self._coupling = Coupling(spaces.reflector.layout, *directions, precision)
         self._matrices = precision(matrices)
         self.footprint = self._coupling.footprint
@@ -53,19 +53,21 @@ class LosTraces:
     """Maps v to b_iq = ⟨E_q, Y̅_i⟩. A LoS has the image u uᴴ, with u = W Vᴴz̄, so b = uᴴ E_q u."""
 
     def __init__(self, of: Projection, precision: Precision) -> None:
-        (_, r, _), s = of.basis.shape, of.users.shape[1]
-        self._rays = precision(of.los @ of.spaces.users.directions(s).T + 0j)
+        self._face = of.spaces.reflector.face
+        (_, r, _), s = of.basis.shape, of.incident.shape[1]
+        self._rays = precision(of.los @ of.spaces.incident.directions(s).T + 0j)
         self._ap = precision(of.spaces.paths.directions(r).conj() + 0j)
         self._wide = precision(of.basis.reshape(-1, r).T + 0j)
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
-        """Return b, (I, N) -> (I, K, q), and the pullback to v."""
-        u = times(v[:, None] * self._rays, self._ap)
+        """Return b, (I, F, N) -> (I, K, q), and the pullback to v."""
+        u = times(v[:, self._face] * self._rays, self._ap)
         turned = as_real(times(u, self._wide)).reshape(*u.shape[:2], -1, 2 * u.shape[2])  # E_q u
 
         def pullback(d_b: Array) -> Array:
             d_u = as_complex(2 * d_b[:, :, None] @ turned)[:, :, 0]
-            d_v: Array = (times(d_u, adjoint(self._ap)) * self._rays.conj()).sum(axis=1)
+            d_seen = times(d_u, adjoint(self._ap)) * self._rays.conj()
+            d_v: Array = (np.arange(v.shape[1])[:, None] == self._face).astype(v.dtype) @ d_seen
             return d_v
 
         return (turned @ as_real(u)[..., None])[..., 0], pullback

@@ -1,6 +1,6 @@
-"""The local terms of T3, the fourth moment of each cascade, in truncated subspaces.
+"""The local terms of T3, eq. (10): the fourth moment of each cascade, in truncated subspaces.
 
-A `Projection` writes path j as Σ_q a_jq E_q, and `Images` gives each user's small matrix Y_i:
+A `Projection` writes path j as Σ_q a_jq E_q, and `Images` gives each sender's small matrix Y_i:
 
     tr(R_j Y_i R_j′ Y_i) − b_ij b_ij′ = Σ_q Σ_p a_jq a_j′p G_iqp
     G_iqp = ⟨E_q Y_i, Y_i E_p⟩ − b_iq b_ip        b_iq = ⟨E_q, Y̅_i⟩
@@ -12,13 +12,14 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, blocks, hermitian_part, outer, ratio, times
+from island_ris.moments.faces import ByFace
 from island_ris.moments.images import Images, LosTraces
 from island_ris.moments.restoration import ERROR_SHARE, Restoration
 from island_ris.moments.subspaces import Projection
 from island_ris.moments.terms import BySender, Coherent, Moments, PathPairs, Summand, TermGradients
 from island_ris.precision import Precision, flat
 
-_GROUP_BYTES = 2**24  # users go in groups of this size: larger ones save calls, and cost memory
+_GROUP_BYTES = 2**24  # senders go in groups of this size: larger ones save calls, and cost memory
 
 
 class LocalTerm:
@@ -26,30 +27,33 @@ class LocalTerm:
 
     def __init__(self, of: Projection, precision: Precision, *, restore: bool) -> None:
         reflector, self._restore = of.spaces.reflector, restore
-        self._pilots, self._parts, self._users = reflector.pilots, reflector.parts, len(of.users)
-        self._images = Images(of, of.users, precision)
+        self._senders, self._parts = reflector.senders, reflector.parts
+        self._count = len(of.incident)
+        self._images = ByFace(
+            reflector.face, lambda on: Images(of, of.incident * on[:, None, None], precision)
+        )
         self._los = LosTraces(of, precision) if len(of.los) else None
         self._mixing, self._basis = precision(of.mixing), precision(of.basis)
         self._pairs = PathPairs(self._mixing, reflector.parts)
-        self._groups = blocks(self._users, _GROUP_BYTES // self._basis.nbytes)
-        self.footprint = self._users * self._basis.nbytes
+        self._groups = blocks(self._count, _GROUP_BYTES // self._basis.nbytes)
+        self.footprint = self._count * self._basis.nbytes
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
         return self._reflected(v, traces)[2](powers)
 
     def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
-        """Return T3 for each user's channel."""
+        """Return T3 for each sender's channel."""
         local, error, at = self._reflected(v, traces)
-        factors = d_local[:, self._pilots.index]
+        factors = d_local[:, self._senders.pilot]
         sender_error = (lambda: np.vecdot(abs(factors), error())) if self._restore else None
         return BySender(np.vecdot(factors, local), at, sender_error)
 
     def _reflected(
         self, v: Array, traces: Array
     ) -> tuple[Array, Callable[[], Array], Callable[[Array], Moments]]:
-        """Return each user's local terms, the error of each, and their moments at any powers."""
-        pilots, users, basis = self._pilots, self._users, flat(self._basis)
+        """Return each sender's local terms, the error of each, and their moments at any powers."""
+        senders, count, basis = self._senders, self._count, flat(self._basis)
         images, pull_images = self._images(v)
         grams = np.concatenate([self._grams(images[group]) for group in self._groups])
         if self._los:
@@ -63,13 +67,13 @@ class LocalTerm:
             local = truncated * restoration.factor * partner
 
         def pullback(powers: Array, _: Array, d_pooled: Array) -> TermGradients:
-            d_truncated, d_powers = pilots.unpool(d_pooled, local, powers)
+            d_truncated, d_powers = senders.unpool(d_pooled, local, powers)
             d_images = np.zeros_like(images)
             d_traces: Summand = 0.0
             if self._restore:
                 d_product = d_truncated * truncated
                 d_factor = d_product * partner
-                d_partner = (d_product * restoration.factor).reshape(len(v), users, -1, aps)
+                d_partner = (d_product * restoration.factor).reshape(len(v), count, -1, aps)
                 d_factor[..., :aps] += d_partner.sum(axis=2)
                 d_traces, d_kept = restoration.pullback(d_factor)
                 d_basis_traces = times(d_kept, self._mixing).swapaxes(0, 1)
@@ -95,14 +99,14 @@ class LocalTerm:
         def at(powers: Array) -> Moments:
             return Moments(
                 lambda _: Coherent(0.0, partial(pullback, powers)),
-                local=pilots.pool(local, powers),
-                local_error=lambda: pilots.pool(ERROR_SHARE * (local - truncated), powers),
+                local=senders.pool(local, powers),
+                local_error=lambda: senders.pool(ERROR_SHARE * (local - truncated), powers),
             )
 
         return local, each_error, at
 
     def _grams(self, images: Array) -> Array:
-        """Return ⟨E_q Y_i, Y_i E_p⟩, (users, I, q, p)."""
+        """Return ⟨E_q Y_i, Y_i E_p⟩, (senders, I, q, p)."""
         left = self._basis.reshape(-1, images.shape[-1]) @ images
         left = left.reshape(*images.shape[:2], *self._basis.shape)
         # A complex image is Hermitian, so that Y E is (E Y)ᴴ. A real stand-in for it is not.
@@ -117,6 +121,6 @@ class LocalTerm:
         return d_images
 
     def _times_basis(self, images: Array) -> Array:
-        """Return Y_i E_p, flattened, (users, I, p, ·)."""
+        """Return Y_i E_p, flattened, (senders, I, p, ·)."""
         products = images.reshape(-1, images.shape[-1]) @ self._basis
         return flat(products.reshape(-1, *images.shape)).transpose(1, 2, 0, 3)

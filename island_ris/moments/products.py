@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, hermitian_part, right_adjoint, times
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.moments.terms import quadratic
 from island_ris.precision import flat, mix
 
@@ -26,8 +26,8 @@ class T2(NamedTuple):
 class Products:
     """T2 as a function of Y, for given y and Y′."""
 
-    def __init__(self, basis: Array, pilots: Pilots, y: Array, on_pilot: Array) -> None:
-        self._basis, self._pilots, self._y, self._on_pilot = basis, pilots, y, on_pilot
+    def __init__(self, basis: Array, senders: Senders, y: Array, on_pilot: Array) -> None:
+        self._basis, self._senders, self._y, self._on_pilot = basis, senders, y, on_pilot
 
     def __call__(self, everyone: Array) -> T2:
         """Take the way with fewer products: 6 for each user, or 2q(q + 1) and some long sums."""
@@ -44,7 +44,7 @@ class Products:
     @cached_property
     def _of_users(self) -> tuple[Array, Array, Array]:
         """C_k, Y′_k and Y′_k C_k, (I, K, r, r)."""
-        combined, own = combine(self._basis, self._y), self._on_pilot[:, self._pilots.index]
+        combined, own = combine(self._basis, self._y), self._on_pilot[:, self._senders.pilot]
         return combined, own, own @ combined
 
     def _by_users(self, everyone: Array) -> T2:
@@ -61,7 +61,7 @@ class Products:
             else:
                 d_combined = _each_times(right, right_adjoint(everyone)) + own.mT @ left
             d_y = d_value[..., None] * _pull_combine(self._basis, y, d_combined)
-            return d_y, d_everyone, mix(self._pilots.members, d_own)
+            return d_y, d_everyone, mix(self._senders.members, d_own)
 
         return T2(np.vecdot(flat(left), flat(right)), pullback)
 
@@ -71,7 +71,7 @@ class Products:
         pairs = ((basis @ everyone[:, None])[:, :, None] @ basis).reshape(-1, terms**2, size, size)
         grams = flat(on_pilot) @ flat(pairs).mT
         grams = hermitian_part(grams.reshape(*grams.shape[:2], terms, terms))
-        value, pull_value = quadratic(self._y, grams, self._pilots)
+        value, pull_value = quadratic(self._y, grams, self._senders)
 
         def pullback(d_value: Array) -> tuple[Array, Array, Array]:
             # d_Y′ = Σ_pq d_G_pq E_p Y E_q, and d_Y = Σ_pq E_p (Σ_P d_G_pq Y′) E_q.
@@ -112,10 +112,10 @@ def _pull_combine(basis: Array, y: Array, d_combined: Array) -> Array:
 
 def _sandwiches(tall: Array, firsts: Array, seconds: Array) -> Array:
     """Return tr(E_p X E_q X′) for all X, (I, P, r, r), and X′, (I, n, r, r), as (n, I, P, p, q)."""
-    (_, pilots, size, _), terms = firsts.shape, len(tall) // tall.shape[1]
+    (_, count, size, _), terms = firsts.shape, len(tall) // tall.shape[1]
     left = (tall @ firsts).reshape(len(firsts), -1, size * size)
     right = (tall @ seconds).reshape(-1, size, size).mT.reshape(len(seconds), -1, size * size)
-    traces: Array = (left @ right.mT).reshape(-1, pilots, terms, seconds.shape[1], terms)
+    traces: Array = (left @ right.mT).reshape(-1, count, terms, seconds.shape[1], terms)
     return traces.transpose(3, 0, 1, 2, 4)
 
 

@@ -9,52 +9,57 @@ from island_ris import limits
 from island_ris.arrays import Array, ratio
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.layout import DenseLayout, Layout, PlanarLayout
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 
 _ROUNDING = 1e-12  # a LoS this near to a plane wave is one, and keeps the planar layout
 
 
 @dataclass(frozen=True)
 class Reflector:
-    """The matrices R_j of the paths and Z_i of the users, all in one layout."""
+    """The matrices R_j of the paths and Z_i of the senders, all in one layout."""
 
     paths: Correlations
     """The M scattered paths, and then the M lines of sight if any AP has one."""
-    users: Correlations
-    user_los: Correlations | None
-    """z̄z̄ᴴ of each user, if any has a line of sight."""
+    incident: Correlations
+    incident_los: Correlations | None
+    """z̄z̄ᴴ of each sender, if any has a line of sight."""
     rays: Array | None
     """Each z̄, (K, N)."""
     parts: int
     """The paths of one AP: 1 or 2."""
-    pilots: Pilots
+    senders: Senders
+    face: Array
+    """Each sender's face of this surface, (K,)."""
 
     @classmethod
     def of(
         cls,
         aps: Correlations,
-        users: Correlations,
+        incident: Correlations,
         ap_los: Array | None,
-        user_los: Array | None,
-        pilots: Pilots,
+        incident_los: Array | None,
+        senders: Senders,
+        face: Array,
     ) -> "Reflector":
         """Join the scattered parts and the lines of sight, (M, N) and (K, N)."""
         layout = aps.layout
-        if not all(_is_plane_wave(layout, rays) for rays in (ap_los, user_los) if rays is not None):
+        if not all(
+            _is_plane_wave(layout, rays) for rays in (ap_los, incident_los) if rays is not None
+        ):
             layout = DenseLayout(layout.elements)
-            links = 2 * (len(aps.gain) + len(users.gain))
+            links = 2 * (len(aps.gain) + len(incident.gain))
             limits.require_memory(80 * links * layout.elements**2, "the lines of sight")
-            aps, users = (
+            aps, incident = (
                 Correlations(layout, side.gain, side.layout.expand(side.shapes).reshape(rows, -1))
-                for side, rows in ((aps, len(aps.shapes)), (users, len(users.shapes)))
+                for side, rows in ((aps, len(aps.shapes)), (incident, len(incident.shapes)))
             )
         los = None
         if ap_los is not None:
             aps = _from_entries(layout, np.vstack([aps.entries(), _outer(layout, ap_los)]))
-        if user_los is not None:
-            los = _from_entries(layout, _outer(layout, user_los))
-            users = _from_entries(layout, users.entries() + los.entries())
-        return cls(aps, users, los, user_los, 1 if ap_los is None else 2, pilots)
+        if incident_los is not None:
+            los = _from_entries(layout, _outer(layout, incident_los))
+            incident = _from_entries(layout, incident.entries() + los.entries())
+        return cls(aps, incident, los, incident_los, 1 if ap_los is None else 2, senders, face)
 
     @property
     def layout(self) -> Layout:
@@ -63,24 +68,25 @@ class Reflector:
 
     @property
     def shared(self) -> bool:
-        """Whether all paths have one matrix but for its gain, and all users one."""
-        return self.paths.shared and self.users.shared and self.parts == 1 and not self.user_los
+        """Whether all paths have one matrix but for its gain, and all senders one, at the front."""
+        plain = self.parts == 1 and not self.incident_los and not self.face.any()
+        return self.paths.shared and self.incident.shared and plain
 
     @cached_property
     def uncorrelated(self) -> bool:
         """Whether one side's elements are uncorrelated, so that the moments depend on |v| alone."""
         apart = self.layout.norm_weights > 0
         apart[self.layout.diagonal] = False
-        return any(not side.entries()[:, apart].any() for side in (self.paths, self.users))
+        return any(not side.entries()[:, apart].any() for side in (self.paths, self.incident))
 
     def largest_traces(self) -> Array:
         """Return ‖Z_i‖ ‖R_j‖, which no |v| ≤ 1 lets t_ij exceed, (K, J)."""
         weights = self.layout.norm_weights
-        users, paths = (
+        incident, paths = (
             side.gain * np.sqrt(abs(side.shapes) ** 2 @ weights)
-            for side in (self.users, self.paths)
+            for side in (self.incident, self.paths)
         )
-        return np.outer(users, paths)
+        return np.outer(incident, paths)
 
 
 def _from_entries(layout: Layout, entries: Array) -> Correlations:

@@ -1,6 +1,6 @@
-"""The fourth moments when all paths share one matrix R, and all users one, Z.
+"""The fourth moments when all paths share one matrix R, and all senders one, Z.
 
-With the gains g_j of the paths and z_i of the users, and Θ = R Φ Z Φᴴ:
+With the gains g_j of the paths and z_i of the senders, and Θ = R Φ Z Φᴴ:
 
     T2_k = |Σ_j x_kj g_j|² (Σ_i η_i z_i) (Σ_{i∈P_k} z_i) tr Θ²        local term = g_j² z_i² tr Θ²
 """
@@ -27,23 +27,23 @@ class SharedTerms:
 
     def __init__(self, spaces: Subspaces, share: float, precision: Precision) -> None:
         reflector, (r, s) = spaces.reflector, spaces.directions(share)
-        path_root, user_root = (
+        path_root, sender_root = (
             side.directions(count) * np.sqrt(side.energies[:count])
-            for side, count in ((spaces.paths, r), (spaces.users, s))
+            for side, count in ((spaces.paths, r), (spaces.incident, s))
         )
-        self._coupling = Coupling(reflector.layout, path_root, user_root, precision)
-        self._path_gain, self._user_gain = map(
-            precision, (reflector.paths.gain, reflector.users.gain)
+        self._coupling = Coupling(reflector.layout, path_root, sender_root, precision)
+        self._path_gain, self._sender_gain = map(
+            precision, (reflector.paths.gain, reflector.incident.gain)
         )
-        self._total_gain = float(reflector.paths.gain.sum() * reflector.users.gain.sum())
-        self._pilots, self.footprint = reflector.pilots, self._coupling.footprint
+        self._total_gain = float(reflector.paths.gain.sum() * reflector.incident.gain.sum())
+        self._senders, self.footprint = reflector.senders, self._coupling.footprint
 
     by_sender = by_sender_from_pullback
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Return the moments."""
-        members, gain = self._pilots.members, self._user_gain
-        parts, pull_parts = self._coupling(v)
+        members, gain = self._senders.members, self._sender_gain
+        parts, pull_parts = self._coupling(v[:, 0])
         coupling = joined(parts)  # W = R^{H/2} Φ Z^{1/2}
         gram = coupling @ adjoint(coupling)  # has the eigenvalues of Θ
         truncated = np.vecdot(*[gram.reshape(len(v), -1)] * 2).real
@@ -64,10 +64,10 @@ class SharedTerms:
             d_coupling = (4 * d_square * restoration.factor**2)[:, None, None] * (gram @ coupling)
             d_coupling += 2 * self._total_gain * d_kept[:, None, None] * coupling
             d_v = pull_parts(side_by_side(d_coupling))
-            return TermGradients(d_v, d_powers, d_whole[:, None, None])
+            return TermGradients(d_v[:, None], d_powers, d_whole[:, None, None])
 
         form = QuadraticForm(self._path_gain[:, None], (square * t2_gains)[..., None, None])
-        moments = from_grams(form, local, self._pilots, pullback)
+        moments = from_grams(form, local, self._senders, pullback)
         error = ERROR_SHARE * abs(restoration.factor[:, None] ** 2 - 1)
 
         def coherent(weights: Array) -> Coherent:

@@ -24,7 +24,7 @@ def rank(energies: Array, share: float) -> int:
 
 
 class Side:
-    """The eigenvectors of the mean matrix of all paths, or of all users, whatever their gains.
+    """The eigenvectors of the mean matrix of all paths, or of all senders, whatever their gains.
 
     On a planar array, reversing the elements conjugates every matrix. With J that reversal,
     Q = (I + jJ)/√2 then makes them all real, QᴴRQ = Re R − (Im R) J, which halves the work.
@@ -91,7 +91,7 @@ def _principal_components(paths: Correlations, weights: Array) -> list[Array]:
 class Subspaces:
     """The decompositions of one surface, made once and truncated as far as each use allows.
 
-    `path_weights`, (J,), and `user_weights`, (K,), say how much each link's accuracy matters.
+    `path_weights`, (J,), and `sender_weights`, (K,), say how much each link's accuracy matters.
     With `uneven` amplitudes a few elements may do all the reflecting, so none may be left out,
     as whole ones otherwise are where the elements are uncorrelated.
     """
@@ -100,12 +100,12 @@ class Subspaces:
         self,
         reflector: Reflector,
         path_weights: Array,
-        user_weights: Array,
+        sender_weights: Array,
         *,
         uneven: bool = False,
     ) -> None:
         self.reflector, self._uneven = reflector, uneven
-        self._path_weights, self._user_weights = path_weights, user_weights
+        self._path_weights, self._sender_weights = path_weights, sender_weights
         self.found: dict[str, list[Array]] = {}
         """The decompositions so far, which another rank can take over."""
 
@@ -116,9 +116,9 @@ class Subspaces:
         return Side(self.reflector.layout, *found)
 
     @cached_property
-    def users(self) -> Side:
-        """The directions of the users."""
-        found = self._once("users", _eigen, self.reflector.users, self._user_weights)
+    def incident(self) -> Side:
+        """The directions of the senders."""
+        found = self._once("users", _eigen, self.reflector.incident, self._sender_weights)
         return Side(self.reflector.layout, *found)
 
     @property
@@ -137,9 +137,9 @@ class Subspaces:
         return self.found[name]
 
     def directions(self, share: float) -> tuple[int, int]:
-        """Count the directions of the paths and of the users that miss this share of the power."""
+        """Count the directions of the paths and senders that miss this share of the power."""
         r, s = (
-            side.count(share, of_each_element=self._uneven) for side in (self.paths, self.users)
+            side.count(share, of_each_element=self._uneven) for side in (self.paths, self.incident)
         )
         return r, s
 
@@ -175,10 +175,10 @@ class Projection:
     """a_jq, (J, q)."""
     basis: Array
     """E_q, (q, r, r)."""
-    users: Array
+    incident: Array
     """X_i, (K, s, s)."""
     los: Array
-    """Each user's Vᴴz̄, (K, s), or (0, s) if none has a line of sight."""
+    """Each sender's Vᴴz̄, (K, s), or (0, s) if none has a line of sight."""
 
     @classmethod
     def of(cls, spaces: Subspaces, to: Truncation) -> Self:
@@ -186,14 +186,14 @@ class Projection:
         (r, s), (mixing, shapes) = spaces.directions(to.directions), spaces.basis(to.basis)
         reflector = spaces.reflector
         precision = SINGLE if to.directions >= _SINGLE_FROM else DOUBLE
-        users = spaces.users.project(reflector.users.link_shapes(), s, precision)
-        users *= reflector.users.gain[:, None, None]
+        incident = spaces.incident.project(reflector.incident.link_shapes(), s, precision)
+        incident *= reflector.incident.gain[:, None, None]
         rays = reflector.rays
-        los = np.zeros((0, s)) if rays is None else rays @ spaces.users.directions(s).conj()
-        return cls(spaces, mixing, spaces.paths.project(shapes, r, precision), users, los)
+        los = np.zeros((0, s)) if rays is None else rays @ spaces.incident.directions(s).conj()
+        return cls(spaces, mixing, spaces.paths.project(shapes, r, precision), incident, los)
 
     def coarsen(self, to: Truncation) -> "Projection":
         """Return the projection for a coarser truncation, which is a corner of this one."""
         (r, s), q = self.spaces.directions(to.directions), self.spaces.basis_size(to.basis)
-        corners = self.basis[:q, :r, :r], self.users[:, :s, :s], self.los[:, :s]
+        corners = self.basis[:q, :r, :r], self.incident[:, :s, :s], self.los[:, :s]
         return Projection(self.spaces, self.mixing[:, :q], *corners)

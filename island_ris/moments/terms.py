@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from island_ris.arrays import Array, hermitian_part, ratio, times
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 
 Summand = Array | float
 """An array, or 0.0 where there is nothing to add."""
@@ -55,7 +55,7 @@ class Moments(NamedTuple):
 
 
 class BySender(NamedTuple):
-    """A term summed over all users' weights, for each user's channel at a power of 1, (I, K)."""
+    """A term summed over all users' weights, for each sender's channel at a power of 1, (I, K)."""
 
     value: Array
     at: Callable[[Array], Moments]
@@ -71,7 +71,7 @@ class Term(Protocol):
         """The bytes of its largest temporary array for each vector v."""
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
-        """Take v, (I, N), η, (I, K), and the traces, (I, K, J). One v may serve all I."""
+        """Take v, (I, F, N), η, (I, K), and the traces, (I, K, J). One v may serve all I."""
 
     def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
         """Return ∂/∂η of the sum of all coherent terms at `weights`, and of d_local · local."""
@@ -92,35 +92,35 @@ def by_sender_from_pullback(
 
 
 def quadratic(
-    y: Array, grams: Array, pilots: Pilots
+    y: Array, grams: Array, senders: Senders
 ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
     """Return y_kᴴ G y_k with the G of each user's pilot, (I, K), and the pullback to y and G."""
     grams = grams if np.iscomplexobj(y) else grams.real
-    gram_y = (y[:, None] @ grams.mT)[:, pilots.index, np.arange(len(pilots.index))]
+    gram_y = (y[:, None] @ grams.mT)[:, senders.pilot, np.arange(len(senders.pilot))]
 
     def pullback(d_value: Array) -> tuple[Array, Array]:
-        return 2 * d_value[..., None] * gram_y, pull_grams(d_value, y, pilots)
+        return 2 * d_value[..., None] * gram_y, pull_grams(d_value, y, senders)
 
     return np.vecdot(y, gram_y).real, pullback
 
 
-def pull_grams(d_value: Array, y: Array, pilots: Pilots) -> Array:
+def pull_grams(d_value: Array, y: Array, senders: Senders) -> Array:
     """Return d_G = Σ_{k∈P} d_k y_k y_kᴴ for each pilot, (I, P, q, q)."""
     scaled = d_value[..., None] * y
-    d_grams: Array = (pilots.members[..., None] * scaled[:, None]).mT @ y[:, None].conj()
+    d_grams: Array = (senders.members[..., None] * scaled[:, None]).mT @ y[:, None].conj()
     return d_grams
 
 
 def from_grams(
     form: QuadraticForm,
     local: Array,
-    pilots: Pilots,
+    senders: Senders,
     pullback: Callable[[Array, Array], TermGradients],
 ) -> Moments:
     """Return the moments of an unscaled form; `pullback` takes the gradients of G and `local`."""
 
     def coherent(weights: Array) -> Coherent:
-        value, pull_value = quadratic(times(weights, form.mixing), form.grams, pilots)
+        value, pull_value = quadratic(times(weights, form.mixing), form.grams, senders)
 
         def pull_both(d_value: Array, d_local: Array) -> TermGradients:
             d_y, d_grams = pull_value(d_value)

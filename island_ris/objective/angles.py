@@ -8,45 +8,50 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
-from island_ris.objective.powers import Powers
-from island_ris.objective.throughput import Throughput
+from island_ris.objective.powers import PowerAngles, Powers
+from island_ris.objective.throughput import Differential, Throughput
+from island_ris.search.space import Space
 
 
 @dataclass(frozen=True)
 class AngleObjective:
-    """A throughput over *points*: `elements` phases, and then the angles of any `powers`."""
+    """A throughput over *points*: the hardware's settings, and then the angles of any `powers`."""
 
     throughput: Throughput
-    elements: int
     powers: Powers | None = None
 
     @classmethod
     def of(cls, link: Link, accuracy: Accuracy, *, powers: bool = True) -> Self:
-        """Return the objective over the phases, and the `powers` if the system designs them."""
+        """Return the objective over the settings, and the `powers` if the system designs them."""
         designed = link.searched_powers if powers and link.system.power == "optimised" else None
-        return cls(link.at(accuracy), link.stats.surfaces * link.stats.elements, designed)
+        return cls(link.at(accuracy), designed)
 
-    @property
-    def size(self) -> int:
-        """The length of a point."""
-        return self.elements + (self.powers.angles if self.powers else 0)
+    def space(self, bits: int = 0) -> Space:
+        """Return the blocks of its points."""
+        powers = [PowerAngles("powers", self.powers.angles)] if self.powers else []
+        return Space(*self.throughput.hardware.space(bits).blocks, *powers)
 
     def split(self, points: Array) -> tuple[Array, Array | None]:
-        """Return the phases, and the powers if those are designed."""
-        phases, angles = points[:, : self.elements], points[:, self.elements :]
-        return phases, self.powers.of_angles(angles)[0] if self.powers else None
+        """Return the settings, and the powers if those are designed."""
+        settings, angles = np.hsplit(points, [self.throughput.hardware.size])
+        return settings, self.powers.of_angles(angles)[0] if self.powers else None
 
     def values(self, points: Array) -> Array:
         """Evaluate a population."""
         return self.throughput.values(*self.split(points))
 
+    def differential(self, points: Array, sharpness: float = np.inf) -> Differential:
+        """Evaluate a population, with the slopes of all its angles."""
+        if not self.powers:
+            return self.throughput.differential(points, None, sharpness)
+        settings, angles = np.hsplit(points, [self.throughput.hardware.size])
+        powers, pull_angles = self.powers.of_angles(angles)
+        found = self.throughput.differential(settings, powers, sharpness)
+        return found._replace(slopes=np.hstack([found.slopes, 1j * pull_angles(found.d_powers)]))
+
     def slopes(self, points: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
         """Evaluate a population with its slopes. See `search.problem.Objective`."""
-        if not self.powers:
-            return self.throughput.differential(points, None, sharpness)[:2]
-        powers, pull_angles = self.powers.of_angles(points[:, self.elements :])
-        found = self.throughput.differential(points[:, : self.elements], powers, sharpness)
-        return found.values, np.hstack([found.slopes, 1j * pull_angles(found.d_powers)])
+        return self.differential(points, sharpness)[:2]
 
     def values_and_gradients(self, points: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
         """Evaluate a population with its gradients."""

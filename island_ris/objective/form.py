@@ -1,7 +1,7 @@
 """A link at one accuracy: reflection coefficients and powers in, SINRs and their pullback out."""
 
 from collections.abc import Callable
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,8 @@ from island_ris.arrays import Array
 from island_ris.precision import DOUBLE, Precision
 
 
-class Accuracy(Enum):
-    """What a form is asked for. A link may answer with a finer one."""
+class Accuracy(IntEnum):
+    """What a form is asked for, from coarse to fine. A link may answer with a finer one."""
 
     SURROGATE = auto()
     """As cheap as may be, with its peaks near the true ones. Searches explore on it."""
@@ -47,7 +47,7 @@ class Form(NamedTuple):
     """One way to compute a link."""
 
     sinrs: Callable[[Array, Array | None], Sinrs]
-    """Takes v, (I, S·N), and powers, (I, ...), or None for full power."""
+    """Takes v, (I, F, S·N), and powers, (I, ...), or None for full power."""
     precision: Precision = DOUBLE
     """In which it takes v."""
     block: int = 256

@@ -2,27 +2,19 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.objective.design import Design, Reported
 from island_ris.objective.form import Accuracy, Form
 from island_ris.objective.powers import Powers, UserPowers
 from island_ris.objective.system import System
 from island_ris.objective.throughput import Throughput
 from island_ris.objective.utility import Utility
-
-
-class Reported(NamedTuple):
-    """One design in the exact form."""
-
-    powers: Array
-    sinr: Array
-    error: Array
-    """The standard error of each SINR, which is 0 for a closed form."""
 
 
 class Link(ABC):
@@ -40,7 +32,7 @@ class Link(ABC):
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         self.stats, self.system, self.tolerance = stats, system, tolerance
-        self.element, self.utility = system.element, Utility.of(stats, system.objective)
+        self.hardware, self.utility = system.hardware(stats), Utility.of(stats, system.objective)
         # Each refers to this link. A cycle would keep its matrices long after the realization.
         self._throughputs = WeakValueDictionary[Accuracy, Throughput]()
 
@@ -53,7 +45,7 @@ class Link(ABC):
 
     @abstractmethod
     def best_powers(self, v: Array, start: Array | None) -> Array:
-        """Return the best powers for the utility at one v, (S·N,), no worse than any `start`."""
+        """Return the best powers for the utility at one v, (F, S·N), no worse than any `start`."""
 
     @property
     def guide(self) -> "Link":
@@ -81,7 +73,11 @@ class Link(ABC):
 
     def full_powers(self, v: Array) -> Array:
         """Return the powers that a form takes for None, at one v."""
-        return np.ones(self.powers.shape)
+        return self.hardware.senders.power
+
+    def resampled(self, key: int) -> Form:
+        """Return a form on a few fresh draws, which `key` names. A closed form needs none."""
+        return self.at(Accuracy.FAST).form
 
     def export_set_up(self) -> Any:
         """Do the costly part of the set-up, and return it as a tree that `codec` can encode."""
@@ -90,17 +86,23 @@ class Link(ABC):
     def import_set_up(self, exported: Any) -> None:  # noqa: B027
         """Take over what another rank exported, so that both give the same bits."""
 
-    def designed_powers(self, phases: Array, angles: Array) -> Array | None:
-        """Return the best powers for one phase vector, from any `angles`, or None at full power."""
-        if self.system.power == "full":
-            return None
-        start = self.searched_powers.of_angles(angles[None])[0][0] if len(angles) else None
-        return self.best_powers(self.element.reflect(phases)[0], start)
+    def design(self, settings: Array, powers: Array | None = None) -> Design:
+        """Return the design with these settings."""
+        return Design(settings, self.hardware.coefficients(settings)[0], powers)
 
-    def report(self, phases: Array, powers: Array | None = None) -> Reported:
-        """Judge one phase vector, at full power unless `powers` are given."""
-        powers = self.full_powers(self.element.reflect(phases)[0]) if powers is None else powers
-        sinr = self.at(Accuracy.EXACT).sinr(phases[None], powers[None])[0]
+    def powered(self, point: Array) -> Design:
+        """Return a point's design with its best powers, unless the system is at full power."""
+        settings, angles = np.split(point, [self.hardware.size])
+        design = self.design(settings)
+        if self.system.power == "full":
+            return design
+        start = self.searched_powers.of_angles(angles[None])[0][0] if len(angles) else None
+        return design._replace(powers=self.best_powers(design.coefficients, start))
+
+    def report(self, design: Design) -> Reported:
+        """Judge a design, and spell its powers out."""
+        powers = self.full_powers(design.coefficients) if design.powers is None else design.powers
+        sinr = self.at(Accuracy.EXACT).sinr(design.settings[None], powers[None])[0]
         return Reported(powers, sinr, np.zeros_like(sinr))
 
     def at(self, accuracy: Accuracy) -> Throughput:
@@ -111,4 +113,4 @@ class Link(ABC):
 
     def throughput(self, form: Form) -> Throughput:
         """Return the objective of any form of this link."""
-        return Throughput(self.element, form, self.utility, partial(self.at, Accuracy.EXACT))
+        return Throughput(self.hardware, form, self.utility, partial(self.at, Accuracy.EXACT))

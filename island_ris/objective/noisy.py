@@ -27,24 +27,14 @@ class NoisyGradient:
 
     def __call__(self, key: int, point: Array, multipliers: Array) -> tuple[Array, Array]:
         """Return the slopes at a point, and the next logarithms of the multipliers, at first 0."""
-        f, elements, allowed = (
-            self.objective.throughput,
-            self.objective.elements,
-            self.objective.powers,
-        )
-        v, pull_v = f.element.reflect(point[None, :elements])
-        powers, pull_angles = allowed.of_angles(point[None, elements:]) if allowed else (None, None)
-        sinrs, utility = self.resampled(key).sinrs(v, powers), f.utility
-        if not (sinrs.values >= 0).all():
-            return np.zeros(len(point), complex), multipliers
+        fixed, utility = self.objective.throughput, self.objective.throughput.utility
         if not utility.smooth:
-            weighted = utility.weights * np.exp(multipliers / _SHARPNESS)
-            multipliers = self._next(sinrs.values[0], multipliers)
-            utility = replace(utility, weights=weighted)
-        (value,), d_sinr = utility.values_and_gradients(sinrs.values, _SHARPNESS)
-        d_v, d_powers = sinrs.pullback(d_sinr / (value or 1))
-        slopes = [pull_v(d_v)[0], *([1j * pull_angles(d_powers)[0]] if pull_angles else [])]
-        return np.concatenate(slopes), multipliers
+            utility = replace(utility, weights=utility.weights * np.exp(multipliers / _SHARPNESS))
+        fresh = replace(fixed, form=self.resampled(key), utility=utility, exact=lambda: fixed)
+        found = replace(self.objective, throughput=fresh).differential(point[None], _SHARPNESS)
+        if not utility.smooth:
+            multipliers = self._next(found.sinr[0], multipliers)
+        return found.slopes[0] / (found.values[0] or 1), multipliers
 
     def _next(self, sinr: Array, multipliers: Array) -> Array:
         utility = self.objective.throughput.utility

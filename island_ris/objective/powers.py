@@ -9,12 +9,13 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.errors import InputError, digits
+from island_ris.search.space import Block
 
 
 class Powers(Protocol):
     """The allowed powers of a link.
 
-    A search sees them as more angles after the phases, so that it has no bound to keep.
+    A search sees them as more angles after the hardware's, so that it has no bound to keep.
     """
 
     @property
@@ -34,6 +35,16 @@ class Powers(Protocol):
 
     def checked(self, powers: object, rows: int | None = None) -> Array:
         """Return a user's powers, for one design or each of `rows`, or raise `InputError`."""
+
+
+class PowerAngles(Block):
+    """The block of those angles. Powers fit one link and one design, so they never mix."""
+
+    restart = 0.7  # 78% of the power: near all of it, but off the peak, where the gradient is 0
+
+    def starts(self, uniform: Array) -> Array:
+        """Keep to the upper part of the powers' range."""
+        return uniform / 2
 
 
 @dataclass(frozen=True)

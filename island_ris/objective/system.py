@@ -6,7 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from island_ris import limits
-from island_ris.element import Element, LossyElement
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.hardware.base import Hardware
+from island_ris.hardware.element import Element, LossyElement
+from island_ris.hardware.passive import Passive
 from island_ris.schema import AnyCase, Count, Real, Settings
 
 
@@ -54,3 +57,7 @@ class System(Settings):
         if self.amplitude_min == 1 or self.amplitude_exponent == 0:
             return Element()
         return LossyElement(self.amplitude_min, self.amplitude_exponent, self.amplitude_offset_rad)
+
+    def hardware(self, stats: ChannelStatistics) -> Hardware:
+        """Return a realization's surfaces. No other code chooses their kind."""
+        return Passive(stats, self.element)

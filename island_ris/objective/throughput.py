@@ -1,4 +1,4 @@
-"""The objective and its gradients for a population of phases and powers, from one form."""
+"""The objective and its gradients for a population of settings and powers, from one form."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, blocks, ratio
-from island_ris.element import Element
 from island_ris.errors import InputError
+from island_ris.hardware.base import Hardware
 from island_ris.objective.form import Form, Sinrs
 from island_ris.objective.utility import Utility
 
@@ -24,73 +24,80 @@ class Differential(NamedTuple):
 
     values: Array
     slopes: Array
-    """Of each element, (I, S·N): see `Element`."""
+    """Of each setting: see `search.space.Block`."""
     d_powers: Array
+    sinr: Array
 
 
 @dataclass(frozen=True)
 class Throughput:
-    """Element, link and utility in turn. Phases are (I, S·N), and powers are full unless given.
+    """Hardware, link and utility in turn. Settings are (I, ·), and powers are full unless given.
 
     A vector goes to a finer form if this one's guard doubts it, or if one of its SINRs is negative
-    or NaN, which rounding can cause in a coarse form. In the exact form that is an error.
+    or NaN, or its slopes overflow. A coarse form's rounding can cause that, as where the hardware
+    all but silences a user. In the exact form it is an error.
     """
 
-    element: Element
+    hardware: Hardware
     form: Form
     utility: Utility
     exact: Callable[[], "Throughput"]
 
-    def sinr(self, phases: Array, powers: Array | None = None) -> Array:
+    def sinr(self, settings: Array, powers: Array | None = None) -> Array:
         """Return each user's SINR, (I, K)."""
         guard = self.form.guard
-        sinr, errors = self._sinr_and_errors(phases, powers, estimate=bool(guard))
+        sinr, errors = self._sinr_and_errors(settings, powers, estimate=bool(guard))
         if (doubted := self._doubted(errors)).any():
-            sinr[doubted] = self._finer().sinr(phases[doubted], _rows(powers, doubted))
+            sinr[doubted] = self._finer().sinr(settings[doubted], _rows(powers, doubted))
         return sinr
 
-    def values(self, phases: Array, powers: Array | None = None) -> Array:
+    def values(self, settings: Array, powers: Array | None = None) -> Array:
         """Return the objective in Mbit/s, (I,)."""
-        return self.utility.values(self.sinr(phases, powers))
+        return self.utility.values(self.sinr(settings, powers))
 
-    def values_and_errors(self, phases: Array, powers: Array | None = None) -> tuple[Array, Array]:
+    def values_and_errors(
+        self, settings: Array, powers: Array | None = None
+    ) -> tuple[Array, Array]:
         """Return the objective from this form alone, and its estimated relative error."""
-        sinr, errors = self._sinr_and_errors(phases, powers, estimate=True)
+        sinr, errors = self._sinr_and_errors(settings, powers, estimate=True)
         return self.utility.values(sinr), errors
 
     def differential(
-        self, phases: Array, powers: Array | None = None, sharpness: float = np.inf
+        self, settings: Array, powers: Array | None = None, sharpness: float = np.inf
     ) -> Differential:
         """Return the objective with its derivatives; `sharpness` is that of `Utility`."""
         parts = [
-            self._there_and_back(phases[block], _rows(powers, block), sharpness)
-            for block in blocks(len(phases), self.form.block)
+            self._there_and_back(settings[block], _rows(powers, block), sharpness)
+            for block in blocks(len(settings), self.form.block)
         ]
         *found, errors = (
             parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         )
         if (doubted := self._doubted(errors)).any():
-            finer = self._finer().differential(phases[doubted], _rows(powers, doubted), sharpness)
+            finer = self._finer().differential(settings[doubted], _rows(powers, doubted), sharpness)
             for whole, some in zip(found, finer, strict=True):
                 whole[doubted] = some
         return Differential(*found)
 
     def _there_and_back(
-        self, phases: Array, powers: Array | None, sharpness: float
+        self, settings: Array, powers: Array | None, sharpness: float
     ) -> tuple[Array, ...]:
         """Return a block's differential and errors, and free its memory for the next block."""
-        sinrs, pull_v, errors = self._forward(phases, powers)
+        sinrs, pull_v, errors = self._forward(settings, powers)
         values, d_sinr = self.utility.values_and_gradients(sinrs.values, sharpness)
-        d_v, d_powers = sinrs.pullback(d_sinr)
+        with np.errstate(over="ignore", invalid="ignore"):
+            d_v, d_powers = sinrs.pullback(d_sinr)
+            slopes = pull_v(d_v).astype(complex)
+        errors[~np.isfinite(slopes.sum(axis=1))] = np.inf
         if self.form.guard:
             errors += ratio((d_sinr * sinrs.error()).sum(axis=1), values)
-        return values, pull_v(d_v).astype(complex), d_powers, errors
+        return values, slopes, d_powers, sinrs.values, errors
 
     def _forward(
-        self, phases: Array, powers: Array | None
+        self, settings: Array, powers: Array | None
     ) -> tuple[Sinrs, Callable[[Array], Array], Array]:
-        """Return the SINRs, the element's pullback, and an infinite error for each broken row."""
-        v, pull_v = self.element.reflect(phases, self.form.precision)
+        """Return the SINRs, the hardware's pullback, and an infinite error for each broken row."""
+        v, pull_v = self.hardware.coefficients(settings, self.form.precision)
         sinrs = self.form.sinrs(v, powers)
         if (sound := (sinrs.values >= 0) & (sinrs.values < np.inf)).all():
             return sinrs, pull_v, np.zeros(len(v))
@@ -98,11 +105,11 @@ class Throughput:
         return marked, pull_v, np.where(sound.all(axis=1), 0, np.inf)
 
     def _sinr_and_errors(
-        self, phases: Array, powers: Array | None, *, estimate: bool
+        self, settings: Array, powers: Array | None, *, estimate: bool
     ) -> tuple[Array, Array]:
-        sinr, errors = np.empty((len(phases), len(self.utility.weights))), np.empty(len(phases))
-        for block in blocks(len(phases), self.form.block):
-            sinrs, _, errors[block] = self._forward(phases[block], _rows(powers, block))
+        sinr, errors = np.empty((len(settings), len(self.utility.weights))), np.empty(len(settings))
+        for block in blocks(len(settings), self.form.block):
+            sinrs, _, errors[block] = self._forward(settings[block], _rows(powers, block))
             sinr[block] = sinrs.values
             if estimate:
                 values, d_sinr = self.utility.values_and_gradients(sinr[block], _ERROR_SHARPNESS)

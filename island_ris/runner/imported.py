@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.element import snap, wrap
+from island_ris.circle import snap, wrap
 from island_ris.errors import InputError, about, warn
 from island_ris.files.designs import read_phases, read_powers
 from island_ris.files.phases import is_result_file, powers_needed

@@ -129,7 +129,7 @@ def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
                 repeated.add(index)
         sizes = {axis: len(labels) for axis, labels in reader.header.coordinates.items()}
         records = (reader.record(row) for _, (reader, row) in sorted(sources.items()))
-        header = provenance.header(sizes)
+        header = provenance.header(sizes, reader.header.variables)
         if _holds_study(target, provenance):  # an earlier merge, to which a user may have added
             rewrite_results(target, header, lambda _: records)
         else:

@@ -173,7 +173,8 @@ def _plan(
     finished = np.isin(case.indices, done)
 
     sizes = {"user": stats.users, "element": stats.surfaces * stats.elements}
-    header = provenance.header(sizes | dict(zip(link.powers.axes, link.powers.shape, strict=True)))
+    sizes |= dict(zip(link.powers.axes, link.powers.shape, strict=True))
+    header = provenance.header(sizes, link.hardware.variables(np.zeros(link.hardware.size)))
     resumed = stored is not None
     plan = Plan(
         provenance,

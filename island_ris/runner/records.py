@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any, Self
@@ -84,10 +84,11 @@ class Provenance:
             versions, nodes = attributes["library_versions"], attributes.get(NODES, "")
             return cls(case, digests, versions, dict(code), int(surfaces), bandwidth, nodes)
 
-    def header(self, sizes: Mapping[str, int]) -> Header:
+    def header(self, sizes: Mapping[str, int], settings: Iterable[str] = ("phases",)) -> Header:
         """Return the header of a file for this case, whose `islands` must be set.
 
         `sizes` counts each "user" and "element", and each "ap" if the powers have that axis.
+        `settings` names the hardware's variables.
         """
         study, marks = self.case.study, marks_of(self.case.study)
         network = {axis: np.arange(sizes[axis]) for axis in _OF_THE_NETWORK if sizes.get(axis)}
@@ -98,11 +99,11 @@ class Provenance:
             "island": np.arange(study.search.islands or 1),
             "island_generation": marks[_island_rows(len(marks))],
         }
-        others = {*POWERS_BY_AXES.values()} - {Header(coordinates, {}).powers}
+        held = [*settings, Header(coordinates, {}).powers]
         names = [
             name
             for name, each in RECORD_VARIABLES.items()
-            if {*each.dimensions} <= coordinates.keys() and name not in others
+            if {*each.dimensions} <= coordinates.keys() and (name in held or not each.designed)
         ]
         attributes: dict[str, object] = {
             "title": "Throughput of RIS phase shift designs",
@@ -128,7 +129,7 @@ class Provenance:
 def assemble(outcome: Outcome, power_axes: tuple[str, ...]) -> Record:
     """Turn a design's outcome into its part of a record, which has nothing empty."""
     rows = _island_rows(len(outcome["convergence"]))
-    values: dict[str, Any] = dict(outcome) | {
+    values: dict[str, Any] = {**outcome, **outcome["design"]} | {
         f"island_{name}": each[:, rows] for name, each in outcome["islands"].items()
     }
     values[POWERS_BY_AXES[power_axes]] = values.pop("powers")

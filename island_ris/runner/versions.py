@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.errors import warn
 from island_ris.files.results.format import POWERS_BY_AXES, Record
 from island_ris.files.results.reader import ResultReader

@@ -1,1 +1,1 @@
-"""Maximisers over phase vectors, as steppers with explicit state. They know nothing of radio."""
+"""Maximisers over rows of angles, as steppers with explicit state. They know nothing of radio."""

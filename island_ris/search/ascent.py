@@ -16,7 +16,7 @@ ValuesAndGradients = Callable[[Array], tuple[Array, Array]]
 MEMORY, LONG_MEMORY = 20, 60
 """Curvature pairs of each climber. More take better steps, each of which costs more. That pays in
 the last percent, which lies along flat ridges that a short memory forgets."""
-# The largest move of any phase, in radians. The first knows no curvature yet, and a move beyond
+# The largest move of any angle, in radians. The first knows no curvature yet, and a move beyond
 # the longest would leap to another peak.
 _FIRST_STEP, _LONGEST_STEP = 0.5, 2.0
 _ARMIJO = 1e-4  # the share of the foreseen gain that a step must make: the textbook's value

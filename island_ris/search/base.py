@@ -19,8 +19,8 @@ _SURROGATE_FROM = 1e-3  # whoever asks for a tighter tolerance gets it in every 
 class Search(Stateful, ABC):
     """One island's search. Call `start` or `restore`, then `step` for each generation.
 
-    `members`, (I, N), and their `values` are the population; its best value never falls. With
-    discrete phases a member may lie off the grid, and stands for the grid point nearest to it.
+    `members`, (I, n), and their `values` are the population; its best value never falls. With
+    a grid, a member may lie off the grid, and stands for the grid point nearest to it.
 
     While `surrogate_generations` are left, the values are those of the surrogate. The population
     is then valued anew, once, which counts as no evaluation since it tries no new point.
@@ -30,7 +30,8 @@ class Search(Stateful, ABC):
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         self.problem, self.options, self.rng = problem, options, rng
-        self.members = self.random_phases(self.size())
+        self.space = problem.space
+        self.members = self.random_points(self.size())
         self.values = np.full(len(self.members), -np.inf)
         self.evaluations = self.surrogate_generations = 0
 
@@ -65,10 +66,10 @@ class Search(Stateful, ABC):
         order = np.argsort(-self.values, kind="stable")[:count]
         return self.members[order], self.values[order]
 
-    def admit(self, phases: Array, values: Array) -> int:
+    def admit(self, points: Array, values: Array) -> int:
         """Let each newcomer replace the worst member if it is better; count those that do."""
         admitted = 0
-        for newcomer, value in zip(phases, values, strict=True):
+        for newcomer, value in zip(points, values, strict=True):
             if value > self.values[worst := self.values.argmin()]:
                 self.replace(np.array([worst]), newcomer, value, migrants=True)
                 admitted += 1
@@ -84,21 +85,19 @@ class Search(Stateful, ABC):
         """Replace some members, by `migrants` or by the island's own work."""
         self.members[rows], self.values[rows] = points, values
 
-    def random_phases(self, count: int) -> Array:
-        """Draw uniform phase vectors, with any powers in the upper part of their range."""
-        points = self.rng.uniform(-np.pi, np.pi, (count, self.problem.size))
-        points[:, self.problem.elements :] /= 2
-        return points
+    def random_points(self, count: int) -> Array:
+        """Draw points to start from."""
+        return self.space.random(count, self.rng)
 
-    def evaluate(self, phases: Array) -> Array:
+    def evaluate(self, points: Array) -> Array:
         """Return and count the values of a population, on the grid if there is one."""
-        self.evaluations += len(phases)
+        self.evaluations += len(points)
         objective = self.problem.surrogate if self.surrogate_generations else self.problem.objective
-        return objective.values(self.problem.snap(phases))
+        return objective.values(self.space.snap(points))
 
-    def true_values(self, phases: Array) -> Array:
+    def true_values(self, points: Array) -> Array:
         """Return the values of points that were counted already, and never on the surrogate."""
-        return self.problem.objective.values(self.problem.snap(phases))
+        return self.problem.objective.values(self.space.snap(points))
 
     @property
     def random_state(self) -> Any:

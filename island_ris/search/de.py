@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.search.base import Search
 from island_ris.search.variation import crossover, difference, partners
 

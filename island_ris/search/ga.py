@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.search.base import Search
 
 
@@ -11,16 +11,16 @@ class Ga(Search):
 
     def advance(self) -> None:
         """Run one generation."""
-        rng, options, (size, elements) = self.rng, self.options, self.members.shape
+        rng, options, (size, angles) = self.rng, self.options, self.members.shape
         entrants = rng.integers(size, size=(options.ga_tournament, 2, size))
         winners = np.take_along_axis(entrants, self.values[entrants].argmax(axis=0)[None], 0)[0]
         mothers, fathers = self.members[winners]
         children = np.where(rng.random(mothers.shape) < 0.5, mothers, fathers)
 
-        mutated = rng.random(children.shape) < options.ga_mutations / elements
+        mutated = rng.random(children.shape) < options.ga_mutations / angles
         # On a coarse grid, a step much shorter than its spacing would change nothing.
-        spacing = 2 * np.pi / 2**self.problem.bits if self.problem.bits else 0
-        children[mutated] += rng.normal(0, max(options.ga_step_rad, spacing / 2), mutated.sum())
+        steps = np.maximum(options.ga_step_rad, self.space.spacing / 2)
+        children[mutated] += rng.normal(0, steps[np.nonzero(mutated)[1]])
         children = wrap(children)
 
         self.members = np.vstack([children, self.members])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem

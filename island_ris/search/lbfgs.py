@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining, sharpness_at
@@ -33,20 +33,20 @@ class Lbfgs(Refining):
     def explore(self) -> None:
         """Climb, and now and then restart the climbers that have stalled."""
         problem, ascent, done = self.problem, self.ascent, self.generation + 1
-        last = self.exploration if problem.bits else self.options.generations
+        last = self.exploration if self.space.bits else self.options.generations
         progress = self.generation // _REVIEW / max(1, (last - 1) // _REVIEW)
         gradients = partial(self.gradients, problem.objective, sharpness_at(progress))
         if not problem.smooth and self.generation and self.generation % _REVIEW == 0:
             ascent.revalue(gradients)
         for _ in range(self.pace):
             ascent.step(gradients)
-        if problem.smooth and not problem.bits:
+        if problem.smooth and not self.space.bits:
             self.replace_parents(wrap(ascent.phases), ascent.values)
         elif done % _REVIEW == 0 or done == last:
             self.replace_parents(*self.settle(ascent.phases))
         if done % _REVIEW == 0 and problem.smooth:
             stalled = np.flatnonzero(ascent.values - self.reviewed <= _STALLED * abs(ascent.values))
-            ascent.restart(stalled, self.random_phases(len(stalled)))
+            ascent.restart(stalled, self.random_points(len(stalled)))
             self.reviewed = ascent.values.copy()
 
     def polish(self) -> None:
@@ -55,4 +55,4 @@ class Lbfgs(Refining):
 
     def restarts(self, parents: Array) -> Array:
         """Return random starts."""
-        return self.random_phases(len(parents))
+        return self.random_points(len(parents))

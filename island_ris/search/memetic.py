@@ -3,7 +3,7 @@
 1. The random members climb for one round on the surrogate, and the objective ranks them.
 2. In each further round, trials climb likewise, and replace their parents if they are no worse.
 3. More rounds are taken while they pay.
-4. The best members are polished (`polishing.py`), or with discrete phases walk (`refining.py`).
+4. The best members are polished (`polishing.py`), or on a grid they walk (`refining.py`).
 """
 
 from functools import partial
@@ -16,7 +16,6 @@ from island_ris.search.options import SearchOptions
 from island_ris.search.polishing import Polishing
 from island_ris.search.problem import Problem
 from island_ris.search.refining import SOFT
-from island_ris.search.variation import splice
 
 _ROUND = 32  # L-BFGS steps of a trial: enough to rank the peaks, though not to reach them
 _EARLY_LOOK = 9  # generations between looks at the first round's leader, so that progress shows
@@ -29,14 +28,14 @@ _SOFTER = 4.0
 # unlike, and a missed one matters. A further round costs half a search, so the next needs twice
 # this share, and the third three times.
 _RUGGED = 2e-2
-_SHORTEST_POLISH = 50  # generations that further rounds must leave, for its heats and reviews
-_SEPARABLE_ROUND = 18  # separable surfaces are recombined, so a short first round serves
+_SHORTEST_POLISH = 50  # generations that further rounds must leave, for its stages
+_SEPARABLE_ROUND = 18  # separable parts are recombined, so a short first round serves
 
 _COARSE = 2  # up to this many bits, a continuous peak says little of the grid: a round for each bit
-# A kick draws this share of a lane's phases anew, but no more than a walk has the moves to mend.
+# A kick draws this share of a group's angles anew, but no more than a walk has the moves to mend.
 _KICK, _MOST_KICKED = 0.1, 10
 _SPLICED = 0.5  # the share of the walks that start from a splice, far off, and not from a kick
-_SPLICE_SHARES = 0.3, 0.7  # of the mate's phases; beyond, a walk returns to one of the two
+_SPLICE_SHARES = 0.3, 0.7  # of the mate's angles; beyond, a walk returns to one of the two
 
 
 class Memetic(Polishing):
@@ -48,10 +47,10 @@ class Memetic(Polishing):
         super().__init__(problem, options, rng)
         self.mutation = Mutation(options, rng)
         self.trials: list[Array] = []
-        if 0 < problem.bits <= _COARSE:
-            self.exploration = min(self.exploration, problem.bits * _ROUND)
+        if 0 < self.space.bits <= _COARSE:
+            self.exploration = min(self.exploration, self.space.bits * _ROUND)
         first = _SEPARABLE_ROUND if problem.separable else _ROUND
-        if problem.plain and self.exploration > first:  # longer heats are worth more than a round
+        if problem.plain and self.exploration > first:  # screening is worth more than a round
             self.exploration = first + max(0, self.exploration - 2 * _ROUND)
         self.planned_endgame = self.endgame
 
@@ -106,7 +105,7 @@ class Memetic(Polishing):
 
     def _another_round_pays(self, values: Array) -> bool:
         """Whether these trials show unlike peaks, and a polish can spare a round. Walks cannot."""
-        if self.problem.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
+        if self.space.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
         best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
         return bool(np.sqrt(np.mean((best - values) ** 2)) > _RUGGED * (1 + taken) * best)
@@ -119,17 +118,17 @@ class Memetic(Polishing):
         """
         trials, size = self.mutation.propose(self.members, self.values), len(self.members)
         elite = self.best(_ELITE)[0][self.rng.integers(_ELITE, size=size)]
-        spliced = splice(self.rng, self.problem, self.members, elite, trials.rate)
+        spliced = self.space.splice(self.members, elite, trials.rate, self.rng)
         lot = (self.rng.permutation(size)[:, None] + 0.5) / size
-        fresh = self.random_phases(size)
+        fresh = self.random_points(size)
         starts = np.select([lot < 1 / 3, lot < 1 / 2], [spliced, trials.phases], fresh)
         return trials._replace(phases=starts)
 
     def restarts(self, parents: Array) -> Array:
-        """Return the members, spliced with another of the best or with a few phases drawn anew."""
+        """Return the members, spliced with another of the best or with a few angles drawn anew."""
         rng, starts, count = self.rng, self.members[parents], len(parents)
-        share = min(_KICK, _MOST_KICKED / len(self.walkers.lanes[0]))
-        kicked = np.where(rng.random(starts.shape) < share, self.random_phases(count), starts)
+        share = min(_KICK, _MOST_KICKED / len(self.walkers.groups[0]))
+        kicked = np.where(rng.random(starts.shape) < share, self.random_points(count), starts)
         mates = np.roll(starts, rng.integers(1, count), axis=0)
-        spliced = splice(rng, self.problem, starts, mates, rng.uniform(*_SPLICE_SHARES, count))
+        spliced = self.space.splice(starts, mates, rng.uniform(*_SPLICE_SHARES, count), rng)
         return np.where(rng.random((count, 1)) < _SPLICED, spliced, kicked)

@@ -1,4 +1,9 @@
-"""Step 4 of `memetic`, with continuous phases: from the best few members to one peak."""
+"""Step 4 of `memetic`, where there is no grid: from the best few members to one peak.
+
+screening   all finalists climb on the surrogate, and the next form then picks the winner
+drafting    the winner climbs on the draft, if the objective is dear
+finishing   it climbs on the objective, and is reviewed after each stage
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,26 +11,24 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.search.ascent import LONG_MEMORY
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining, sharpness_at
 from island_ris.search.state import Names
-from island_ris.search.variation import blend
 
 _SLOWING = 0.5  # the share of its present rate of gain that a climb may hope to keep
 _BEATEN = 1e-4  # a migrant this far above that hope, relatively, is on a higher peak
 _SHORTEST_CLIMB = 30  # generations that a new start needs to catch up with the one given up
-_FEW_FINALISTS = 3  # where there is no time for heats, more would only cost time and memory
-_LEAP = np.pi / 4  # the shortest leap out of a lossy element's dip; a climb makes shorter turns
+_FEW_FINALISTS = 3  # where there is no time for screening, more would only cost time and memory
 
 
 class _Plan(NamedTuple):
     """More finalists, for longer, pick the best peak more often, and leave the winner less time."""
 
     finalists: int
-    heats: int
+    screening: int
     """The generations for which all of them climb on the surrogate."""
     stage: int
     """The generations between reviews."""
@@ -33,29 +36,29 @@ class _Plan(NamedTuple):
     """Over the count of angles: a smaller relative gain in a stage is not worth another."""
     negligible: float = 0.0
     """Nor is one smaller than this, however many angles there are."""
-    drafts: int = 0
+    drafting: int = 0
     """The generations for which the winner climbs on the draft, before it takes the objective."""
 
 
 # A non-smooth objective's values rank the peaks poorly until the climb has sharpened them, and so
 # do those of a long climb, whose stages take two steps a generation, and whose tail is endless.
 # Half its `stalled` costs up to a tenth more time for 0.03%, and 2.5 times it stops on plateaus.
-_NON_SMOOTH, _LONG, _WITH_POWERS = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Plan(3, 15, 5)
-# One surface's peaks differ by tenths of a percent, less than climbers gain as they leave saddles,
+_NON_SMOOTH, _LONG, _MIXED = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Plan(3, 15, 5)
+# One part's peaks differ by tenths of a percent, less than climbers gain as they leave saddles,
 # so the last member after a round is about as likely to reach the best as the first.
 # The negligible gains leave about 0.02% on a large network, and save half of its dearest steps.
 _PLAIN, _SEPARABLE = _Plan(12, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
-# From this many elements on, a step on the draft costs a third of one on the objective, or less.
-_MANY_ELEMENTS, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafts=50)
+# From this many angles on, a step on the draft costs a third of one on the objective, or less.
+_MANY_ANGLES, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafting=50)
 MOST_FINALISTS = _PLAIN.finalists
 
 
 def _plan_for(problem: Problem) -> _Plan:
     if not problem.plain:
-        return _WITH_POWERS if problem.smooth else _NON_SMOOTH
+        return _MIXED if problem.smooth else _NON_SMOOTH
     if problem.long_climbs or problem.separable:
         return _LONG if problem.long_climbs else _SEPARABLE
-    return _LARGE if problem.elements >= _MANY_ELEMENTS else _PLAIN
+    return _LARGE if problem.space.size >= _MANY_ANGLES else _PLAIN
 
 
 class Polishing(Refining):
@@ -80,47 +83,46 @@ class Polishing(Refining):
 
     def polish(self) -> None:
         """Climb with the finalists, in stages. A non-smooth objective gets sharper in each."""
-        problem, done = self.problem, self.generation - self.exploration
-        finalists, heats, stage, *_ = self._plan
-        heats = min(heats, self.endgame // 3) // stage * stage
-        final = heats + min(self._plan.drafts, self.endgame // 2) // stage * stage
-        sharpness = sharpness_at(min(1, (done // stage + 1) * stage / self.endgame))
+        problem, plan, done = self.problem, self._plan, self.generation - self.exploration
+        stage = plan.stage
+        screened = min(plan.screening, self.endgame // 3) // stage * stage
+        drafted = screened + min(plan.drafting, self.endgame // 2) // stage * stage
+        screening, finishing = done < screened, done >= drafted
         objective = problem.objective
-        if done < final:
-            objective = problem.surrogate if done < heats else problem.draft
+        if not finishing:
+            objective = problem.surrogate if screening else problem.draft
+        sharpness = sharpness_at(min(1, (done // stage + 1) * stage / self.endgame))
         gradients = partial(self.gradients, objective, sharpness)
+        changed = done in (screened, drafted) or (not problem.smooth and done % stage == 0)
 
         if done == 0:
-            own = max(1, int((~self.migrated).sum()))
-            told_apart = _FEW_FINALISTS + heats // 3
-            ranked = np.lexsort([-self.values, self.migrated])
-            self.finalists = ranked[: min(finalists, own, told_apart)]
-            starts = self.members[self.finalists]
-            if problem.separable:
-                starts[0] = self._with_best_surfaces(starts[0])
-            self.ascent = self.climbers(starts, LONG_MEMORY)
+            self._choose_finalists(min(plan.finalists, _FEW_FINALISTS + screened // 3))
         elif not len(self.finalists):  # the climb has stalled
             return
-        elif done in (heats, final) or (not problem.smooth and done % stage == 0):
+        elif changed:
             self.ascent.revalue(gradients)
             self.reviewed = -np.inf
-        if done >= max(1, heats) and len(self.finalists) > 1:
+        if done and not screening and len(self.finalists) > 1:
             winner = self.ascent.values.argmax(axis=0, keepdims=True)
             self.finalists = self.finalists[winner]
             self.ascent.keep(winner)
 
         for _ in range(self.final_pace):
             self.ascent.step(gradients)
-        if done >= final and ((done + 1) % stage == 0 or done + 1 == self.endgame):
+        if finishing and ((done + 1) % stage == 0 or done + 1 == self.endgame):
             self._review()
 
-    def _with_best_surfaces(self, point: Array) -> Array:
-        """Give a point, surface by surface, the phases of whichever member serves it best."""
-        for surface in range(self.problem.surfaces):
-            tried = np.where(self.problem.surface_of_angle == surface, self.members, point)
-            self.evaluations += len(tried)
-            point = tried[self.problem.surrogate.values(tried).argmax()]
-        return point
+    def _choose_finalists(self, most: int) -> None:
+        """Put climbers on the best of the island's own members."""
+        own = max(1, int((~self.migrated).sum()))
+        self.finalists = np.lexsort([-self.values, self.migrated])[: min(most, own)]
+        starts = self.members[self.finalists]
+        if self.problem.separable:  # the first takes each part from the member that serves it best
+            for part in range(self.space.part_count):
+                tried = np.where(self.space.parts == part, self.members, starts[0])
+                self.evaluations += len(tried)
+                starts[0] = tried[self.problem.surrogate.values(tried).argmax()]
+        self.ascent = self.climbers(starts, LONG_MEMORY)
 
     def _review(self) -> None:
         """Hand the finalists to the population; end a smooth climb that is beaten or stalled."""
@@ -131,32 +133,23 @@ class Polishing(Refining):
         self.replace_parents(wrap(ascent.phases), ascent.values, self.finalists)
         value = float(ascent.values.max())
         gain, self.reviewed = value - self.reviewed, value
-        stalled = max(self._plan.stalled / self.problem.size, self._plan.negligible)
+        stalled = max(self._plan.stalled / self.space.size, self._plan.negligible)
         if self._is_beaten(value, gain):
-            self.ascent = self.climbers(
-                blend(self.problem, self.best()[0], ascent.phases), LONG_MEMORY
-            )
-            self.reviewed = -np.inf
+            between = self.space.map(lambda b, x, y: b.blend(x, y), self.best()[0], ascent.phases)
+            self.ascent, self.reviewed = self.climbers(between, LONG_MEMORY), -np.inf
         elif (leapt := self._leapt(value)) is not None:
             self.ascent = self.climbers(leapt, LONG_MEMORY)
         elif gain <= stalled * abs(value):
             self.finalists = self.finalists[:0]
 
     def _leapt(self, value: float) -> Array | None:
-        """Return the climber's point with large turns of some elements, if that beats `value`.
-
-        A lossy element that reflects next to nothing has no gradient, and no climb frees it.
-        """
-        problem, points = self.problem, self.ascent.phases.copy()
-        if problem.element.constant_amplitude:
+        """Return the climber's point after a leap of the angles that stick, if it beats `value`."""
+        if not any(block.sticks for block in self.space.blocks):
             return None
-        phases, slopes = (
-            points[:, : problem.elements],
-            self.slopes(problem.objective, np.inf, points)[1],
-        )
-        turns, gains = problem.element.best_turns(phases, slopes[:, : problem.elements], _LEAP)
-        phases += turns * (gains > 0)
-        return points if (gains > 0).any() and self.evaluate(points).max() > value else None
+        points = self.ascent.phases
+        slopes = self.slopes(self.problem.objective, np.inf, points)[1]
+        leapt = self.space.map(lambda block, x, slope: block.leap(x, slope), points, slopes)
+        return leapt if (leapt != points).any() and self.evaluate(leapt).max() > value else None
 
     def _is_beaten(self, value: float, gain: float) -> bool:
         """Whether a migrant leads by more than the climb can hope for, with time to start anew."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.element import wrap
+from island_ris.circle import wrap
 from island_ris.search.ascent import LONG_MEMORY, MEMORY, Ascent
 from island_ris.search.base import Search
 from island_ris.search.grid import Walkers
@@ -19,7 +19,8 @@ SOFT, _SHARP = 10.0, 3000.0
 """The sharpness of a smoothed minimum. A soft one is quick to climb, and serves to explore. The
 sharp one ends a polish, and lies within 0.1% of the true minimum."""
 
-_PACE = 3  # L-BFGS steps in a generation, where a minimum or the powers make the climb slow
+# L-BFGS steps in a generation, along a winding ridge, and where kinks or unlike blocks slow it.
+_LONG_PACE, _SLOW_PACE = 2, 3
 # Exploring finds better peaks, and the endgame gets nearer to the top of one. It takes this share
 # of the generations. A polish also takes all beyond two rounds, up to where it has surely stalled.
 _ENDGAME_SHARE, _ENOUGH_EXPLORATION, _LONGEST_POLISH = 0.4, 64, 136
@@ -27,7 +28,7 @@ _ENDGAME_SHARE, _ENOUGH_EXPLORATION, _LONGEST_POLISH = 0.4, 64, 136
 # Walks at a time, their generations, and the moves in each. Longer walks get further from their
 # starts, and leave time for fewer of those.
 _WALKERS, _WALK, _MOVES = 4, 8, 5
-_SETTLING = 2  # generations at the end of a walk that turn one element at a time, so none clash
+_SETTLING = 2  # generations at the end of a walk that turn one angle at a time, so none clash
 _WALK_SHARPNESS = 30.0  # a whole turn changes who is weakest, so several users must count
 _RETUNING_SHARPNESS, _RETUNING_STEPS = 90.0, 15  # enough to rank points; only the last is exact
 _OFFSETS = 8  # common offsets tried when rounding, each for one evaluation
@@ -40,20 +41,22 @@ def sharpness_at(progress: float) -> float:
 
 
 class Refining(Search):
-    """A search that explores with continuous phases and ends by improving what it found.
+    """A search that explores off any grid, and ends by improving what it found.
 
-    With discrete phases the endgame is a series of walks on the grid.
+    On a grid, the endgame is a series of walks.
     """
 
     STATE: Names = (*Search.STATE, "ascent", "walkers", "parents", "generation", "exploration")
 
     def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
-        self.ascent, self.walkers = self.climbers(self.members), Walkers(problem, rng)
+        self.ascent, self.walkers = self.climbers(self.members), Walkers(self.space, rng)
         self.parents, self.generation = np.zeros(0, int), 0
-        self.pace = _PACE if not problem.smooth or problem.powers else 1 + problem.one_long_climb
+        self.pace = _LONG_PACE if problem.plain and problem.long_climbs else 1
+        if problem.mixed or not problem.smooth:
+            self.pace = _SLOW_PACE
         endgame = int(_ENDGAME_SHARE * options.generations)
-        if not problem.bits:
+        if not self.space.bits:
             spare = options.generations - _ENOUGH_EXPLORATION
             endgame = min(max(endgame, spare), _LONGEST_POLISH)
         self.exploration, self.planned_endgame = options.generations - endgame, endgame
@@ -68,11 +71,10 @@ class Refining(Search):
         """The steps in a generation of a polish, which makes up for what further rounds took."""
         return max(self.pace, round(self.pace * self.planned_endgame / self.endgame))
 
-    def random_phases(self, count: int) -> Array:
-        """Draw starts that suit the element."""
-        points, elements = super().random_phases(count), self.problem.elements
-        points[:, :elements] = self.problem.element.starts(points[:, :elements], self.rng)
-        return points
+    def random_points(self, count: int) -> Array:
+        """Draw points to climb from."""
+        starts = super().random_points(count)
+        return self.space.map(lambda block, x: block.climbing_starts(x, self.rng), starts)
 
     def climbers(self, starts: Array, memory: int = MEMORY) -> Ascent:
         """Return climbers at these starts. A long climb needs the long memory throughout."""
@@ -92,7 +94,7 @@ class Refining(Search):
         """Do what this generation is for."""
         if self.generation < self.exploration:
             self.explore()
-        elif self.problem.bits:
+        elif self.space.bits:
             self.walk()
         else:
             self.polish()
@@ -103,7 +105,7 @@ class Refining(Search):
 
     @abstractmethod
     def polish(self) -> None:
-        """Run one generation of the endgame, with continuous phases."""
+        """Run one generation of the endgame, where there is no grid."""
 
     @abstractmethod
     def restarts(self, parents: Array) -> Array:
@@ -154,32 +156,32 @@ class Refining(Search):
     def settle(self, points: Array) -> tuple[Array, Array]:
         """Return the nearest allowed points and their values.
 
-        A small offset of a whole surface changes little or nothing, but it does change the
-        rounding. So the best of several on the surrogate is taken, for one surface after another.
+        A small offset of a whole part changes little or nothing, but it does change the rounding.
+        So the best of several on the surrogate is taken, for one part after another.
         """
-        problem, points = self.problem, wrap(points)
-        if problem.bits:
-            offsets = np.arange(_OFFSETS)[:, None] * (2 * np.pi / 2**problem.bits / _OFFSETS)
-            for number in range(problem.surfaces):
-                tried = points[:, None] + offsets * (problem.surface_of_angle == number)
+        space, points = self.space, wrap(points)
+        if space.bits:
+            offsets = np.arange(_OFFSETS)[:, None] * (space.spacing / _OFFSETS)
+            for part in range(space.part_count):
+                tried = points[:, None] + offsets * (space.parts == part)
                 self.evaluations += _OFFSETS * len(points)
-                values = problem.surrogate.values(problem.snap(tried.reshape(-1, problem.size)))
+                values = self.problem.surrogate.values(space.snap(tried.reshape(-1, space.size)))
                 points = tried[np.arange(len(points)), values.reshape(-1, _OFFSETS).argmax(axis=1)]
-            points = self.retuned(problem.snap(points))
+            points = self.retuned(space.snap(points))
         return points, self.evaluate(points)
 
     def retuned(self, points: Array) -> Array:
-        """Fit any powers to phases that have jumped."""
-        if not self.problem.powers:
+        """Fit any continuous angles to discrete ones that have jumped."""
+        if not (free := self.space.spacing == 0).any():
             return points
-        ascent, free = Ascent(points), np.arange(self.problem.size) >= self.problem.elements
 
-        def along_powers(points: Array) -> tuple[Array, Array]:
+        def along_free(points: Array) -> tuple[Array, Array]:
             values, gradients = self.gradients(self.problem.surrogate, _RETUNING_SHARPNESS, points)
             return values, gradients * free
 
+        ascent = Ascent(points)
         for _ in range(_RETUNING_STEPS):
-            ascent.step(along_powers)
+            ascent.step(along_free)
         return wrap(ascent.phases)
 
     def is_new(self, values: Array) -> Array:
@@ -187,7 +189,7 @@ class Refining(Search):
         new: Array = (abs(values[:, None] - self.values) > _SAME * abs(values[:, None])).all(axis=1)
         return new
 
-    def admit(self, phases: Array, values: Array) -> int:
+    def admit(self, points: Array, values: Array) -> int:
         """Admit the migrants that are new."""
         new = self.is_new(values)
-        return super().admit(phases[new], values[new])
+        return super().admit(points[new], values[new])

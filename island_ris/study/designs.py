@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array, stream
-from island_ris.element import snap
 from island_ris.errors import InputError
 from island_ris.estimation.nmse import EstimationQuality
 from island_ris.islands.group import Group
@@ -16,8 +16,8 @@ from island_ris.islands.island import RECORD
 from island_ris.islands.ring import Ring, Supervisor
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
-from island_ris.links.sampled.link import Sampled
 from island_ris.objective.angles import AngleObjective
+from island_ris.objective.design import Design
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
 from island_ris.objective.noisy import NoisyGradient
@@ -29,7 +29,7 @@ from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining
 from island_ris.search.state import State
 from island_ris.search.stochastic import Stochastic
-from island_ris.study.floor import best_of, with_simple
+from island_ris.study.floor import best_of
 from island_ris.study.names import DESIGNS, FOR_MR, SEARCH_CLASSES, design_name
 from island_ris.study.outcomes import Answer, Outcome
 from island_ris.study.own.call import CountedObjective, DesignFailed, run_design
@@ -46,7 +46,7 @@ SEARCHES: dict[str, type[Search]] = {
 def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
     link = link.guide
-    elements = link.stats.surfaces * link.stats.elements
+    elements = link.hardware.size
     angles = link.powers.angles if elements and link.system.power == "optimised" else 0
     # A climber holds its pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
     vectors = 2 * (LONG_MEMORY if link.long_climbs else MEMORY) + 5
@@ -68,35 +68,27 @@ def require_countable(options: SearchOptions, islands: int) -> None:
 
 def problem_of(name: str, link: Link, bits: int) -> Problem:
     """Return what the search of this name maximises."""
-    stats, element = link.stats, link.element
-    if name == FOR_MR and isinstance(link, Sampled):
-        return problem_of(name, link.guide, bits)
+    link = link.guide if name == FOR_MR else link
     if name == "nmse":
-        quality, size = EstimationQuality(stats, element), stats.surfaces * stats.elements
-        return Problem(quality, size, bits, surfaces=stats.surfaces, element=element)
+        return Problem(EstimationQuality(link.hardware), link.hardware.space(bits))
     # A population can search a few more angles, but not one for each link. It then searches the
     # phases at full power, and they get their best powers afterwards.
-    powers = issubclass(SEARCHES[name], Refining) or link.searched_powers.angles <= stats.users
-    fast = AngleObjective.of(link, Accuracy.FAST, powers=powers)
+    climbs = issubclass(SEARCHES[name], Refining)
+    powers = climbs or link.searched_powers.angles <= link.stats.users
+    at = partial(AngleObjective.of, link, powers=powers)
+    fast = at(Accuracy.FAST)
     problem = Problem(
         fast,
-        fast.elements,
-        bits,
-        lambda: AngleObjective.of(link, Accuracy.SURROGATE, powers=powers),
-        fast.size - fast.elements,
-        stats.surfaces,
-        link.utility.smooth,
-        element,
-        link.long_climbs,
-        lambda: AngleObjective.of(link, Accuracy.DRAFT, powers=powers),
+        fast.space(bits),
+        make_surrogate=partial(at, Accuracy.SURROGATE),
+        make_draft=partial(at, Accuracy.DRAFT),
+        smooth=link.utility.smooth,
+        long_climbs=link.long_climbs,
     )
-    if not (isinstance(link, Sampled) and issubclass(SEARCHES[name], Refining)):
+    if link.guide is link or not climbs:
         return problem
-    return replace(
-        problem,
-        guide=problem_of(name, link.guide, bits),
-        noisy_slopes=NoisyGradient(fast, link.resampled),
-    )
+    guide, noisy = problem_of(name, link.guide, bits), NoisyGradient(fast, link.resampled)
+    return replace(problem, guide=guide, noisy_slopes=noisy)
 
 
 def search_of(
@@ -109,7 +101,7 @@ def search_of(
 
 def _is_foreign(name: str, link: Link) -> bool:
     """Whether a design's search maximises something else than the link's objective."""
-    return name == "nmse" or (name == FOR_MR and isinstance(link, Sampled))
+    return name == "nmse" or (name == FOR_MR and link.guide is not link)
 
 
 @dataclass(frozen=True)
@@ -151,31 +143,27 @@ class Designer:
 
     def judge(self, name: str, answer: Answer) -> Outcome:
         """Return the exact outcome of an answer, which is empty for a fixed design."""
-        link, stats = self.link, self.link.stats
-        size, equal = stats.surfaces * stats.elements, link.element.strongest_phase()
-        point = answer.get("point", np.full(size, equal))
-        if name == "random":
-            point = stream(self.seed, self.index, name).uniform(-np.pi, np.pi, size)
-        phases, angles = snap(point[:size], self.options.phase_bits), point[size:]
-        powers, simpler = answer.get("powers"), False
-        if name in SEARCHES and size:
-            phases, powers, simpler = self._no_worse(name, phases, angles)
-        judged, used = link, phases
+        link, simpler = self.link, False
         if name == "no-ris":
-            origin = self.seed, self.index
-            judged, used = link_of(stats.without_surfaces(), link.system, 0, origin), phases[:0]
-        if powers is None:
-            powers = judged.designed_powers(used, angles[:0])
-        powers, sinr, error = judged.report(used, powers)
+            link = link_of(link.stats.without_surfaces(), link.system, 0, (self.seed, self.index))
+        point = self._point(name, answer, link)
+        if "powers" in answer:
+            design = link.design(point, answer["powers"])
+        elif name in SEARCHES and link.stats.surfaces:
+            design, simpler = self._no_worse(name, point)
+        else:
+            design = link.powered(point)
+        powers, sinr, error = link.report(design)
+        hardware = self.link.hardware
+        settings = design.settings if link is self.link else np.full(hardware.size, np.nan)
         rates, value = link.utility.rates(sinr), link.utility.values(sinr[None])[0]
         best, spent, islands = self._progress(name, answer, value, simpler=simpler)
         return {
-            "phases": np.full(size, np.nan) if name == "no-ris" else phases,
-            "powers": powers,
+            "design": hardware.variables(settings) | {"powers": powers},
             "sinr": sinr,
             "user_throughput": rates,
             "user_throughput_error": link.utility.rate_errors(sinr, error),
-            "sum_throughput": float(stats.weights @ rates),
+            "sum_throughput": float(link.stats.weights @ rates),
             "objective": value,
             "evaluations": spent[-1],
             "convergence": best,
@@ -183,22 +171,26 @@ class Designer:
             "islands": islands,
         }
 
-    def _no_worse(
-        self, name: str, phases: Array, angles: Array
-    ) -> tuple[Array, Array | None, bool]:
-        """Return a search's design, or a simple one that beats it on the search's own objective.
+    def _point(self, name: str, answer: Answer, link: Link) -> Array:
+        """Return a design's settings on their grid, and after them any angles of its powers."""
+        space = link.hardware.space(self.options.phase_bits)
+        point = answer.get("point", link.hardware.simple_settings()[0])
+        if name == "random":
+            point = space.random(1, stream(self.seed, self.index, name))[0]
+        return np.concatenate([space.snap(point[: space.size]), point[space.size :]])
 
-        The powers are None unless they are the best for this link. Last, whether it is simple.
-        """
-        link = self.link.guide if name == FOR_MR else self.link
-        rivals = with_simple(phases, link.element, self.options.phase_bits)
+    def _no_worse(self, name: str, point: Array) -> tuple[Design, bool]:
+        """Return a search's design, or a simple one that beats it on its objective, and which."""
+        hardware = self.link.hardware
+        simple = hardware.space(self.options.phase_bits).snap(hardware.simple_settings())
         if name == "nmse":
-            best = int(EstimationQuality(link.stats, link.element).values(rivals).argmax())
-            return rivals[best], None, best > 0
-        powers = [link.designed_powers(rivals[0], angles)]
-        powers += [link.designed_powers(each, angles[:0]) for each in rivals[1:]]
-        best = best_of(link, rivals, powers)
-        return rivals[best], powers[best] if link is self.link else None, best > 0
+            rivals = np.vstack([point, simple])
+            best = int(EstimationQuality(hardware).values(rivals).argmax())
+            return self.link.powered(rivals[best]), best > 0
+        link = self.link.guide if name == FOR_MR else self.link
+        designs = [link.powered(each) for each in (point, *simple)]
+        design = designs[best := best_of(link, designs)]
+        return design if link is self.link else self.link.powered(design.settings), best > 0
 
     def _progress(
         self, name: str, answer: Answer, value: float, *, simpler: bool

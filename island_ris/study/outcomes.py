@@ -9,7 +9,7 @@ class Answer(TypedDict, total=False):
     """A design's proposal. It is empty for a design with fixed phases."""
 
     point: Array
-    """The phases, and then any angles of the powers."""
+    """The hardware's settings, and then any angles of the powers."""
     powers: Array
     """Those that a user's design chose itself."""
     history: Array
@@ -22,8 +22,8 @@ class Answer(TypedDict, total=False):
 class Outcome(TypedDict):
     """An answer as it is reported. A result file stores most of these, under the same names."""
 
-    phases: Array
-    powers: Array
+    design: dict[str, Array]
+    """The variables of the hardware, such as "phases", and the "powers"."""
     sinr: Array
     user_throughput: Array
     user_throughput_error: Array

@@ -5,14 +5,10 @@ from hypothesis import strategies as st
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics, solve
 from tests import literal
+from tests.gradients import finite_differences
 from tests.support import EXPECTED, SMALL, arrays_of, case, random_arrays
 
 seeds = st.integers(0, 2**32)
-
-
-def finite_differences(f, phases, step=1e-5):
-    shifts = step * np.eye(len(phases))
-    return (f(phases + shifts) - f(phases - shifts)) / (2 * step)
 
 
 @pytest.mark.parametrize("name", EXPECTED)

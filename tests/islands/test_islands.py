@@ -18,7 +18,7 @@ from island_ris.islands.ring import Ring, shares_of
 from island_ris.islands.waiting import PIECE_BYTES, wait_until
 from island_ris.search.ide import Ide
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
+from tests.search.problems import over_phases
 from tests.support import SMALL
 
 
@@ -31,7 +31,7 @@ def ring_on(group, **settings):
     options = SearchOptions(population=6, **settings)
 
     def create(number):
-        search = Ide(Problem(Cosines(), 8), options, stream(1, number))
+        search = Ide(over_phases(Cosines(), 8), options, stream(1, number))
         search.start()
         return search
 

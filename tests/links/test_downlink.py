@@ -19,8 +19,9 @@ from island_ris.objective.system import System
 from island_ris.precision import DOUBLE
 from island_ris.study.names import DESIGNS
 from tests import gains, general
+from tests.gradients import finite_differences
 from tests.links.test_sinr import EXTREMES, PLANAR
-from tests.networks import any_network, finite_differences, planar_network
+from tests.networks import any_network, planar_network
 
 RULES = ("sqrt-gain", "estimate-power")
 OBJECTIVES = ("sum", "proportional", "max-min")
@@ -105,7 +106,7 @@ def test_a_truncated_form_has_its_own_exact_gradient(name, power):
     ]
     exact = AngleObjective.of(link, Accuracy.EXACT)
     f = replace(exact, throughput=link.throughput(link.form_of(surfaces)))
-    point = np.random.default_rng(0).uniform(-2, 2, f.size)
+    point = np.random.default_rng(0).uniform(-2, 2, f.space().size)
     value, gradient = f.values_and_gradients(point[None])
     assert_gradient(f.values, point, gradient[0])
     assert 1e-9 < abs(value / exact.values(point[None]) - 1) < 0.05

@@ -16,12 +16,15 @@ from island_ris import (
     save_statistics,
     solve,
 )
-from island_ris.element import LossyElement
+from island_ris.hardware.element import LossyElement
 from island_ris.links.budget import LinkBudget
+from island_ris.links.choice import link_of
+from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.study.designs import DESIGNS
 from tests import gains
-from tests.networks import any_network, finite_differences, planar_network
+from tests.gradients import finite_differences
+from tests.networks import any_network, planar_network
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(passive surface|no cosine)")
 
@@ -231,3 +234,11 @@ def test_the_loss_can_be_swept():
 def test_a_law_in_other_units_is_refused(name, value, expected):
     with pytest.raises(InputError, match=f"{name} is {value}: .*{expected}"):
         SumThroughput(generate_statistics(elements=4, **SMALL), **{name: value})
+
+
+@pytest.mark.parametrize("objective", ["sum", "proportional"])
+def test_a_user_whom_the_dip_all_but_silences_overflows_no_slope(objective):
+    stats = generate_statistics("hotspot", elements=25, direct_probability=0, **SMALL)
+    link = link_of(stats, System(amplitude_min=0, objective=objective), 1e-3)
+    phases = link.hardware.simple_settings()[1] + np.outer([1e-1, 1e-2, 1e-3], np.cos(range(25)))
+    assert np.isfinite(link.at(Accuracy.SURROGATE).differential(phases).slopes).all()

@@ -20,8 +20,8 @@ from island_ris.objective import system
 from island_ris.objective.form import Accuracy, Form
 from island_ris.objective.utility import Utility
 from island_ris.study.designs import SEARCHES
+from tests.gradients import finite_differences
 from tests.links.toy import Toy
-from tests.networks import finite_differences
 
 TINY = {"aps": 3, "users": 2, "elements": 6, "columns": 3, "pilot_length": 2}
 
@@ -84,7 +84,7 @@ def test_a_vector_that_breaks_a_coarse_form_goes_to_the_exact_one(toy):
 
         def fragile(self, v, powers):
             sinrs = self.sinrs(v, powers)
-            return sinrs._replace(values=np.sign(v[:, :1].real) * sinrs.values)
+            return sinrs._replace(values=np.sign(v[:, 0, :1].real) * sinrs.values)
 
     link, phases = Fragile(toy[0], system.System()), np.outer([0, 3, 1], np.ones(6))
     fast, exact = link.at(Accuracy.FAST), link.at(Accuracy.EXACT)

@@ -19,7 +19,8 @@ from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.verify.simulation import simulate
 from tests import gains, sampled
-from tests.networks import SCALARS, any_network, finite_differences, planar_network
+from tests.gradients import finite_differences
+from tests.networks import SCALARS, any_network, planar_network
 
 CLUSTERS = np.array([[1, 0, 1, 0], [1, 1, 0, 0], [0, 1, 1, 1]])
 DIRECTIONS = {
@@ -47,6 +48,10 @@ def forced(stats, origin=(1, 0), **settings):
     return SAMPLED[system.link](stats, system, 1e-3, origin)
 
 
+def reported(link, phases, powers=None):
+    return link.report(link.design(phases, powers))
+
+
 def plain_sinrs(arrays, phases, receiver, powers, draws=30_000):
     stats, system = ChannelStatistics(**arrays), System.parse(receiver)
     d, central = sampled.draw(arrays, phases, draws), system.processing == "central-mmse"
@@ -67,7 +72,7 @@ def test_the_sinrs_are_those_of_a_plain_simulation(receiver, serving):
     arrays, phases = network(serving), np.arange(6.0)
     powers = np.array([1, 0.3, 0.6, 0.9]) if "downlink" not in receiver.values() else None
     link = link_of(ChannelStatistics(**arrays), System.parse(receiver | {"draws": 8000}))
-    _, sinr, error = link.report(phases, powers)
+    _, sinr, error = reported(link, phases, powers)
     truth = plain_sinrs(arrays, phases, receiver, np.ones(4) if powers is None else powers)
     assert (error < 0.06 * sinr).all()
     assert (abs(sinr - truth) < 4.5 * error).all()
@@ -77,7 +82,7 @@ def test_the_sinrs_are_those_of_a_plain_simulation(receiver, serving):
 def test_verify_simulates_the_same_receiver(receiver):
     stats, phases = ChannelStatistics(**network(CLUSTERS, 1)), np.arange(6.0)
     system = System.parse(receiver | {"draws": 4000})
-    powers, sinr, error = link_of(stats, system).report(phases)
+    powers, sinr, error = reported(link_of(stats, system), phases)
     settings = system.decoding, system.link, system.power_rule, system.processing
     rng = np.random.default_rng(1)
     simulated = simulate(stats, np.exp(1j * phases), 6000, rng, powers, *settings)
@@ -93,29 +98,29 @@ def test_under_maximum_ratio_the_errors_cover_the_closed_form(direction):
     link, found = forced(stats, draws=400, **DIRECTIONS[direction]), []
     for seed in range(25):
         link.origin = seed, 0
-        found.append(link.report(phases)[1:])
+        found.append(reported(link, phases)[1:])
     sinr, error = np.swapaxes(found, 0, 1)
     assert (abs(sinr - exact) < 2 * error).mean() >= 0.87
     assert 0.55 <= (abs(sinr - exact) < error).mean() <= 0.8
     assert abs(((sinr - exact) / error.mean(axis=0)).mean()) < 0.4
 
 
-def test_fitted_weights_do_not_flatter():
+def test_fitted_weights_have_no_bias():
     scalars = dict(zip(SCALARS, (10.0, 10.0, 1, 50, 1.0), strict=True))
     stats = ChannelStatistics(beta=np.ones((30, 1)), pilot=[0], **scalars)
     exact, link = (
         SumThroughput(stats, decoding="lsfd")([]),
         forced(stats, decoding="lsfd", draws=100),
     )
-    fair, flattered = [], []
+    fair, biased = [], []
     for seed in range(60):
         link.origin = seed, 0
-        trial = link.trial(np.zeros(0), None)
-        for found, warm_up in ((fair, True), (flattered, False)):
+        trial = link.trial(np.zeros((1, 0)), None)
+        for found, warm_up in ((fair, True), (biased, False)):
             sample = link.sample("", 100, fair=warm_up)
             sinr = trial.estimate(sample, link.bound(trial, None, sample)).sinr
             found.append(link.utility.values(sinr[None])[0] / exact - 1)
-    assert abs(np.mean(fair)) < 3 * np.std(fair) / np.sqrt(60) < np.mean(flattered) / 2
+    assert abs(np.mean(fair)) < 3 * np.std(fair) / np.sqrt(60) < np.mean(biased) / 2
 
 
 @each_receiver
@@ -142,7 +147,7 @@ def test_the_best_powers_match_a_climb_on_the_judging_draws(receiver, objective)
     settings = {"power": "optimised", "objective": objective, "draws": 1500}
     stats = ChannelStatistics(**network(CLUSTERS, uplink_snr=50.0, downlink_snr=50.0))
     link, phases = link_of(stats, System.parse(receiver | settings), 1e-3), np.arange(6.0)
-    powers = link.designed_powers(phases, np.zeros(0))
+    powers = link.powered(phases).powers
     f = link.throughput(link._form_of(link.sample("powers", 1500, kept=True, fair=False)))
     allowed = link.searched_powers
 
@@ -153,15 +158,15 @@ def test_the_best_powers_match_a_climb_on_the_judging_draws(receiver, objective)
 
     climbed = minimize(cost, np.full(allowed.angles, 0.7), jac=True, options={"maxiter": 8})
     assert f.values(phases[None], powers[None])[0] >= -0.998 * climbed.fun
-    link.powers.checked(link.report(phases, powers).powers)
+    link.powers.checked(reported(link, phases, powers).powers)
 
 
 @each_receiver
 def test_reported_powers_give_the_reported_values(receiver):
     f = SumThroughput(ChannelStatistics(**network(CLUSTERS)), draws=100, **receiver)
-    powers, sinr, _ = f._link.report(phases := np.arange(6.0))
+    powers, sinr, _ = reported(f._link, phases := np.arange(6.0))
     np.testing.assert_allclose([f.sinr(phases), f.sinr(phases, powers)], [sinr] * 2, 1e-10)
-    np.testing.assert_allclose(f._link.full_powers(np.exp(1j * phases)), powers, 1e-12)
+    np.testing.assert_allclose(f._link.full_powers(np.exp(1j * phases[None])), powers, 1e-12)
 
 
 @each_receiver
@@ -188,16 +193,17 @@ def test_a_network_without_its_surfaces_meets_the_same_direct_links():
     arrays = network()
     faint = arrays | {name: 1e-12 * arrays[name] for name in ("user_correlation", "user_los")}
     stats, system = ChannelStatistics(**faint), System(processing="local-mmse", draws=100)
-    bare = link_of(stats.without_surfaces(), system).report(np.zeros(0)).sinr
-    np.testing.assert_allclose(link_of(stats, system).report(np.zeros(6)).sinr, bare, 1e-5)
+    bare = reported(link_of(stats.without_surfaces(), system), np.zeros(0)).sinr
+    np.testing.assert_allclose(reported(link_of(stats, system), np.zeros(6)).sinr, bare, 1e-5)
 
 
 def test_memory_does_not_grow_with_the_draws():
     stats, peaks = ChannelStatistics(**network()), []
     for draws in (3200, 3200, 16_000):
         tracemalloc.start()
-        link_of(stats, System(processing="local-mmse", decoding="lsfd", draws=draws)).report(
-            np.zeros(6)
+        reported(
+            link_of(stats, System(processing="local-mmse", decoding="lsfd", draws=draws)),
+            np.zeros(6),
         )
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
@@ -215,8 +221,8 @@ def test_moments_that_cannot_fit_are_refused(monkeypatch):
 
 def test_a_central_precoders_stored_shares_have_its_standard_errors():
     f = SumThroughput(ChannelStatistics(**network(CLUSTERS)), **RECEIVERS[-1])
-    powers, _, error = f._link.report(phases := np.arange(6.0))
-    np.testing.assert_allclose(f._link.report(phases, powers).error, error, rtol=0.3)
+    powers, _, error = reported(f._link, phases := np.arange(6.0))
+    np.testing.assert_allclose(reported(f._link, phases, powers).error, error, rtol=0.3)
 
 
 @pytest.mark.parametrize("objective", ["proportional", "max-min"])

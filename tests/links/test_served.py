@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from island_ris import ChannelStatistics, generate_statistics, solve
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.estimation.nmse import EstimationQuality
 from island_ris.estimation.served import Slots
 from island_ris.links.choice import link_of
@@ -17,21 +17,21 @@ from island_ris.objective.system import System
 from island_ris.precision import DOUBLE, ROUGH, inverse
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
 from tests.links.test_downlink import assert_both_links, clustered
 from tests.networks import any_network
+from tests.search.problems import over_phases
 
 LSFD = System(decoding="lsfd")
 
 
 @given(st.integers(0, 2**32), st.integers(1, 5), st.integers(1, 12), st.floats(0, 1))
-def test_every_served_link_has_one_slot_among_its_mates(seed, aps, users, served):
+def test_every_served_link_has_one_slot_among_its_pilots_sharers(seed, aps, users, served):
     rng = np.random.default_rng(seed)
-    serving, pilots = rng.random((aps, users)) < served, Pilots.of(rng.geometric(0.5, users))
+    serving, pilots = rng.random((aps, users)) < served, Senders.of(rng.geometric(0.5, users), None)
     slots, values = Slots(serving, pilots), rng.random((2, users, 3 * aps))
     assert np.array_equal(slots.outward(slots.inward(values)), values * np.tile(serving.T, 3))
     assert slots.own.sum() == serving.sum()
-    pooled = (slots.present @ slots.at_mates(values)).repeat(slots.users.shape[2], axis=3)
+    pooled = (slots.present @ slots.at_sharers(values)).repeat(slots.users.shape[2], axis=3)
     expected = pilots.shared @ values * np.tile(serving.T, 3)
     np.testing.assert_allclose(slots.outward(pooled), expected)
 
@@ -41,7 +41,7 @@ def test_a_crowded_pilot_takes_several_groups(served):
     rng = np.random.default_rng(1)
     arrays = any_network(rng, aps=4, users=9, elements=2) | {"pilot_length": 5}
     arrays["pilot"] = np.array([0, 1, 0, 2, 0, 3, 0, 4, 0])
-    assert Slots(np.ones((4, 9), bool), Pilots.of(arrays["pilot"])).users.shape[2] < 5
+    assert Slots(np.ones((4, 9), bool), Senders.of(arrays["pilot"], None)).users.shape[2] < 5
     assert_both_links(clustered(arrays, served=served), rng)
 
 
@@ -58,7 +58,7 @@ def test_the_estimator_grows_with_the_served_links():
 def test_nmse_counts_the_links_that_are_not_served():
     arrays = any_network(np.random.default_rng(0))
     values = [
-        EstimationQuality(ChannelStatistics(**each), System().element).values(np.ones((1, 6)))
+        EstimationQuality(System().hardware(ChannelStatistics(**each))).values(np.ones((1, 6)))
         for each in (arrays, clustered(arrays, served=0.1))
     ]
     assert values[0] == values[1]
@@ -109,7 +109,7 @@ class TwoPeaksEach:
 
 def test_memetic_joins_the_best_surfaces_of_its_members():
     options, rng = SearchOptions(memetic_population=24, generations=30), np.random.default_rng(0)
-    search = Memetic(Problem(TwoPeaksEach(), 20, surfaces=10), options, rng)
+    search = Memetic(over_phases(TwoPeaksEach(), 20, surfaces=10), options, rng)
     search.start()
     for _ in range(options.generations):
         search.step()

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, solve
 from tests import general
-from tests.networks import WIDER, any_network, finite_differences, planar_network, wider_case
+from tests.gradients import finite_differences
+from tests.networks import WIDER, any_network, planar_network, wider_case
 
 DECODINGS = ("equal", "lsfd")
 sizes = st.integers(1, 3)

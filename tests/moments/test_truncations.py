@@ -16,7 +16,8 @@ from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.precision import DOUBLE
 from tests import general
-from tests.networks import any_network, finite_differences, planar_network
+from tests.gradients import finite_differences
+from tests.networks import any_network, planar_network
 
 NETWORKS = {
     "planar": planar_network,
@@ -38,7 +39,7 @@ def test_a_truncated_form_has_its_own_exact_gradient(name, system, monkeypatch):
     ]
     exact = AngleObjective.of(link, Accuracy.EXACT)
     f = replace(exact, throughput=link.throughput(link.form_of(surfaces)))
-    point = np.random.default_rng(0).uniform(-2, 2, f.size)
+    point = np.random.default_rng(0).uniform(-2, 2, f.space().size)
     value, gradient = f.values_and_gradients(point[None])
     np.testing.assert_allclose(gradient[0], finite_differences(f.values, point), atol=1e-7)
     assert 1e-9 < abs(value / exact.values(point[None]) - 1) < 0.05

@@ -7,11 +7,12 @@ import pytest
 from scipy import optimize
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics, solve
-from island_ris.element import Element
 from island_ris.estimation.nmse import EstimationQuality
+from island_ris.objective.system import System
 from island_ris.study.designs import DESIGNS
 from tests import general
-from tests.networks import any_network, finite_differences, planar_network
+from tests.gradients import finite_differences
+from tests.networks import any_network, planar_network
 from tests.support import EXPECTED, SMALL, case
 
 OBJECTIVES = {
@@ -160,7 +161,7 @@ def test_nmse_objective_and_gradient():
     shares = arrays["pilot"][:, None] == arrays["pilot"]
     gamma = energy * delta**2 / (energy * delta @ shares + 1)
 
-    quality = EstimationQuality(ChannelStatistics(**arrays), Element())
+    quality = EstimationQuality(System().hardware(ChannelStatistics(**arrays)))
     values, slopes = quality.slopes(phases[None])
     assert values[0] == pytest.approx((gamma / delta).sum())
     np.testing.assert_allclose(
@@ -170,7 +171,7 @@ def test_nmse_objective_and_gradient():
 
 def test_nmse_gradient_with_antennas_and_surfaces():
     quality, phases = (
-        EstimationQuality(ChannelStatistics(**planar_network(3, 2)), Element()),
+        EstimationQuality(System().hardware(ChannelStatistics(**planar_network(3, 2)))),
         np.arange(40.0) ** 2,
     )
     gradient = quality.slopes(phases[None])[1][0].imag

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from island_ris.element import snap, wrap
+from island_ris.circle import snap, wrap
 from island_ris.search.grid import Walkers
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
+from tests.search.problems import over_phases
 
 
 class Aligned:
@@ -24,27 +24,27 @@ class Aligned:
 
 
 @pytest.mark.parametrize(
-    ("elements", "surfaces", "lanes"),
+    ("elements", "surfaces", "groups"),
     [(1, 1, 1), (256, 1, 1), (900, 1, 4), (36, 4, 4), (578, 2, 4)],
 )
-def test_lanes_share_out_the_elements_and_keep_to_one_surface(elements, surfaces, lanes):
-    found = Walkers(Problem(None, elements, 1, surfaces=surfaces), None).lanes
-    assert len(found) == lanes
+def test_groups_share_out_the_elements_and_keep_to_one_surface(elements, surfaces, groups):
+    found = Walkers(over_phases(None, elements, 1, surfaces=surfaces).space, None).groups
+    assert len(found) == groups
     assert np.concatenate(found).tolist() == list(range(elements))
-    assert all(len(set(lane // (elements // surfaces))) == 1 for lane in found)
+    assert all(len(set(group // (elements // surfaces))) == 1 for group in found)
 
 
 @pytest.mark.parametrize("singly", [False, True])
 @pytest.mark.parametrize("bits", [1, 2, 3])
 def test_a_step_takes_the_moves_that_trying_them_all_would(bits, singly):
     objective, rng = Aligned(24, seed=bits), np.random.default_rng(0)
-    walkers = Walkers(Problem(objective, 24, bits, surfaces=3), rng)
+    walkers = Walkers(over_phases(objective, 24, bits, surfaces=3).space, rng)
     walkers.start(rng.uniform(-np.pi, np.pi, (5, 24)), objective.slopes)
     expected = walkers.points.copy()
     turns = np.stack([np.eye(24), -np.eye(24)], axis=1) * 2 * np.pi / 2**bits
     for point in expected:
-        for lane in turns.reshape(1 if singly else 3, -1, 24):
-            point += lane[objective.values(point + lane).argmax()]
+        for group in turns.reshape(1 if singly else 3, -1, 24):
+            point += group[objective.values(point + group).argmax()]
     walkers.step(objective.slopes, singly=singly)
     np.testing.assert_allclose(wrap(walkers.points - expected), 0, atol=1e-12)
 
@@ -53,7 +53,7 @@ def test_a_step_takes_the_moves_that_trying_them_all_would(bits, singly):
 @pytest.mark.parametrize(("elements", "surfaces"), [(1, 1), (4, 4), (48, 3), (600, 1)])
 def test_memetic_ends_on_the_known_optimum_with_no_copies_of_it_added(elements, surfaces, bits):
     objective = Aligned(elements)
-    problem = Problem(objective, elements, bits, surfaces=surfaces)
+    problem = over_phases(objective, elements, bits, surfaces=surfaces)
     search = Memetic(problem, SearchOptions(), np.random.default_rng(0))
     search.start()
     while search.generation < search.exploration:

@@ -11,9 +11,9 @@ from scipy import stats
 from island_ris.search.de import De
 from island_ris.search.ide import Ide, Trials
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
 from island_ris.search.shade import Shade, StrategyChoice
 from island_ris.search.variation import crossover, partners
+from tests.search.problems import over_phases
 
 
 class Cosines:
@@ -23,7 +23,7 @@ class Cosines:
 
 def started(kind=Ide, size=8, elements=30, **settings):
     options = SearchOptions(population=size, **settings)
-    search = kind(Problem(Cosines(), elements), options, np.random.default_rng(4))
+    search = kind(over_phases(Cosines(), elements), options, np.random.default_rng(4))
     search.start()
     return search
 

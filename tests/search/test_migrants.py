@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from island_ris import InputError, generate_statistics, solve
+from island_ris.circle import wrap
 from island_ris.codec import decode, encode
-from island_ris.element import wrap
+from island_ris.hardware.phases import Phases
 from island_ris.links.choice import link_of
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
-from island_ris.search.variation import blend
+from tests.search.problems import over_phases
 from tests.support import SMALL
 
 OPTIONS = SearchOptions(memetic_population=10)
@@ -25,7 +25,7 @@ def stats():
 
 @pytest.fixture(scope="module")
 def problem(stats):
-    return Problem(AngleObjective.of(link_of(stats, tolerance=1e-3), Accuracy.FAST), 25)
+    return over_phases(AngleObjective.of(link_of(stats, tolerance=1e-3), Accuracy.FAST), 25)
 
 
 def explored(problem, seed=0):
@@ -44,13 +44,11 @@ def finished(search):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_blend_lies_halfway_however_each_surface_is_turned(seed):
-    rng, problem = np.random.default_rng(seed), Problem(None, 12, powers=2, surfaces=3)
-    first = rng.uniform(-np.pi, np.pi, (4, 14))
-    away = np.tile([1, -1], 7) * rng.uniform(0, 1, (4, 1))
-    turns = np.repeat(rng.uniform(-np.pi, np.pi, (4, 4)), 4, axis=1)[:, :14]
-    moved = wrap(blend(problem, first, first + away + turns) - first)
-    np.testing.assert_allclose(moved[:, :12], away[:, :12] / 2, atol=1e-12)
-    assert not moved[:, 12:].any()
+    rng = np.random.default_rng(seed)
+    first, away = rng.uniform(-np.pi, np.pi, (4, 12)), np.tile([1, -1], 6) * rng.random((4, 1))
+    turns = np.repeat(rng.uniform(-np.pi, np.pi, (4, 3)), 4, axis=1)
+    moved = wrap(Phases(3, 4).blend(first, first + away + turns) - first)
+    np.testing.assert_allclose(moved, away / 2, atol=1e-12)
 
 
 def test_an_island_polishes_its_own_peaks_and_not_a_migrants(stats, problem):

@@ -8,10 +8,10 @@ import pytest
 from island_ris import ChannelStatistics, SumThroughput, generate_statistics, solve
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
 from island_ris.study import unused
 from island_ris.study.designs import SEARCHES
 from tests.networks import planar_network
+from tests.search.problems import over_phases
 
 TINY = {"aps": 2, "users": 2, "antennas": 2, "elements": 9, "pilot_length": 1}
 
@@ -76,7 +76,9 @@ class Hills:
 @pytest.mark.parametrize("kind", [{}, {"surfaces": 2}, {"smooth": False}, {"long_climbs": True}])
 def test_unlike_peaks_get_more_rounds_on_any_kind_of_problem(kind):
     def further_generations(gap):
-        search = Memetic(Problem(Hills(gap), 8, **kind), SearchOptions(), np.random.default_rng(0))
+        search = Memetic(
+            over_phases(Hills(gap), 8, **kind), SearchOptions(), np.random.default_rng(0)
+        )
         planned = search.exploration
         search.start()
         while search.generation < search.exploration:

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from island_ris import InputError, SumThroughput, generate_statistics, solve
 from island_ris.blas import one_blas_thread
+from island_ris.circle import snap
 from island_ris.codec import decode, encode
-from island_ris.element import snap
 from island_ris.links.choice import link_of
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
@@ -19,8 +19,8 @@ from island_ris.search import polishing
 from island_ris.search.ascent import Ascent
 from island_ris.search.cga import Cga
 from island_ris.search.options import SearchOptions
-from island_ris.search.problem import Problem
 from island_ris.study.designs import DESIGNS, SEARCHES, problem_of
+from tests.search.problems import over_phases
 from tests.support import SMALL
 
 
@@ -49,7 +49,9 @@ def test_a_search_rebuilt_from_its_state_at_every_generation_is_unchanged(stats,
     options = SearchOptions(population=6, memetic_population=5, generations=110, lambda_window=2)
 
     def create(seed, objective=form):
-        return SEARCHES[design](Problem(objective, 25, bits), options, np.random.default_rng(seed))
+        return SEARCHES[design](
+            over_phases(objective, 25, bits), options, np.random.default_rng(seed)
+        )
 
     unbroken, broken = create(1, counting := Counting(form)), create(1)
     unbroken.start()
@@ -91,7 +93,7 @@ def test_a_large_surface_climbs_on_the_draft_to_the_same_peak(stats, tolerance, 
     problem = replace(problem_of("memetic", link, 0), make_draft=lambda: draft)
     small = peak(stopping=False)
     assert draft.count == 0
-    monkeypatch.setattr(polishing, "_MANY_ELEMENTS", stats.elements)
+    monkeypatch.setattr(polishing, "_MANY_ANGLES", stats.elements)
     assert peak(stopping=False) == peak(stopping=True) == pytest.approx(small, rel=1e-3 + tolerance)
     assert draft.count > 0
 
@@ -170,7 +172,7 @@ def test_ascents_direction_is_that_of_the_bfgs_updates():
 
 
 def test_cga_codes_neighbouring_phases_one_bit_apart():
-    search = Cga(Problem(None, 8, 3), SearchOptions(), np.random.default_rng(0))
+    search = Cga(over_phases(None, 8, 3), SearchOptions(), np.random.default_rng(0))
     circle = np.arange(-4, 4)[None] * np.pi / 4
     codes = search._encode(circle)
     assert ((codes != np.roll(codes, 1, axis=1)).sum(axis=2) == 1).all()

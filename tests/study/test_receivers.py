@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from island_ris import SumThroughput, generate_statistics, load_results, save_statistics, solve
-from island_ris.element import snap
+from island_ris.circle import snap
 from island_ris.islands.ring import Ring
 from island_ris.islands.signals import StopRequest
 from tests.support import PROGRAM, SMALL, SMALL_FLAGS, assert_same_results, execute, mpirun

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from island_ris import ChannelStatistics, generate_statistics, save_statistics
-from island_ris.links.downlink.link import Downlink
+from island_ris.links.downlink.sinr import Downlink
 from island_ris.objective.throughput import Throughput
 from island_ris.verify.simulation import allowed_deviation, simulate
 from tests import gains

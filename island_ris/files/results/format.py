@@ -32,6 +32,8 @@ class Variable(NamedTuple):
     dtype: str
     units: str
     long_name: str
+    designed: bool = False
+    """Whether it is part of a design, and so held only if the hardware or the link has it."""
 
 
 _SEARCH = ("design", "generation")
@@ -45,9 +47,11 @@ RECORD_VARIABLES = {
     "user_throughput_error": Variable(
         ("design", "user"), "f8", "Mbit/s", "standard error of sampling; 0 for a closed form"
     ),
-    "phases": Variable(("design", "element"), "f8", "rad", "phase shift of each element"),
-    "powers": Variable(("design", "user"), "f8", "1", "share of the full data power"),
-    "ap_powers": Variable(("design", "ap", "user"), "f8", "1", "user's share of the AP's power"),
+    "phases": Variable(("design", "element"), "f8", "rad", "phase shift of each element", True),
+    "powers": Variable(("design", "user"), "f8", "1", "share of the full data power", True),
+    "ap_powers": Variable(
+        ("design", "ap", "user"), "f8", "1", "user's share of the AP's power", True
+    ),
     "convergence": Variable(_SEARCH, "f8", "Mbit/s", "best value so far, to the search tolerance"),
     "convergence_evaluations": Variable(_SEARCH, "i4", "1", "evaluations so far on all islands"),
     "island_best": Variable(_ISLANDS, "f4", "Mbit/s", "best value on the island"),

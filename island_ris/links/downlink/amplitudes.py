@@ -13,9 +13,9 @@ from typing import Self
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio
+from island_ris.links.maximum_ratio.closed_form import ClosedForm
 from island_ris.links.maximum_ratio.disturbance import LowRank
 from island_ris.links.maximum_ratio.fixed import FixedPhases
-from island_ris.links.maximum_ratio.link import MaximumRatio
 from island_ris.objective.form import reciprocal
 
 
@@ -33,7 +33,7 @@ class AmplitudeSinrs:
     """H, (i, k, rank, rank)."""
 
     @classmethod
-    def of(cls, link: MaximumRatio, v: Array) -> Self:
+    def of(cls, link: ClosedForm, v: Array) -> Self:
         """Return them under maximum ratio, at one v."""
         users, noise, served = link.stats.users, link.network.noise, link.stats.serving.T
         alone = FixedPhases(link, v, noisy=False).disturbance(np.eye(users))

@@ -17,6 +17,12 @@ def split(merit: Array) -> Array:
     return ratio(merit, merit.sum(axis=-2, keepdims=True))
 
 
+def pull_split(d_log_shares: Array, shares: Array) -> Array:
+    """Return the gradient of ln merit, as ln s = ln merit − ln Σ_k merit."""
+    d_log_merit: Array = d_log_shares - shares * d_log_shares.sum(axis=-2, keepdims=True)
+    return d_log_merit
+
+
 class ApShares:
     """s_mk ≥ 0, (M, K), with Σ_k s_mk ≤ 1, and 0 where AP m does not serve user k.
 

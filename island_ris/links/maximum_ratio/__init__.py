@@ -1,6 +1,6 @@
 """The closed form for maximum ratio, and the choice of its accuracy.
 
-The symbols are those of docs/model.md. `disturbance.py` adds up the six terms:
+The symbols are those of docs/model.md. `disturbance.py` adds up the six terms, eq. (8) to eq. (13):
 
     T1         uncertain gain, other users and noise      `Estimates.t1`
     T2 − T5    what all APs hear through one surface      `island_ris.moments.coherent`
@@ -10,5 +10,5 @@ The symbols are those of docs/model.md. `disturbance.py` adds up the six terms:
 
 `transposed.py` sums them the other way, for the downlink. `fixed.py` holds the phases still.
 `surfaces.py` builds the costly terms at any truncation, and `calibration.py` finds the coarsest
-that meets a tolerance.
+that meets a tolerance. `accuracies.py` says which serves each accuracy.
 """

@@ -10,20 +10,18 @@ evaluations also estimates its own error, and turns to the reference if that is 
 import math
 from bisect import bisect_left
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from island_ris.arrays import Array, ratio, stream
+from island_ris.links.maximum_ratio.closed_form import ClosedForm
 from island_ris.links.maximum_ratio.surfaces import TINY, SurfaceTerms, Truncations
 from island_ris.moments.subspaces import Truncation
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy, Form, Guard
 from island_ris.precision import DOUBLE, SINGLE, Precision
 from island_ris.search.ascent import Ascent
-
-if TYPE_CHECKING:
-    from island_ris.links.maximum_ratio.link import MaximumRatio
 
 # How the tolerance is shared out at the probes. Larger shares give cheaper forms, and leave less
 # margin for the phases that the probes did not visit. A pair is for the measured error and for the
@@ -39,6 +37,8 @@ _FEW_APS_MARGIN = 2.5  # where few APs make a user's signal, their errors no lon
 _LOSSY_MARGIN = 2.0  # likewise where few elements reflect, which no probe shows
 _SINGLE_AMPLITUDE = 0.01  # a smaller amplitude's fourth power may underflow in single precision
 
+# The estimates err on the safe side, most of all with a line of sight. A search counts this share.
+_TRUST, _TRUST_WITH_LOS = 1 / 2, 1 / 12
 _FINER = 30  # the step from one reference to the next: each step costs a new projection
 _FINEST = 1e-12  # a finer truncation leaves out only rounding, and the exact form is faster
 _COARSEST = 0.2  # beyond this share left out, the restoration no longer holds
@@ -87,20 +87,19 @@ class Choice(NamedTuple):
 class Calibration:
     """The probes of one link, and the search for truncations that pass at them."""
 
-    def __init__(self, link: "MaximumRatio", *, guarded: bool) -> None:
+    def __init__(self, link: ClosedForm, *, guarded: bool) -> None:
         self._link, self._guarded, self._effort = link, guarded, _GUARDED if guarded else _SEARCHING
         # Under max-min one user's error stands alone, and a climb pays for it in proportion.
         self._tolerance = link.tolerance / (1 if link.utility.smooth else 4)
         self._tolerance /= _FEW_APS_MARGIN if guarded and link.few_aps else 1
         # A user's phases may dim any elements, and whole surfaces.
-        self._dimmed = guarded and not link.element.constant_amplitude
+        self._dimmed = guarded and not link.hardware.constant_amplitude
         self._tolerance /= _LOSSY_MARGIN if self._dimmed else 1
         single = self._tolerance >= _SINGLE_FROM and link.network.fits_single_precision()
-        single &= not (self._dimmed and link.element.least < _SINGLE_AMPLITUDE)
+        single &= not (self._dimmed and link.hardware.least_amplitude < _SINGLE_AMPLITUDE)
         self._precision = SINGLE if single else DOUBLE
         self._los = all(each.parts > 1 for each in link.network.reflectors)
-        # The estimates err on the safe side, most of all with a line of sight. A search needs less.
-        self._trust = 1 if guarded else 1 / 12 if self._los else 1 / 2
+        self._trust = 1 if guarded else _TRUST_WITH_LOS if self._los else _TRUST
 
     def choose(self) -> Choice:
         """Find a reference, and then the coarsest T2 and the coarsest T3 that pass beside it."""
@@ -171,15 +170,14 @@ class Calibration:
     def _probes(self) -> tuple[Array, Array | None]:
         """Equal phases, random phases, and phases optimised on the surrogate, with their powers."""
         effort, surrogate = self._effort, AngleObjective.of(self._link, Accuracy.SURROGATE)
-        shape = (effort.random_probes + effort.climbing_probes, surrogate.size)
-        random = stream(0, "probes").uniform(-np.pi, np.pi, shape)
-        random[:, surrogate.elements :] /= 2
+        hardware, space = self._link.hardware, surrogate.space()
+        random = space.random(effort.random_probes + effort.climbing_probes, stream(0, "probes"))
         ascent = Ascent(random[effort.random_probes :])
         for _ in range(effort.climbing_steps):
             ascent.step(lambda points: surrogate.values_and_gradients(points, _PROBE_SHARPNESS))
-        element = self._link.element  # a lossy one's best design may lie near equal phases
-        equal = np.zeros((int(self._guarded or not element.constant_amplitude), surrogate.size))
-        equal[:, : surrogate.elements] = element.strongest_phase()
+        # Where amplitudes differ, a search may well end near equal phases.
+        equal = hardware.simple_settings()[: int(self._guarded or not hardware.constant_amplitude)]
+        equal = np.pad(equal, [(0, 0), (0, space.size - hardware.size)])
         return surrogate.split(np.vstack([equal, random[: effort.random_probes], ascent.phases]))
 
     def _ladder(self, coarse: float, fine: float) -> list[float]:

@@ -1,4 +1,4 @@
-"""T1 + T2 + T3 + T4 − T5 − T6, for given powers η and weights w of the APs, and its pullback.
+"""T1 + T2 + T3 + T4 − T5 − T6, eq. (8) to eq. (13), at powers η and weights w of the APs.
 
 T1, T3 and T6 are sums over the APs, so they come to Σ_m |w_mk|² variance_mk. T4 and T2 − T5 tie
 the APs together.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.estimation.protocol import EstimateGradients, Estimates, by_ap, weighted
 from island_ris.links.maximum_ratio.los import SurfaceLos
 from island_ris.moments.terms import Moments, Summand
@@ -63,25 +63,21 @@ class Disturbance:
     """The terms at given powers, before the APs' weights are chosen."""
 
     def __init__(
-        self, estimates: Estimates, surfaces: Sequence[Reflection], powers: Array, pilots: Pilots
+        self, estimates: Estimates, surfaces: Sequence[Reflection], powers: Array, senders: Senders
     ) -> None:
-        self.estimates, self.surfaces, self.powers, self.pilots = (
-            estimates,
-            surfaces,
-            powers,
-            pilots,
-        )
+        self.estimates, self.surfaces = estimates, surfaces
+        self.powers, self.senders = powers, senders
         aps = estimates.signal.shape[2]
         self._local = [_total([each.local for each in surface.moments]) for surface in surfaces]
         self._gains = {
             s: estimates.path_gains(s) for s, each in enumerate(surfaces) if each.moments
         }
-        self._t6 = SurfaceLos(self._gains, [each.traces for each in surfaces], powers, pilots, aps)
+        self._t6 = SurfaceLos(self._gains, [each.traces for each in surfaces], powers, senders, aps)
         self.variance = estimates.t1(powers)
         """Each AP's summand of T1 + T3 − T6, (I, K, M)."""
         if self._t6.surfaces or any(each is not None for each in self._local):
             self.variance += estimates.t3(self._local) - self._t6.value
-        self.contaminators = pilots.others * powers[:, None]
+        self.contaminators = senders.others * powers[:, None]
         """η_i for the other users i on k's pilot, (I, k, i)."""
 
     def combined(self, weights: Array | None) -> Combined:
@@ -107,7 +103,7 @@ class Disturbance:
             conjugate = None if weights is None else weights.conj()
             d_variance = weighted(d_total[..., None], squares)
             d_leakage = d_total[..., None] * leakage  # T4
-            d_powers = (self.pilots.others * (d_leakage * leakage.conj()).real).sum(axis=1)
+            d_powers = (self.senders.others * (d_leakage * leakage.conj()).real).sum(axis=1)
             d_leakage *= 2 * self.contaminators
 
             d_local = estimates.pull_local(d_variance, [x is not None for x in self._local])  # T3
@@ -148,9 +144,9 @@ class Disturbance:
 
     def low_rank_parts(self, scale: Array, *, real: bool) -> Iterator[LowRank]:
         """Yield T4, and each surface's T2 − T5, for all weights `scale` · w, or all `real` ones."""
-        estimates, pilots, aps = self.estimates, self.pilots, self.variance.shape[2]
+        estimates, senders, aps = self.estimates, self.senders, self.variance.shape[2]
         gather = estimates.clusters.gather
-        if (others := pilots.other_indices).size:
+        if (others := senders.other_indices).size:
             powers = self.contaminators[:, (users := np.arange(len(others)))[:, None], others]
             diagonal = powers[..., None] * np.eye(others.shape[1], dtype=powers.dtype)
             rows = estimates.leakage_by_ap * gather(scale[:, :, None])
@@ -165,7 +161,7 @@ class Disturbance:
                     for part in range(0, x.shape[2], aps)
                 )
                 grams = form.grams.real if real else form.grams
-                yield LowRank(sum(los, first), grams, pilots.index)
+                yield LowRank(sum(los, first), grams, senders.pilot)
 
     def _t3_error(self) -> Array:
         errors = [

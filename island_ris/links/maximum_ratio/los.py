@@ -1,4 +1,4 @@
-"""The part of T6 that belongs to the surfaces: a line of sight ℓ to an AP does not fade.
+"""The part of T6, eq. (13), that belongs to the surfaces: a line of sight ℓ does not fade.
 
     |āᴴ Q ā|² (Σ_i η_i t_ℓmi) (Σ_{j∈P} t_ℓmj)
 
@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.moments.terms import Summand
 
 PathGains = dict[int, Array]
@@ -22,12 +22,12 @@ class SurfaceLos:
     """Each AP's summand of the term, `value`, (I, K, M)."""
 
     def __init__(
-        self, gains: PathGains, traces: Sequence[Array], powers: Array, pilots: Pilots, aps: int
+        self, gains: PathGains, traces: Sequence[Array], powers: Array, senders: Senders, aps: int
     ) -> None:
-        self._aps, self._powers, self._pilots = aps, powers, pilots
+        self._aps, self._powers, self._senders = aps, powers, senders
         # For each surface that has such paths: āᴴ Q ā, t_ℓ, and its two sums.
         self.surfaces = {
-            s: (each[..., aps:], t, powers[:, None] @ t, pilots.shared @ t)
+            s: (each[..., aps:], t, powers[:, None] @ t, senders.shared @ t)
             for s, each in gains.items()
             if (t := traces[s][..., aps:]).size
         }
@@ -42,7 +42,7 @@ class SurfaceLos:
         for s, (gain, t, everyone, on_pilot) in self.surfaces.items():
             d_product = d_value * abs(gain) ** 2
             d_everyone = (d_product * on_pilot).sum(axis=1, keepdims=True)
-            d_t = self._powers[..., None] * d_everyone + self._pilots.shared @ (
+            d_t = self._powers[..., None] * d_everyone + self._senders.shared @ (
                 d_product * everyone
             )
             d_gains[s][..., self._aps :] += 2 * d_value * everyone * on_pilot * gain
@@ -52,12 +52,12 @@ class SurfaceLos:
 
 
 def los_by_sender(
-    gains: PathGains, traces: Sequence[Array], factors: Array, pilots: Pilots
+    gains: PathGains, traces: Sequence[Array], factors: Array, senders: Senders
 ) -> Summand:
     """Return ∂/∂η of the sum of the term times factors, (I, K, M) -> (I, K)."""
     aps = factors.shape[2]
     return sum(
-        np.vecdot(t, (factors * abs(each[..., aps:]) ** 2 * (pilots.shared @ t)).sum(1)[:, None])
+        np.vecdot(t, (factors * abs(each[..., aps:]) ** 2 * (senders.shared @ t)).sum(1)[:, None])
         for s, each in gains.items()
         if (t := traces[s][..., aps:]).size
     )

@@ -19,7 +19,7 @@ class Relevance(NamedTuple):
     """About the largest ratio of its T2 to any user's T1."""
     paths: Array
     """Weights that sum to 1, (J,), and are 0 for a path with no gain."""
-    users: Array
+    senders: Array
     """Likewise, (K,)."""
 
 
@@ -62,37 +62,28 @@ def _at_upper_bounds(network: Network) -> tuple[list[Array], Array, Array]:
     """Return each surface's largest traces, and δ and ψ with them, for uncorrelated antennas."""
     bounds, aps = [each.largest_traces() for each in network.reflectors], network.stats.aps
     delta = sum((by_ap(each, aps) for each in bounds), network.direct_gain)
-    return bounds, delta, network.pilots.shared @ delta + 1
+    return bounds, delta, network.senders.psi(delta)[network.senders.pilot]
 
 
 class _Bound:
     """T2_ki = tr(C_k Y_i C_kᴴ Y′_k) is at most `gains`_ki `own`_k: tr(C_k Y_i) tr(C_k Y′_k)."""
 
     def __init__(self, reflector: Reflector, traces: Array, combiner: Array) -> None:
-        self._reflector, self._traces, self._x = (
-            reflector,
-            traces,
-            np.tile(combiner, reflector.parts),
-        )
+        self._reflector, self._traces = reflector, traces
+        self._x = np.tile(combiner, reflector.parts)
         self.gains = self._x @ traces.T
-        self.own = (self.gains * reflector.pilots.shared).sum(axis=1)
+        self.own = (self.gains * reflector.senders.shared).sum(axis=1)
 
     def relevance(self, share: Array, to_all: Array, to_own: Array, heeded: Array) -> Relevance:
         """Weigh links by their part in Σ_ki to_all_k gains_ki heeded_i + Σ_k to_own_k own_k."""
-        reflector, traces, x, shared = (
-            self._reflector,
-            self._traces,
-            self._x,
-            self._reflector.pilots.shared,
-        )
-        paths = to_all @ x * (heeded[:, None] * traces).sum(axis=0) + to_own @ (
-            x * (shared @ traces)
-        )
-        users = to_all @ self.gains * heeded + to_own @ (self.gains * shared)
+        reflector, traces, x = self._reflector, self._traces, self._x
+        shared = reflector.senders.shared
+        paths = to_all @ x * (heeded @ traces) + to_own @ (x * (shared @ traces))
+        senders = to_all @ self.gains * heeded + to_own @ (self.gains * shared)
         return Relevance(
             float(share.max()),
             _spread(paths, reflector.paths.gain),
-            _spread(users, reflector.users.gain),
+            _spread(senders, reflector.incident.gain),
         )
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.channel.layout import PlanarLayout
-from island_ris.element import Element
 from island_ris.estimation.network import Network
+from island_ris.hardware.base import Hardware
 from island_ris.links.maximum_ratio.relevance import Relevance
 from island_ris.moments.coherent import CoherentTerm
 from island_ris.moments.frozen import FrozenTerms
@@ -61,32 +61,28 @@ class Surfaces:
 
     Args:
         network: The statistics.
-        element: Whose symmetries allow shortcuts.
+        hardware: Whose symmetries allow shortcuts.
         relevances: Of each surface, for the link.
         lsfd: Whether the APs' weights are fitted, which makes them complex.
-        full_power: Whether truncated terms will see no powers but 1.
+        full_power: Whether truncated terms will see no powers but the senders' own.
     """
 
     def __init__(
         self,
         network: Network,
-        element: Element,
+        hardware: Hardware,
         relevances: list[Relevance],
         *,
         lsfd: bool = False,
         full_power: bool = False,
     ) -> None:
-        self._network, self._element, self._lsfd, self._full_power = (
-            network,
-            element,
-            lsfd,
-            full_power,
-        )
+        self._network, self._hardware, self._lsfd = network, hardware, lsfd
+        self._full_power = full_power and bool((network.senders.power == 1).all())
         self._projections: dict[tuple[int, Truncation, float], Projection] = {}
         self._exact_terms: dict[int, list[Term]] = {}
         self.relevance = [each.share for each in relevances]
         self.spaces = [
-            Subspaces(reflector, each.paths, each.users, uneven=not element.constant_amplitude)
+            Subspaces(reflector, each.paths, each.senders, uneven=not hardware.constant_amplitude)
             for reflector, each in zip(network.reflectors, relevances, strict=True)
         ]
 
@@ -113,7 +109,7 @@ class Surfaces:
     def traces(self, surface: int, error: float, precision: Precision) -> Traces:
         """Return a surface's traces, from a basis that leaves this relative error."""
         spaces = self.spaces[surface]
-        return Traces(spaces.reflector.users, *spaces.basis(error), precision)
+        return Traces(spaces.reflector, *spaces.basis(error), precision)
 
     def terms(
         self,
@@ -158,15 +154,15 @@ class Surfaces:
 
     def ignores_phases(self, surface: int) -> bool:
         """Whether no moment of a surface depends on its phases."""
-        return self._element.constant_amplitude and self.spaces[surface].reflector.uncorrelated
+        return self._hardware.constant_amplitude and self.spaces[surface].reflector.uncorrelated
 
     def _exact(self, surface: int) -> list[Term]:
         if surface not in self._exact_terms:
             reflector = self.spaces[surface].reflector
             terms = _cheapest_exact(self.spaces[surface], real=self.real_weights(False))
             if terms and self.ignores_phases(surface):
-                v = np.ones((1, reflector.layout.elements), complex)
-                terms = [FrozenTerms(terms, v, Traces.exact(reflector)(v)[0], reflector.pilots)]
+                v = np.ones((1, 1 + reflector.face.max(), reflector.layout.elements), complex)
+                terms = [FrozenTerms(terms, v, Traces.exact(reflector)(v)[0], reflector.senders)]
             self._exact_terms[surface] = terms
         return self._exact_terms[surface]
 
@@ -187,7 +183,7 @@ class Surfaces:
 
 def _cheapest_exact(spaces: Subspaces, *, real: bool) -> list[Term]:
     reflector = spaces.reflector
-    if not (reflector.paths.gain.any() and reflector.users.gain.any()):
+    if not (reflector.paths.gain.any() and reflector.incident.gain.any()):
         return []
     if reflector.shared:
         return [SharedTerms(spaces, 0, DOUBLE)]

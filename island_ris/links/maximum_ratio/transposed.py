@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.channel.pilot_groups import Pilots
+from island_ris.channel.senders import Senders
 from island_ris.estimation.protocol import Estimates, weighted
+from island_ris.links.maximum_ratio.closed_form import Traced
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Gradients, Reflection
-from island_ris.links.maximum_ratio.link import Traced
 from island_ris.links.maximum_ratio.los import los_by_sender
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
 from island_ris.precision import like
@@ -28,10 +28,10 @@ class Transposed:
         surfaces: Sequence[SurfaceTerms],
         traced: Traced,
         weights: Array,
-        pilots: Pilots,
+        senders: Senders,
     ) -> None:
         self._estimates, self._traces = estimates, traced.traces
-        self._weights, self._pilots, squares = weights, pilots, weights * weights
+        self._weights, self._senders, squares = weights, senders, weights * weights
         d_local = estimates.pull_local(squares, [each.has_local for each in surfaces])
         gains = {s: estimates.path_gains(s) for s, each in enumerate(surfaces) if each.terms}
         self._terms = [
@@ -42,8 +42,8 @@ class Transposed:
             for s, (v, t) in enumerate(zip(traced.v, traced.traces, strict=True))
         ]
         total = estimates.t1_by_sender(squares)  # T1, and T6 on the direct links
-        total += (pilots.others * abs(estimates.leakage(weights)) ** 2).sum(axis=1)  # T4
-        total -= los_by_sender(gains, traced.traces, squares, pilots)  # T6
+        total += (senders.others * abs(estimates.leakage(weights)) ** 2).sum(axis=1)  # T4
+        total -= los_by_sender(gains, traced.traces, squares, senders)  # T6
         self.interference: Array = sum((t.value for each in self._terms for t in each), total)
 
     def error(self) -> Array:
@@ -57,5 +57,5 @@ class Transposed:
             Reflection(traces, [term.at(d_interference) for term in terms])
             for traces, terms in zip(self._traces, self._terms, strict=True)
         ]
-        terms = Disturbance(self._estimates, reflections, d_interference, self._pilots)
+        terms = Disturbance(self._estimates, reflections, d_interference, self._senders)
         return terms, terms.combined(self._weights).pullback(d_signal, np.ones_like(d_signal))

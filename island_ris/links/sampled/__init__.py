@@ -6,7 +6,7 @@
     gains.py        the moments of x_kim = v_mkᴴ u_mi, summed over the draws
     uplink.py, downlink.py    the SINRs from those moments, and the best powers
     trial.py        one phase vector through all of these, block by block, and back
-    link.py         which draws each accuracy gets
+    samples.py      which draws each accuracy gets
 
 Channels are scaled as in `Network`. Whatever each draw has at each antenna is (M, L, D, K).
 """

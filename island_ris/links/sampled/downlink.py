@@ -12,13 +12,13 @@ import numpy as np
 
 from island_ris.arrays import Array, ratio
 from island_ris.links.downlink.amplitudes import AmplitudeSinrs
-from island_ris.links.downlink.link import MERITS, Downlink
 from island_ris.links.downlink.power_control import best_shares
-from island_ris.links.downlink.shares import split
+from island_ris.links.downlink.shares import pull_split, split
+from island_ris.links.downlink.sinr import MERITS, Downlink
 from island_ris.links.sampled.central_powers import best_central, by_rule, filled
 from island_ris.links.sampled.estimates import PilotFilters
 from island_ris.links.sampled.gains import GainGradients, GainSums, by_cluster, combined, received
-from island_ris.links.sampled.link import Sampled
+from island_ris.links.sampled.samples import Sampled
 from island_ris.links.sampled.trial import Bound, Bounded, BoundGradients, Sample, Trial
 from island_ris.links.uplink.couplings import Gains
 from island_ris.objective.form import reciprocal
@@ -89,7 +89,7 @@ class ByAp(_Precoding):
             found = BoundGradients(d, lambda _: ratio(d_log_shares, shares))
             if self.shares is not None:
                 return found
-            d_log_merit = d_log_shares - shares * d_log_shares.sum(axis=1, keepdims=True)
+            d_log_merit = pull_split(d_log_shares.T, shares.T).T
             gain, estimated = self.merits()
             if self.rule == "sqrt-gain":
                 return found._replace(delta=self.pull_trace(ratio(d_log_merit, 2 * gain)))
@@ -241,7 +241,7 @@ class SampledDownlink(Sampled):
 
     def known_powers(self, powers: Array | None) -> Array:
         """Return full power."""
-        return np.ones(self.stats.users)
+        return self.hardware.senders.power
 
     def pull_powers(self, d_powers: Array, d_known: Array) -> Array:
         """Return the first: a precoder does not depend on the shares."""

@@ -27,9 +27,9 @@ class Covariances:
     def __call__(self, v: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return Δ and the pullback to v."""
         delta, pulls, (aps, users, _, _) = self._direct, [], self._direct.shape
-        elements = len(v) // max(1, len(self._surfaces))
+        elements = v.shape[1] // max(1, len(self._surfaces))
         for number, (traces_of, paths) in enumerate(self._surfaces):
-            traces, pull = traces_of(v[None, number * elements : (number + 1) * elements])
+            traces, pull = traces_of(v[None, :, number * elements : (number + 1) * elements])
             delta = delta + mix(traces.reshape(users, -1, aps).transpose(2, 0, 1), paths)
             pulls.append((pull, flat(paths).mT))
 
@@ -38,7 +38,7 @@ class Covariances:
                 pull((flat(d_delta) @ paths).transpose(1, 2, 0).reshape(1, users, -1))[0]
                 for pull, paths in pulls
             ]
-            return np.concatenate(d_v) if d_v else v
+            return np.hstack(d_v) if d_v else v
 
         return delta, pullback
 
@@ -47,9 +47,9 @@ class PilotFilters:
     """The `filters` F and the `errors` C for the covariances Δ, each (M, K, L, L)."""
 
     def __init__(self, network: Network, delta: Array) -> None:
-        self._pilots, self.delta = network.pilots, delta
-        psi = mix(self._pilots.members, delta) + np.eye(delta.shape[-1])
-        self._psi_inverse = np.linalg.inv(psi)[:, self._pilots.index]
+        self._senders, self.delta = (senders := network.senders), delta
+        inverses = np.linalg.inv(senders.psi_matrices(delta))[:, senders.pilot]
+        self._psi_inverse = inverses * senders.piloted[:, None, None]
         self.filters = delta @ self._psi_inverse
         self.errors = delta - self.filters @ delta
 
@@ -57,23 +57,23 @@ class PilotFilters:
         self, channels: Array, noise: Array
     ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
         """Return û, and the pullback to the channels and to F."""
-        (aps, antennas, draws, users), pilots = channels.shape, self._pilots
-        members = pilots.members.astype(complex)
+        (aps, antennas, draws, users), senders = channels.shape, self._senders
+        members = senders.members.astype(complex)
         heard = (channels.reshape(-1, users) @ members.T).reshape(aps, antennas, draws, -1)
-        y = (noise + heard.transpose(0, 3, 1, 2))[:, pilots.index]  # (M, K, L, D)
+        y = (noise + heard.transpose(0, 3, 1, 2))[:, senders.pilot]  # (M, K, L, D)
         estimates = np.ascontiguousarray((self.filters @ y).transpose(0, 2, 3, 1))
 
         def pullback(d_estimates: Array) -> tuple[Array, Array]:
             by_user = np.ascontiguousarray(d_estimates.transpose(0, 3, 1, 2))
-            d_heard = mix(pilots.members, adjoint(self.filters) @ by_user).transpose(0, 2, 3, 1)
-            return d_heard.take(pilots.index, axis=3), by_user @ adjoint(y)
+            d_heard = mix(senders.members, adjoint(self.filters) @ by_user).transpose(0, 2, 3, 1)
+            return d_heard.take(senders.pilot, axis=3), by_user @ adjoint(y)
 
         return estimates, pullback
 
     def pullback(self, d_filters: Array, d_errors: Array) -> Array:
         """Return the gradient of Δ."""
         solved = (d_filters - d_errors @ self.delta) @ self._psi_inverse
-        minus_d_psi = mix(self._pilots.members, adjoint(self.filters) @ solved)
+        minus_d_psi = mix(self._senders.members, adjoint(self.filters) @ solved)
         d_delta: Array = d_errors - adjoint(self.filters) @ d_errors + solved
-        d_delta -= minus_d_psi[:, self._pilots.index]
+        d_delta -= minus_d_psi[:, self._senders.pilot]
         return d_delta

@@ -48,12 +48,12 @@ class Draws:
     """The phases of those rays, (S, M, D, 1)."""
 
     def channels(self, v: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """Return u for one v, (S·N,), and the pullback to v."""
+        """Return u of eq. (1) for each sender's v, (S·N, K), and the pullback to v."""
         if not len(v):
             return self.direct, lambda d_u: v
         (aps, antennas, draws, users), surfaces = self.direct.shape, len(self.turns)
         groups = [slice(at * users, (at + SHARING) * users) for at in range(0, draws, SHARING)]
-        reflected = (v[:, None, None] * self.incident).reshape(len(v), -1)  # Φz
+        reflected = (v[:, None] * self.incident).reshape(len(v), -1)  # Φz
         u = np.empty((aps * antennas, draws * users), complex)
         for h, group in zip(self.scattered, groups, strict=True):
             np.matmul(h, reflected[:, group], out=u[:, group])
@@ -74,7 +74,7 @@ class Draws:
                 d_arrived = d_arrived.reshape(aps, surfaces, draws, -1).swapaxes(0, 1) * self.turns
                 d_arrived = d_arrived.reshape(surfaces, aps, -1)
                 d_reflected += (rays.elements.mT @ d_arrived).reshape(reflected.shape)
-            d_v: Array = np.einsum("nd,nd->n", d_reflected, self.incident.reshape(len(v), -1))
+            d_v: Array = (d_reflected.reshape(self.incident.shape) * self.incident).sum(axis=1)
             return d_v.conj()
 
         return u, pullback
@@ -96,7 +96,7 @@ class Sampler:
 
     def __init__(self, network: Network) -> None:
         stats, amplitude = network.stats, np.sqrt(network.energy)
-        self._stats, self._pilots = stats, len(network.pilots.members)
+        self._stats, self._pilots = stats, len(network.senders.members)
         self._direct = amplitude * _root(stats.direct_correlation)
         if stats.direct.los is not None:
             ray = amplitude * stats.direct.los[..., None]

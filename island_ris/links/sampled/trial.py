@@ -1,6 +1,6 @@
 """One phase vector under one sample: its SINRs, their standard errors, and their pullback.
 
-Weights that are fitted to n draws flatter them: the mean squared error 1/(1 + SINR) falls short by
+Fitting weights to n draws leaves a bias: the mean squared error 1/(1 + SINR) falls short by
 about M/n of itself. The *summed* error therefore falls short by the same amount whatever n is. So
 such a sample starts with a warm-up, and only what later draws add to that sum is counted. What each
 batch adds is also one independent estimate, and their spread gives the standard error.
@@ -17,7 +17,7 @@ from island_ris.links.sampled.estimates import PilotFilters
 from island_ris.links.sampled.fading import Draws
 from island_ris.links.sampled.gains import GainGradients, GainSums, pull_gains
 
-_LEAST_LEFT = 0.01  # of an SINR that is all flattery: a rate too small to sample is still not 0
+_LEAST_LEFT = 0.01  # of an SINR that is all bias: a rate too small to sample is still not 0
 
 
 class Sample(NamedTuple):
@@ -67,17 +67,17 @@ class _Passed(NamedTuple):
 
 
 class Trial:
-    """The coefficients v, (S·N,), with the receiver that they and the powers call for."""
+    """The coefficients as `Senders.seen` gives them, with the receiver that they call for."""
 
     def __init__(
         self,
-        v: Array,
+        seen: tuple[Array, Callable[[Array], Array]],
         filters: PilotFilters,
         pull_delta: Callable[[Array], Array],
         combiner: Combiner,
     ) -> None:
-        self._v, self._pull_delta, self._combiner = v, pull_delta, combiner
-        self.filters = filters
+        (self._seen, self._pull_seen), self._pull_delta = seen, pull_delta
+        self.filters, self._combiner = filters, combiner
         self._latest: tuple[Draws, _Passed] | None = None
 
     def sums(self, sample: Sample, bound: Bound) -> Iterable[GainSums]:
@@ -115,16 +115,16 @@ class Trial:
             d_combiners, d_channels, received = pull_gains(combiners, channels, d.gains, draws)
             parts = [*pull(d_combiners, d_channels), received]
             totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
-        d_v, d_filters, d_errors, d_eta, received = totals
+        d_seen, d_filters, d_errors, d_eta, received = totals
         d_delta = self.filters.pullback(d_filters, d_errors + d.errors) + d.delta
-        return d_v + self._pull_delta(d_delta), d.powers(received), d_eta
+        return self._pull_seen(d_seen) + self._pull_delta(d_delta), d.powers(received), d_eta
 
     def _passed(self, block: Draws) -> _Passed:
         """Send a block through the receiver. A sample of one block needs no second pass."""
         if self._latest and self._latest[0] is block:
             return self._latest[1]
         self._latest = None
-        channels, pull_channels = block.channels(self._v)
+        channels, pull_channels = block.channels(self._seen)
         estimates, pull_estimates = self.filters(channels, block.noise)
         combiners, pull_combiners = self._combiner(estimates)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from island_ris.arrays import Array, ratio
 from island_ris.links.sampled.gains import GainGradients, GainSums, by_cluster, combined, received
-from island_ris.links.sampled.link import FAST_DRAWS, Sampled
+from island_ris.links.sampled.samples import FAST_DRAWS, Sampled
 from island_ris.links.sampled.trial import Bound, Bounded, BoundGradients, Sample, Trial
 from island_ris.links.uplink.couplings import Gains
-from island_ris.links.uplink.link import Uplink
 from island_ris.links.uplink.power_control import best_powers
+from island_ris.links.uplink.sinr import Uplink
 from island_ris.objective.form import reciprocal
 from island_ris.objective.link import Link
 
@@ -135,7 +135,7 @@ class SampledUplink(Sampled):
 
     def known_powers(self, powers: Array | None) -> Array:
         """Return the users' own."""
-        return np.ones(self.stats.users) if powers is None else powers
+        return self.hardware.senders.power if powers is None else powers
 
     def pull_powers(self, d_powers: Array, d_known: Array) -> Array:
         """Add them, as they are the same powers."""
@@ -155,7 +155,7 @@ class SampledUplink(Sampled):
         The rounds take few draws, and a last one as many as the report, but other ones.
         """
         few, tried = self.sample("powers", FAST_DRAWS, kept=True, fair=False), []
-        for powers in [np.ones(self.stats.users), *([] if start is None else [start])]:
+        for powers in [self.known_powers(None), *([] if start is None else [start])]:
             tried.append(self._held(v, powers, few))
         value, powers, gains = max(tried, key=lambda each: each[0])
         for _ in range(_MOST_ROUNDS):

@@ -48,7 +48,7 @@ def shares(given: Any, f: CheckedThroughput, phases: Array) -> Array:
     if f.system.power != "full":
         return clipped
     (population, tried), link = f._checked(phases, clipped), f._link
-    full = np.array([link.full_powers(v) for v in link.element.reflect(population)[0]])
+    full = np.array([link.full_powers(v) for v in link.hardware.coefficients(population)[0]])
     if (differs := abs(tried - full) > SOLVER_SLACK).any():
         found = digits(np.asarray(tried)[differs].min())
         raise InputError(f"powers holds {found}, but power is full; set it to optimised")

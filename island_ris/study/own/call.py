@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from island_ris.channel import checks
-from island_ris.element import snap, wrap
+from island_ris.circle import snap, wrap
 from island_ris.errors import InputError
 from island_ris.study.outcomes import Answer
 from island_ris.study.own.answers import answered_phases, shares

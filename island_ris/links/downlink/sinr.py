@@ -3,7 +3,7 @@
     SINR_i = (Σ_m c_mi e_mi)² / (Σ_k T_ki + noise)        c_mk = √(s_mk / e_mk),  e_mk = tr Γ_mk
 
 T_ki is what user i would add to user k's disturbance on the uplink, under the weights w = c. So
-the downlink needs the uplink's terms summed the other way, which `Transposed` does.
+eq. (16) needs the uplink's terms summed the other way, which `Transposed` does.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,8 +17,9 @@ from island_ris.errors import InputError
 from island_ris.estimation.network import Network
 from island_ris.links.downlink.amplitudes import AmplitudeSinrs
 from island_ris.links.downlink.power_control import best_shares
-from island_ris.links.downlink.shares import ApShares, split
-from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
+from island_ris.links.downlink.shares import ApShares, pull_split, split
+from island_ris.links.maximum_ratio.accuracies import MaximumRatio
+from island_ris.links.maximum_ratio.closed_form import Traced
 from island_ris.links.maximum_ratio.relevance import downlink_relevances
 from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
 from island_ris.links.maximum_ratio.transposed import Transposed
@@ -40,8 +41,8 @@ class Downlink(MaximumRatio):
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
-        self.network = network = Network.of(stats, self.snr)
-        self.surfaces = Surfaces(network, self.element, downlink_relevances(network))
+        self.network = network = Network.of(stats, self.hardware.senders, self.snr)
+        self.surfaces = Surfaces(network, self.hardware, downlink_relevances(network))
 
     @property
     def snr(self) -> float:
@@ -97,7 +98,7 @@ class Downlink(MaximumRatio):
                 shares = np.ascontiguousarray(powers.mT, energy.dtype)
             per_energy = 1 / np.where(energy > least, energy, np.inf)
             weights = np.sqrt(shares * per_energy)
-            terms = Transposed(estimates, surfaces, traced, weights, network.pilots)
+            terms = Transposed(estimates, surfaces, traced, weights, network.senders)
             signal = np.vecdot(weights, energy).astype(float)
             inverse = reciprocal(terms.interference + network.noise, signal)
             sinr = signal**2 * inverse
@@ -105,10 +106,10 @@ class Downlink(MaximumRatio):
             def pullback(d_sinr: Array) -> tuple[Array, Array]:
                 d_signal = (2 * d_sinr * signal * inverse).astype(energy.dtype)
                 disturbance, d = terms.pullback(d_signal, precision(-d_sinr * sinr * inverse))
-                d_log_shares = d.weights() * weights / 2  # as ln c = (ln s − ln e) / 2
+                d_log_shares = d.weights() * weights / 2  # as ln c = (ln s − ln e) / 2 by eq. (15)
                 d_log_energy = -d_log_shares
-                if powers is None:  # as ln s = ln merit − ln Σ_k merit
-                    d_log_merit = d_log_shares - shares * d_log_shares.sum(axis=1, keepdims=True)
+                if powers is None:
+                    d_log_merit = pull_split(d_log_shares, shares)
                     if rule == "sqrt-gain":
                         traced.pull_gains(ratio(d_log_merit, 2 * gain), d.traces)
                     else:

@@ -1,26 +1,23 @@
-"""What links under maximum ratio share: their forms at each accuracy, and their set-up."""
+"""What links under maximum ratio share: a form for any way to compute the surfaces."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from island_ris.arrays import Array, keep_heap
 from island_ris.estimation.network import Network
 from island_ris.estimation.protocol import by_ap
-from island_ris.links.maximum_ratio.calibration import Calibration, Choice
 from island_ris.links.maximum_ratio.disturbance import Gradients
-from island_ris.links.maximum_ratio.surfaces import TINY, Surfaces, SurfaceTerms
-from island_ris.objective.form import Accuracy, Form, Sinrs
+from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
+from island_ris.objective.form import Form, Sinrs
 from island_ris.objective.link import Link
-from island_ris.precision import DOUBLE, ROUGH, Precision
+from island_ris.precision import DOUBLE, Precision
 
 _CACHE_BYTES = 2**21  # the largest array of a block: more saves calls, and falls out of the cache
 
 
-class MaximumRatio(Link):
+class ClosedForm(Link):
     """A link whose SINRs follow from the terms T1 to T6. A subclass sets these two, and `sinrs`."""
 
     network: Network
@@ -42,20 +39,6 @@ class MaximumRatio(Link):
         """A factor on what the surrogate leaves out of T2."""
         return 1.0
 
-    def form(self, accuracy: Accuracy) -> Form:
-        """Build the form of an accuracy."""
-        if accuracy is Accuracy.EXACT:
-            return self.form_of(self.surfaces.exact, real=False)
-        if self.stats.elements <= TINY:
-            return self.at(Accuracy.EXACT).form
-        if accuracy is Accuracy.SURROGATE:
-            precision = ROUGH if self.network.fits_single_precision() else DOUBLE
-            return self.form_of(self.surfaces.surrogate(precision, self.surrogate_error), precision)
-        calibration = Calibration(self, guarded=accuracy is Accuracy.GUARDED)
-        if accuracy is Accuracy.DRAFT:
-            return calibration.form(self.choice.drafted())
-        return calibration.form(self.choice if accuracy is Accuracy.FAST else calibration.choose())
-
     def form_of(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision = DOUBLE, *, real: bool = True
     ) -> Form:
@@ -67,30 +50,14 @@ class MaximumRatio(Link):
         sinrs = self.sinrs(surfaces, precision, real=self.surfaces.real_weights(real))
         return Form(sinrs, precision, block)
 
-    @cached_property
-    def choice(self) -> Choice:
-        """The truncations of the fast form."""
-        return Calibration(self, guarded=False).choose()
-
-    def export_set_up(self) -> Any:
-        """Calibrate, and return the choice with the decompositions that a search needs."""
-        choice, _ = self.choice, self.at(Accuracy.SURROGATE)
-        return choice, [each.found for each in self.surfaces.spaces]
-
-    def import_set_up(self, exported: Any) -> None:
-        """Take over a choice and its decompositions."""
-        self.choice = Choice(*exported[0])
-        for spaces, found in zip(self.surfaces.spaces, exported[1], strict=True):
-            spaces.found.update(found)
-
 
 class Traced:
-    """Each surface's coefficients `v`, (S, I, N), and its `traces`."""
+    """Each surface's coefficients `v`, (S, I, F, N), and its `traces`."""
 
     def __init__(self, surfaces: Sequence[SurfaceTerms], v: Array) -> None:
-        self._size = v.shape[1]
-        v = v if self._size else np.ones((len(v), 1), v.dtype)  # the dark element of `Network`
-        self.v = np.ascontiguousarray(v.reshape(len(v), len(surfaces), -1).swapaxes(0, 1))
+        self._size = v.shape[2]
+        v = v if self._size else np.ones((len(v), 1, 1), v.dtype)  # the dark element of `Network`
+        self.v = np.ascontiguousarray(np.moveaxis(v.reshape(*v.shape[:2], len(surfaces), -1), 2, 0))
         self._stages = [each.traces(own) for each, own in zip(surfaces, self.v, strict=True)]
         self.traces = [traces for traces, _ in self._stages]
 
@@ -105,8 +72,7 @@ class Traced:
             by_part += d_gains[:, :, None]
 
     def pullback(self, d: Gradients) -> Array:
-        """Return the whole gradient of v, (I, S·N)."""
+        """Return the whole gradient of v, (I, F, S·N)."""
         parts = zip(self._stages, d.traces, d.v, strict=True)
-        return np.hstack([pull(d_traces) + d_v for (_, pull), d_traces, d_v in parts])[
-            :, : self._size
-        ]
+        whole = np.concatenate([pull(d_traces) + d_v for (_, pull), d_traces, d_v in parts], axis=2)
+        return whole[..., : self._size]

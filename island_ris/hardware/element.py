@@ -1,8 +1,4 @@
-"""A surface's element: how its phase θ sets its reflection coefficient v, and which θ it allows.
-
-Nothing else turns θ into v, but for the simulation that checks it. A shortcut that needs one of the
-element's symmetries asks for it here.
-"""
+"""A surface's element: how its phase θ sets its reflection coefficient v."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from island_ris.arrays import Array, ratio
+from island_ris.circle import wrap
 from island_ris.precision import DOUBLE, Precision
 
 _FAINT = 1e-100  # stands in a slope for an amplitude of 0, which would erase the part across v
@@ -65,10 +62,6 @@ class Element:
         """
         gains = abs(slopes.imag) * np.sin(step) - slopes.real * (1 - np.cos(step))
         return np.copysign(step, slopes.imag), gains
-
-    def free_offsets(self, offsets: Array) -> Array:
-        """Return offsets for whole surfaces if they change no value, and else zeros."""
-        return offsets if self.constant_amplitude else np.zeros_like(offsets)
 
 
 @dataclass(frozen=True)
@@ -138,19 +131,3 @@ class LossyElement(Element):
         base = 1 + np.sin(angles)
         rise = (1 - self.least) * (base / 2) ** self.exponent
         return self.least + rise, self.exponent * rise * ratio(np.cos(angles), base)
-
-
-def wrap(phases: Array) -> Array:
-    """Return the same angles in [−π, π]."""
-    wrapped: Array = phases - 2 * np.pi * np.rint(phases / (2 * np.pi))
-    return wrapped
-
-
-def snap(phases: Array, bits: int) -> Array:
-    """Round to the nearest of the 2^bits multiples of 2π/2^bits in [−π, π); 0 bits keeps them."""
-    if not bits:
-        return phases
-    levels = 2**bits
-    index = (np.rint(phases * (levels / (2 * np.pi))) + levels // 2) % levels - levels // 2
-    snapped: Array = index * (2 * np.pi / levels)
-    return snapped

@@ -16,8 +16,9 @@ from island_ris.links.sampled.combiners import COMBINERS, Known
 from island_ris.links.sampled.estimates import Covariances, PilotFilters
 from island_ris.links.sampled.fading import SHARING, Draws, Sampler, sizes_of
 from island_ris.links.sampled.trial import Bound, Sample, Trial
+from island_ris.objective.design import Design, Reported
 from island_ris.objective.form import Accuracy, Form, Sinrs
-from island_ris.objective.link import Link, Reported
+from island_ris.objective.link import Link
 from island_ris.objective.system import System
 from island_ris.objective.throughput import BROKEN
 
@@ -25,10 +26,9 @@ _BATCHES = 50  # behind a standard error: enough to know the error itself within
 # The fixed draws on which a search ranks its vectors, and on which a population explores. More rank
 # closer rivals rightly, and cost in proportion.
 FAST_DRAWS, SURROGATE_DRAWS = 256, 64
-STEP_DRAWS = (
-    48  # behind one noisy gradient: fewer allow more steps, whose fixed cost then dominates
-)
-_WARM_UP = 2  # draws for each weight that is fitted; with fewer, their flattery is not yet steady
+# Behind one noisy gradient: fewer allow more steps, whose fixed cost then dominates.
+STEP_DRAWS = 48
+_WARM_UP = 2  # draws for each weight that is fitted; with fewer, their bias is not yet steady
 # A block has at most so many draws, and so many channels' entries. More save calls, and fall out of
 # the cache. Neither counts the surfaces, so that a network without them meets the same draws.
 _BLOCK_DRAWS, _BLOCK_ENTRIES = 64, 2**19
@@ -87,14 +87,15 @@ class Sampled(Link):
     @cached_property
     def network(self) -> Network:
         """The statistics, with the uplink's noise, which a precoder takes too."""
-        return Network.of(self.stats)
+        return Network.of(self.stats, self.hardware.senders)
 
     def trial(self, v: Array, powers: Array | None) -> Trial:
         """Set up the receiver for one v."""
         network, (delta, pull_delta) = self.network, self._covariances(v)
         filters = PilotFilters(network, delta)
         known = Known(filters.errors, self.known_powers(powers), self.stats.serving, network.noise)
-        return Trial(v, filters, pull_delta, COMBINERS[self.system.processing](known))
+        combiner = COMBINERS[self.system.processing](known)
+        return Trial(network.senders.seen(v), filters, pull_delta, combiner)
 
     def form(self, accuracy: Accuracy) -> Form:
         """No fewer draws could keep a tolerance, so a guarded form is the exact one."""
@@ -113,10 +114,10 @@ class Sampled(Link):
         draws = max(STEP_DRAWS, self.fitted_weights)
         return self._form_of(self.sample(f"step {key}", draws, kept=True, fair=False))
 
-    def report(self, phases: Array, powers: Array | None = None) -> Reported:
+    def report(self, design: Design) -> Reported:
         """Return the exact form's SINRs with their standard errors, from one pass."""
-        trial, sample = self.trial(self.element.reflect(phases)[0], powers), self.reported_sample()
-        found = trial.estimate(sample, self.bound(trial, powers, sample), errors=True)
+        trial, sample = self.trial(design.coefficients, design.powers), self.reported_sample()
+        found = trial.estimate(sample, self.bound(trial, design.powers, sample), errors=True)
         if not ((found.sinr >= 0) & (found.sinr < np.inf)).all():
             raise InputError(BROKEN)
         return Reported(found.powers, found.sinr, found.error)

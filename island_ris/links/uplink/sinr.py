@@ -1,4 +1,4 @@
-"""The uplink: SINR_k = η_k |Σ_m w_mk tr(Q_mk Δ_mk)|² / (T1 + T2 + T3 + T4 − T5 − T6)."""
+"""The uplink: SINR_k = η_k |Σ_m w_mk tr(Q_mk Δ_mk)|² / (T1 + T2 + T3 + T4 − T5 − T6), eq. (14)."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,9 +7,10 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.network import Network
+from island_ris.links.maximum_ratio.accuracies import MaximumRatio
+from island_ris.links.maximum_ratio.closed_form import Traced
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
 from island_ris.links.maximum_ratio.fixed import FixedPhases
-from island_ris.links.maximum_ratio.link import MaximumRatio, Traced
 from island_ris.links.maximum_ratio.relevance import uplink_relevances
 from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
 from island_ris.links.uplink.couplings import Couplings
@@ -25,10 +26,11 @@ class Uplink(MaximumRatio):
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
-        self.network, self._lsfd = Network.of(stats), system.decoding == "lsfd"
+        self.network = Network.of(stats, self.hardware.senders)
+        self._lsfd = system.decoding == "lsfd"
         self.surfaces = Surfaces(
             self.network,
-            self.element,
+            self.hardware,
             uplink_relevances(self.network, lsfd=self._lsfd),
             lsfd=self._lsfd,
             full_power=system.power == "full",
@@ -42,16 +44,16 @@ class Uplink(MaximumRatio):
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return the stages in the order of the data: surfaces, estimates, weights, SINRs."""
-        estimator, pilots = self.network.estimator(precision), self.network.pilots
+        estimator, senders = self.network.estimator(precision), self.network.senders
 
         def compute(v: Array, powers: Array | None) -> Sinrs:
-            eta = np.ones((len(v), self.stats.users)) if powers is None else powers
+            eta = np.tile(senders.power, (len(v), 1)) if powers is None else powers
             traced, rounded = Traced(surfaces, v), precision(eta)
             reflections = [
                 Reflection(traces, [term(own, rounded, traces) for term in surface.terms])
                 for surface, own, traces in zip(surfaces, traced.v, traced.traces, strict=True)
             ]
-            terms = Disturbance(estimator(traced.traces), reflections, rounded, pilots)
+            terms = Disturbance(estimator(traced.traces), reflections, rounded, senders)
             combined = terms.combined(weights := self.weights(terms, real=real))
             gain = abs(combined.signal).astype(float) ** 2
             inverse = reciprocal(combined.disturbance, gain)

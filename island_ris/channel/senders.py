@@ -1,0 +1,88 @@
+"""Whoever sends through the surfaces, and sums over those who share a pilot."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from island_ris.arrays import Array
+
+NO_PILOT = -1
+
+
+@dataclass(frozen=True)
+class Senders:
+    """One for each row of the statistics' matrices: the users, and anything else that is heard.
+
+    Those with no pilot form a group that no AP estimates: their Ψ⁻¹ is 0. Masks are in single
+    precision, which widens no product.
+    """
+
+    pilot: Array
+    """Each one's pilot, numbered from 0, (K,)."""
+    piloted: Array
+    """1 if it really sends that pilot, (K,)."""
+    face: Array
+    """The face that it has before it on each surface, where 0 is the front, (S, K)."""
+    power: Array
+    """Its data power η unless a design sets one, (K,)."""
+
+    @classmethod
+    def of(cls, pilots: Array, face: Array, power: Array | None = None) -> Self:
+        """Number any labels of pilots, or `NO_PILOT`. By default all send data at full power."""
+        index, piloted = np.unique(pilots, return_inverse=True)[1], np.asarray(pilots) != NO_PILOT
+        power = np.ones(len(index)) if power is None else power
+        return cls(index, piloted.astype(np.float32), face, power)
+
+    @cached_property
+    def members(self) -> Array:
+        """(P, K): 1 where a sender is on a pilot."""
+        members: Array = np.arange(self.pilot.max() + 1)[:, None] == self.pilot
+        return members.astype(np.float32)
+
+    @cached_property
+    def shared(self) -> Array:
+        """(K, K): 1 where two have the same pilot, and on the diagonal."""
+        return self.members[self.pilot]
+
+    @cached_property
+    def others(self) -> Array:
+        """(K, K): 1 where another has a sender's pilot."""
+        return self.shared - np.eye(len(self.pilot), dtype=np.float32)
+
+    @cached_property
+    def other_indices(self) -> Array:
+        """Those others, (K, n), and after them any senders, so that all rows are as long."""
+        return np.argsort(-self.others, axis=1, kind="stable")[:, : int(self.others.sum(1).max())]
+
+    def psi(self, delta: Array, identity: Array | int = 1) -> Array:
+        """Return Ψ = Σ_{i∈P} Δ_i + I of eq. (6), (..., K, ·) -> (..., P, ·).
+
+        The pilots' noise is I, since channels are scaled by the pilots' energy.
+        """
+        psi: Array = self.members @ delta + identity
+        return psi
+
+    def psi_matrices(self, delta: Array) -> Array:
+        """Likewise for matrices, (M, K, L, L) -> (M, P, L, L)."""
+        aps, senders, size, _ = delta.shape
+        psi = self.psi(delta.reshape(aps, senders, -1), np.eye(size).ravel())
+        return psi.reshape(aps, -1, size, size)
+
+    def pool(self, values: Array, powers: Array) -> Array:
+        """Return Σ_{i∈P} η_i x_i for each pilot, (I, K, ·) -> (I, P, ·)."""
+        pooled: Array = (self.members * powers[:, None]) @ values
+        return pooled
+
+    def unpool(self, d_pooled: Array, values: Array, powers: Array) -> tuple[Array, Array]:
+        """Return the gradients of the real values and of the powers: the pullback of `pool`."""
+        spread = d_pooled[:, self.pilot]
+        return spread * powers[..., None], np.vecdot(spread, values)
+
+    def seen(self, v: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """Return the coefficients of each one's face, (F, S·N) -> (S·N, K), and the pullback."""
+        face = self.face.repeat(v.shape[1] // max(1, len(self.face)), axis=0)
+        before = np.arange(len(v))[:, None, None] == face
+        return (v[..., None] * before).sum(axis=0), lambda d_seen: (d_seen * before).sum(axis=2)
