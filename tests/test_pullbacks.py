@@ -12,6 +12,7 @@ from island_ris.links.choice import link_of
 from island_ris.links.downlink.amplitudes import AmplitudeSinrs
 from island_ris.links.downlink.shares import pull_split, split
 from island_ris.links.maximum_ratio.los import SurfaceLos
+from island_ris.links.maximum_ratio.nmse import EstimationQuality
 from island_ris.links.maximum_ratio.surfaces import Truncations
 from island_ris.links.sampled import central_powers
 from island_ris.links.sampled.combiners import COMBINERS, Known
@@ -79,9 +80,14 @@ def test_the_stages_before_a_link(stats):
     for stage in (Element(), LossyElement(0.2, 1.6, 1)):
         assert_pullback(of_slopes(stage.reflect), 6 * positive(2, 9))
     assert_pullback(of_slopes(toy.Seesaw(stats).coefficients), 6 * positive(2, 80))
+    quality = EstimationQuality(toy.Seesaw(stats))
+    assert_pullback(
+        lambda x: (quality.values(x), lambda d: d[:, None] * quality.slopes(x)[1].imag),
+        6 * positive(2, 80),
+    )
     for name in ("uplink", "downlink"):
         powers = link_of(stats, System(link=name)).powers
-        assert_pullback(powers.of_angles, positive(2, powers.angles))
+        assert_pullback(powers.of_angles, positive(2, powers.owners.size))
 
 
 @pytest.mark.parametrize("objective", ["sum", "proportional", "max-min"])
@@ -129,15 +135,15 @@ def test_the_traces_and_images(link):
         return senders.pool(values, powers), lambda d: senders.unpool(d, values, powers)
 
     def hermitian(v):
-        images, pullback = Images(of, of.incident + 0j, DOUBLE)(v)
+        images, pullback = Images(of, DOUBLE, real=False, pooled=True)(v)
         return images, lambda d: pullback(hermitian_part(d))
 
     assert_pullback(pooled, positive(2, USERS, 3), POWERS)
     assert_pullback(senders.seen, phasors(2, 2 * ELEMENTS))
     assert_pullback(Traces.exact(spaces.reflector), V)
     assert_pullback(link.surfaces.traces(0, 0.01, DOUBLE), V)
-    assert_pullback(Coupling(spaces.reflector.layout, *directions, DOUBLE), V[0])
-    assert_pullback(hermitian, V[0])
+    assert_pullback(Coupling(spaces.reflector.layout, *directions, DOUBLE), V)
+    assert_pullback(hermitian, V)
     if len(of.los):
         assert_pullback(LosTraces(of, DOUBLE), V)
 
@@ -199,10 +205,6 @@ def test_the_estimates(link):
 
         return e.signal, variance, e.leakage(weights) * others, e.path_gains(0), pullback
 
-    def quality(*traces):
-        e = network.estimator(DOUBLE, all_links=True)(traces)
-        return e.quality.sum(), lambda d: [d * each for each in e.pull_quality()]
-
     def t6(gains, traces, powers):
         term = SurfaceLos({0: gains}, [traces], powers, network.senders, APS)
 
@@ -214,7 +216,6 @@ def test_the_estimates(link):
         return term.value, pullback
 
     assert_pullback(estimated, *traces, POWERS)
-    assert_pullback(quality, *traces)
     assert_pullback(t6, phasors(2, USERS, 2 * APS), positive(2, USERS, 2 * APS), POWERS)
 
 

@@ -24,17 +24,17 @@ class Senders:
     """Each one's pilot, numbered from 0, (K,)."""
     piloted: Array
     """1 if it really sends that pilot, (K,)."""
-    face: Array
-    """The face that it has before it on each surface, where 0 is the front, (S, K)."""
+    before: Array
+    """1 where it is before a face of a surface, (F, S, K). Face 0 is the front."""
     power: Array
     """Its data power η unless a design sets one, (K,)."""
 
     @classmethod
-    def of(cls, pilots: Array, face: Array, power: Array | None = None) -> Self:
+    def of(cls, pilots: Array, before: Array, power: Array | None = None) -> Self:
         """Number any labels of pilots, or `NO_PILOT`. By default all send data at full power."""
         index, piloted = np.unique(pilots, return_inverse=True)[1], np.asarray(pilots) != NO_PILOT
         power = np.ones(len(index)) if power is None else power
-        return cls(index, piloted.astype(np.float32), face, power)
+        return cls(index, piloted.astype(np.float32), before.astype(np.float32), power)
 
     @cached_property
     def members(self) -> Array:
@@ -83,6 +83,5 @@ class Senders:
 
     def seen(self, v: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return the coefficients of each one's face, (F, S·N) -> (S·N, K), and the pullback."""
-        face = self.face.repeat(v.shape[1] // max(1, len(self.face)), axis=0)
-        before = np.arange(len(v))[:, None, None] == face
+        before = self.before.repeat(v.shape[1] // max(1, self.before.shape[1]), axis=1)
         return (v[..., None] * before).sum(axis=0), lambda d_seen: (d_seen * before).sum(axis=2)

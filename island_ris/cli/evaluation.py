@@ -12,8 +12,7 @@ from island_ris.files.phases import holds_powers, is_result_file, load_phases, l
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.statistics.access import count_realizations, load_statistics
 from island_ris.links.choice import link_of
-from island_ris.objective.design import Design
-from island_ris.objective.link import Link
+from island_ris.objective.link import Design, Link
 from island_ris.objective.system import System
 from island_ris.runner.records import Provenance
 from island_ris.study.settings import Study, require_index

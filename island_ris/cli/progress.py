@@ -11,7 +11,6 @@ from island_ris.circle import wrap
 from island_ris.cli.status import say
 from island_ris.errors import warn
 from island_ris.links.budget import LinkBudget
-from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.report.tables import rounded
 from island_ris.runner.plan import Plan
@@ -34,7 +33,7 @@ def describe(plan: Plan, ranks: int) -> None:
         say(f"Case {case_label(plan.case.swept)}")
     say(f"{source}: {stats.describe()}; seed {study.seed}")
     if study.system != System():
-        say(f"System: {link_of(stats, study.system).describe()}, {study.system.objective}")
+        say(f"System: {study.system.describe()}, {study.system.objective}")
     if stats.surfaces and not (element := study.system.element).constant_amplitude:
         dip = wrap(np.array(element.strongest_phase() + np.pi))
         say(f"Lossy elements: the amplitude falls to {element.least:g} at a phase of {dip:.2f} rad")
@@ -44,13 +43,8 @@ def describe(plan: Plan, ranks: int) -> None:
     members = f"{search.islands} × {search.population} members, {search.generations} generations"
     say(f"Search: {members if stats.surfaces else 'none'}; ranks: {ranks}, rings: {plan.rings}")
     budget = LinkBudget.of(stats, study.system)
-    rows = [
-        (
-            "direct",
-            budget.direct_db,
-            f"{rounded(100 * budget.open_share, 0)}% of the links are open",
-        )
-    ]
+    open_links = f"{rounded(100 * budget.open_share, 0)}% of the links are open"
+    rows = [("direct", budget.direct_db, open_links)]
     if stats.surfaces:
         gain_db = 0 if study.statistics else study.scenario.ris_gain_db
         boost = f", with ris_gain_db = {gain_db:g}" if gain_db else ""

@@ -16,7 +16,6 @@ class Readings(logging.Handler):
         self._lines: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Keep a line."""
         self._lines.append(record.getMessage())
 
     @contextmanager

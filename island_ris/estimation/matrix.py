@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, ratio, right_adjoint
+from island_ris.arrays import Array, adjoint, right_adjoint
 from island_ris.channel.senders import Senders
 from island_ris.estimation.protocol import EstimateGradients, Locals, by_ap, weighted
 from island_ris.estimation.served import Clusters, Slots
@@ -56,7 +56,6 @@ class MatrixEstimator:
         self.footprint = self.own.nbytes
 
     def __call__(self, traces: Sequence[Array]) -> "MatrixEstimates":
-        """Estimate the channels."""
         return MatrixEstimates(self, traces)
 
 
@@ -96,20 +95,6 @@ class MatrixEstimates:
         """Return tr(Q_mk A_j)."""
         return self._slots.outward(self._gains, self._direct.parts[surface])
 
-    @property
-    def quality(self) -> Array:
-        """tr Γ / tr Δ."""
-        return self._slots.outward(ratio(_trace(self._gamma), _trace(self._delta)))
-
-    def pull_quality(self) -> Sequence[Array]:
-        """Return the gradient of the summed quality."""
-        d_signal = ratio(1, _trace(self._delta))
-        d_q, d_t = self._pull_gains(self._slots.own * d_signal + 0j, 0.0, 0 * self._los_gains)
-        d_t += self._pull_covariances(*self._pull_estimator(d_q, 0.0))
-        d_trace = -_trace(self._gamma) * d_signal**2
-        d_t += self._slots.own.mT @ d_trace * _trace(self._direct.paths).mT[:, None]
-        return self._by_surface(self._slots.pull_sharers(d_t))
-
     def t1(self, powers: Array) -> Array:
         """Return tr(Γ_mk (Σ_i η_i Δ_mi + noise)), less T6's Σ_{i∈P} η_i |ḡ_miᴴ Q_mk ḡ_mi|²."""
         t1 = self._by_ap(flat(self._gamma)) @ flat(self._received(powers)).mT
@@ -119,7 +104,6 @@ class MatrixEstimates:
         return self._slots.outward(t1)
 
     def t1_by_sender(self, factors: Array) -> Array:
-        """Return the gradient of the powers."""
         return self._pull_t1(self._slots.inward(factors))[1]
 
     def t3(self, local: Locals) -> Array | float:
@@ -145,21 +129,18 @@ class MatrixEstimates:
         return self._slots.by_user(self._cross, self._senders.other_indices, self.clusters.aps)
 
     def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
-        """Return the gradients of the local terms."""
         return [
             self._senders.members @ weighted(self._paired(surface)[0], d_t3) if each else d_t3
             for surface, each in enumerate(wanted)
         ]
 
     def pull_weights(self, d_leakage: Array) -> Array:
-        """Return the gradient of the weights."""
         d_cross = np.take_along_axis(d_leakage, self._senders.other_indices[None], axis=2)
         return self.clusters.spread((d_cross.conj()[:, :, None] @ self.leakage_by_ap)[:, :, 0].real)
 
     def pullback(
         self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
     ) -> tuple[Sequence[Array], Array]:
-        """Return the gradients of the traces and of the powers."""
         slots, parts, rounded = self._slots, self._direct.parts, self._direct.precision
         shape = len(powers), *self.signal.shape[1:]
         d_t1, d_signal = (
@@ -192,7 +173,7 @@ class MatrixEstimates:
         return self._by_surface(d_traces), d_powers
 
     def _pull_gains(
-        self, d_cross: Array, d_gains: Array | float, d_los_gains: Array
+        self, d_cross: Array, d_gains: Array, d_los_gains: Array
     ) -> tuple[Array, Array]:
         """Undo step 3, and return the gradients of Q and of the sharers' traces t."""
         d_on_direct = np.concatenate([d_cross, d_los_gains], axis=4)
@@ -200,7 +181,7 @@ class MatrixEstimates:
         d_q += (d_on_direct @ self._direct.sharers).reshape(d_q.shape)
         return d_q, (adjoint(d_cross) @ self._gains).real
 
-    def _pull_estimator(self, d_q: Array, q_d_gamma: Array | float) -> tuple[Array, Array]:
+    def _pull_estimator(self, d_q: Array, q_d_gamma: Array) -> tuple[Array, Array]:
         """Undo step 2, given Q d_Γ.
 
         d_Δ = Ψ⁻¹ d_Q + 2 Q d_Γ        −d_Ψ = (Ψ⁻¹ d_Q + Q d_Γ) Qᴴ

@@ -41,9 +41,9 @@ class Network:
     def of(cls, stats: ChannelStatistics, senders: Senders, data_snr: float | None = None) -> Self:
         """Rescale `stats`. ρ is `data_snr`, by default the uplink's."""
         energy = stats.pilot_snr * stats.pilot_length
-        faces = senders.face if stats.surfaces else np.zeros((1, stats.users), int)
+        faces = senders.before.swapaxes(0, 1) if stats.surfaces else np.ones((1, 1, stats.users))
         each = zip(_surfaces(stats), faces, strict=True)
-        reflectors = tuple(_reflector(links, energy, senders, face) for links, face in each)
+        reflectors = tuple(_reflector(links, energy, senders, before) for links, before in each)
         return cls(stats, reflectors, senders, energy / (data_snr or stats.uplink_snr))
 
     @property
@@ -132,7 +132,7 @@ def _surfaces(stats: ChannelStatistics) -> tuple[SurfaceLinks, ...]:
     return stats.surface_links or (SurfaceLinks(next(dark), next(dark)),)
 
 
-def _reflector(links: SurfaceLinks, energy: float, senders: Senders, face: Array) -> Reflector:
+def _reflector(links: SurfaceLinks, energy: float, senders: Senders, before: Array) -> Reflector:
     """Rescale one surface, so that its strongest user's matrix has a trace of about 1."""
     user, user_los, ap_los = links.user, links.user_los, links.ap_los
     los_gain = 0 if user_los is None else (abs(user_los) ** 2).sum(axis=1)
@@ -149,7 +149,7 @@ def _reflector(links: SurfaceLinks, energy: float, senders: Senders, face: Array
         ap_los,
         None if user_los is None else user_los / np.sqrt(scale),
         senders,
-        face,
+        before,
     )
 
 

@@ -25,20 +25,11 @@ class Estimates(Protocol):
     """The APs' estimates of their users, for a population of traces. Others may be given as 0."""
 
     clusters: Clusters
-
-    @property
-    def signal(self) -> Array:
-        """tr(Q_mk Δ_mk) = tr Γ_mk, (I, K, M)."""
+    signal: Array
+    """tr(Q_mk Δ_mk) = tr Γ_mk, (I, K, M)."""
 
     def path_gains(self, surface: int) -> Array:
         """Return tr(Q_mk A_j) for each path j of a surface, (I, K, J), for C of eq. (7)."""
-
-    @property
-    def quality(self) -> Array:
-        """tr Γ_mk / tr Δ_mk, which is 1 minus the normalised error, (I, K, M)."""
-
-    def pull_quality(self) -> Sequence[Array]:
-        """Return the gradient of the summed quality with respect to each surface's traces."""
 
     def t1(self, powers: Array) -> Array:
         """Return each AP's summand of T1, eq. (8), less T6's on the direct links, (I, K, M)."""
@@ -71,9 +62,8 @@ class Estimates(Protocol):
 class Estimator(Protocol):
     """What of the estimates does not depend on the phases."""
 
-    @property
-    def footprint(self) -> int:
-        """The bytes of its largest temporary array for each vector v."""
+    footprint: int
+    """The bytes of its largest temporary array for each vector v."""
 
     def __call__(self, traces: Sequence[Array]) -> Estimates:
         """Take each surface's traces, (I, K, J)."""

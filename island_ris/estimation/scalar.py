@@ -15,7 +15,7 @@ from island_ris.estimation.protocol import EstimateGradients, Locals
 from island_ris.estimation.served import Clusters
 
 
-@dataclass(frozen=True)
+@dataclass
 class ScalarEstimator:
     """The direct links, (K, M)."""
 
@@ -28,13 +28,10 @@ class ScalarEstimator:
     senders: Senders
     clusters: Clusters
 
-    @property
-    def footprint(self) -> int:
-        """A double for each link."""
-        return 8 * self.gain.size
+    def __post_init__(self) -> None:
+        self.footprint = 8 * self.gain.size
 
     def __call__(self, traces: Sequence[Array]) -> "ScalarEstimates":
-        """Estimate the channels."""
         return ScalarEstimates(self, traces)
 
 
@@ -47,18 +44,14 @@ class ScalarEstimates:
         self._delta = delta = sum(map(self._by_ap, traces), direct.gain)
         senders = direct.senders
         self._psi_inverse = senders.piloted[:, None] / senders.psi(delta)[:, senders.pilot]
-        self.quality = delta * self._psi_inverse  # c
-        self._trace_q = self.quality * direct.antennas if direct.antennas > 1 else self.quality
+        self._c = delta * self._psi_inverse
+        self._trace_q = self._c * direct.antennas if direct.antennas > 1 else self._c
         self.signal = delta * self._trace_q
         self.clusters = direct.clusters
 
     def path_gains(self, surface: int) -> Array:
         """Return tr Q_mk for each path."""
         return self._trace_q if self._parts[surface] == 1 else np.tile(self._trace_q, 2)
-
-    def pull_quality(self) -> Sequence[Array]:
-        """The c on one pilot sum to 1 − 1/ψ, whose slope in each δ is 1/ψ²."""
-        return self._by_path(self._psi_inverse**2)
 
     def t1(self, powers: Array) -> Array:
         """Return tr Γ_mk (Σ_i η_i δ_mi + noise), less T6's c_mk² Σ_{i∈P} η_i |ḡ_mi|⁴."""
@@ -68,7 +61,6 @@ class ScalarEstimates:
         return t1
 
     def t1_by_sender(self, factors: Array) -> Array:
-        """Return the gradient of the powers."""
         return self._pull_t1(factors)[1]
 
     def t3(self, local: Locals) -> Array | float:
@@ -89,22 +81,19 @@ class ScalarEstimates:
         return self.clusters.gather(self._trace_q[:, :, None] * others)
 
     def pull_local(self, d_t3: Array, wanted: Sequence[bool]) -> Sequence[Array]:
-        """Return the gradients of the local terms."""
         if not any(wanted):
             return [d_t3] * len(wanted)
         d_total = self._pull_pooled(d_t3)
         return [d_total if n == 1 else np.dstack([d_total, 2 * d_total]) for n in self._parts]
 
     def pull_weights(self, d_leakage: Array) -> Array:
-        """Return the gradient of the weights."""
         d_weights: Array = d_leakage @ self._delta * self._trace_q
         return d_weights
 
     def pullback(
         self, d: EstimateGradients, powers: Array, weights: Array | None, local: Locals
     ) -> tuple[Sequence[Array], Array]:
-        """Return the gradients of the traces and of the powers."""
-        senders, delta, c, trace_q = self._senders, self._delta, self.quality, self._trace_q
+        senders, delta, c, trace_q = self._senders, self._delta, self._c, self._trace_q
 
         # T1 = signal · received
         d_signal = d.signal + d.variance * self._received(powers)
@@ -146,12 +135,12 @@ class ScalarEstimates:
 
     def _times_trace_q_squared(self, pooled: Array) -> Array:
         """Multiply the value of each user's pilot, (I, P, M), by tr Q_mk² = L c_mk²."""
-        product: Array = self._trace_q * self.quality * pooled[:, self._senders.pilot]
+        product: Array = self._trace_q * self._c * pooled[:, self._senders.pilot]
         return product
 
     def _pull_pooled(self, d_product: Array) -> Array:
         """The pullback of `_times_trace_q_squared` to its argument."""
-        d_pooled: Array = self._senders.members @ (d_product * self.quality * self._trace_q)
+        d_pooled: Array = self._senders.members @ (d_product * self._c * self._trace_q)
         return d_pooled
 
     def _summed(self, local: Locals) -> Array | None:

@@ -20,7 +20,7 @@ from island_ris.objective.powers import Powers
 OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
 
 
-class Design(NamedTuple):
+class StoredDesign(NamedTuple):
     """What one design chose for one realization."""
 
     phases: Array
@@ -90,7 +90,7 @@ def powers_needed(allowed: Powers, **outer: int) -> Need:
 
 def result_design(
     path: Path, design: str | None, realization: int | None, *, phased: bool = True
-) -> Design:
+) -> StoredDesign:
     """Return one design of a result file: by default the best of its only realization.
 
     With `phased`, a design that has no phases is refused.
@@ -119,7 +119,7 @@ def result_design(
         hint = suggestion(str(design), rows) if rows else "none of its designs has any"
         raise InputError(f"{path}: has no phases of the design {design!r}; {hint}")
     row = rows[design if design in rows else alike[0]]
-    return Design(phases[row], powers[row])
+    return StoredDesign(phases[row], powers[row])
 
 
 def require_phase_suffix(path: Path) -> None:

@@ -41,7 +41,7 @@ class Hardware(ABC):
     @cached_property
     def senders(self) -> Senders:
         """Who sends, and from which face. By default the users do, from the front."""
-        return Senders.of(self.stats.pilot, np.zeros((self.stats.surfaces, self.stats.users), int))
+        return Senders.of(self.stats.pilot, np.ones((1, self.stats.surfaces, self.stats.users)))
 
     @cached_property
     def size(self) -> int:

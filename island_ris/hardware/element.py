@@ -29,10 +29,6 @@ class Element:
     least: float = 1.0
     """The least |v|."""
 
-    def amplitude(self, phases: Array) -> Array:
-        """Return |v|."""
-        return np.ones(np.shape(phases))
-
     def strongest_phase(self) -> float:
         """Return a phase at which it reflects most. The nearest on a grid is that grid's best."""
         return 0.0
@@ -77,10 +73,6 @@ class LossyElement(Element):
 
     constant_amplitude = False
 
-    def amplitude(self, phases: Array) -> Array:
-        """Return a(θ)."""
-        return self._law(phases)[0]
-
     def strongest_phase(self) -> float:
         """Return the peak, from which a(θ) falls alike both ways."""
         return float(wrap(np.array(self.offset + np.pi / 2)))
@@ -122,7 +114,7 @@ class LossyElement(Element):
         sizes = step * 2.0 ** np.arange(round(np.log2(2 * np.pi / step)))
         turns = np.concatenate([sizes, -sizes[:-1]])
         reach = along[..., None] * np.cos(turns) + across[..., None] * np.sin(turns)
-        gains = self.amplitude(phases[..., None] + turns) * reach
+        gains = self._law(phases[..., None] + turns)[0] * reach
         return turns[gains.argmax(axis=-1)], gains.max(axis=-1) - amplitude * along
 
     def _law(self, phases: Array) -> tuple[Array, Array]:

@@ -21,13 +21,11 @@ class Passive(Hardware):
         self.constant_amplitude, self.least_amplitude = element.constant_amplitude, element.least
 
     def space(self, bits: int = 0) -> Space:
-        """Return the one block."""
         return Space(Phases(self.stats.surfaces, self.stats.elements, bits, self.element))
 
     def coefficients(
         self, settings: Array, precision: Precision = DOUBLE
     ) -> tuple[Array, Pullback]:
-        """Return the element's v."""
         v, pullback = self.element.reflect(settings, precision)
         return v[..., None, :], lambda d_v: pullback(d_v[..., 0, :])
 

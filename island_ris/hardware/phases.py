@@ -22,11 +22,9 @@ class Phases(Block):
         self.sticks = not self._element.constant_amplitude
 
     def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
-        """Return those that suit the element."""
         return self._element.starts(starts, rng)
 
     def best_turns(self, angles: Array, slopes: Array, step: float) -> tuple[Array, Array]:
-        """Return those that the element foretells."""
         return self._element.best_turns(angles, slopes, step)
 
     def leap(self, angles: Array, slopes: Array) -> Array:

@@ -43,10 +43,11 @@ class LinkBudget:
         plain = {"processing": "mr", "decoding": "equal", "power": "full", "objective": "sum"}
         link = link_of(stats, (system or System()).model_copy(update=plain))
         direct, cascade = stats.mean_gains()[0], _at_random_phases(link)
+        snr = stats.downlink_snr if link.system.link == "downlink" else stats.uplink_snr
         return cls(
             direct_db=_median_db(direct),
             cascade_db=_median_db(cascade),
-            snr_db=float(10 * np.log10(link.snr)),
+            snr_db=float(10 * np.log10(snr or np.nan)),
             open_share=float((direct > 0).mean()),
             warning=_why_phases_cannot_matter(link) if stats.surfaces else "",
         )
@@ -59,7 +60,7 @@ def _at_random_phases(link: Link) -> Array:
     if element.constant_amplitude or not stats.surfaces:
         return scattered
     v, network = element.reflect(_CIRCLE)[0], Network.of(stats, senders)
-    mean = np.full((1, 1 + senders.face.max(), stats.elements), v.mean())
+    mean = np.full((1, len(senders.before), stats.elements), v.mean())
     coherent = sum(by_ap(Traces.exact(each)(mean)[0], stats.aps) for each in network.reflectors)
     gains: Array = v.var() * scattered + np.asarray(coherent)[0].T / network.energy
     return gains

@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, outer, ratio, times
-from island_ris.moments.faces import ByFace
 from island_ris.moments.images import Images, LosTraces
 from island_ris.moments.products import Products, combine, t2_grams
 from island_ris.moments.restoration import Restoration
@@ -65,13 +64,7 @@ class CoherentTerm:
         reflector, self.restore, self._for_weights = of.spaces.reflector, restore, for_weights
         self.senders, self.full_power = reflector.senders, full_power
         kind = of.incident.dtype if real else np.dtype(complex)
-
-        def images(on_face: Array) -> Images:
-            incident = (of.incident * on_face[:, None, None]).astype(kind)
-            pooled = np.tensordot(self.senders.members, incident, 1) if full_power else incident
-            return Images(of, pooled, precision)
-
-        self.images = ByFace(reflector.face, images)
+        self.images = Images(of, precision, real=real, pooled=full_power)
         self.los = LosTraces(of, precision) if len(of.los) else None
         self.projected = precision(of.basis)  # real wherever it can be, unlike `basis`
         self.mixing, self.basis = precision(of.mixing), precision(of.basis.astype(kind))
@@ -80,7 +73,6 @@ class CoherentTerm:
         self.footprint = max(len(of.incident) * self.basis[0].nbytes, self.images.footprint)
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
-        """Return the moments."""
         reflected, coarse = _Reflected(self, v, powers, traces), self._for_weights
         for_weights = _Reflected(coarse, v, powers, traces) if coarse else reflected
         return Moments(

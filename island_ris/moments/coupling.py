@@ -12,7 +12,7 @@ class Coupling:
 
     Each part is Re Σ_n c_n conj(U_n)ᵀ V_n, with c = v or −jv, which is a real product. On a planar
     array, the mirror image of element n has the conjugate of that matrix. So it passes its conj(c)
-    to n, and half of the elements do the work of all.
+    to n, and half of the elements do the work of all. W has a run of columns for each face.
     """
 
     def __init__(self, layout: Layout, paths: Array, incident: Array, precision: Precision) -> None:
@@ -23,13 +23,13 @@ class Coupling:
         self._incident = as_real(precision(incident[:kept].T.conj() + 0j))
         self._paths_conjugate = self._paths.conj()
         self._incident_columns = right_adjoint(self._incident)
-        self._turns = precision(np.array([[1], [-1j]]))
+        self._turns = precision(np.array([1, -1j])[:, None, None])
         self.footprint = 2 * self._paths.nbytes
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
-        """Return the parts, (I, N) -> (I, r, 2s), and the pullback to v."""
+        """Return the parts, (I, F, N) -> (I, r, 2Fs), and the pullback to v."""
         mirrored, kept = self._mirrored, self._elements - self._mirrored
-        c = self._turns * v[:, None]  # v and −jv, (I, 2, N)
+        c = (self._turns * v[:, None]).reshape(len(v), -1, self._elements)  # v and −jv
         c[..., :mirrored] += c[..., : kept - 1 : -1].conj()  # c_n + conj(c_{N−1−n})
         parts = times(as_real(c[:, None, :, :kept] * self._paths_conjugate), self._incident_columns)
 
@@ -39,7 +39,7 @@ class Coupling:
             d_products *= self._paths
             d_c = d_products.sum(axis=1)
             d_c = np.concatenate([d_c, d_c[..., :mirrored][..., ::-1].conj()], axis=-1)
-            d_v: Array = d_c[:, 0] + 1j * d_c[:, 1]
+            d_v: Array = d_c[:, : v.shape[1]] + 1j * d_c[:, v.shape[1] :]
             return d_v
 
         return parts.reshape(*parts.shape[:2], -1), pullback

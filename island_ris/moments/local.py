@@ -12,7 +12,6 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, blocks, hermitian_part, outer, ratio, times
-from island_ris.moments.faces import ByFace
 from island_ris.moments.images import Images, LosTraces
 from island_ris.moments.restoration import ERROR_SHARE, Restoration
 from island_ris.moments.subspaces import Projection
@@ -29,9 +28,7 @@ class LocalTerm:
         reflector, self._restore = of.spaces.reflector, restore
         self._senders, self._parts = reflector.senders, reflector.parts
         self._count = len(of.incident)
-        self._images = ByFace(
-            reflector.face, lambda on: Images(of, of.incident * on[:, None, None], precision)
-        )
+        self._images = Images(of, precision, real=True, pooled=False)
         self._los = LosTraces(of, precision) if len(of.los) else None
         self._mixing, self._basis = precision(of.mixing), precision(of.basis)
         self._pairs = PathPairs(self._mixing, reflector.parts)
@@ -39,7 +36,6 @@ class LocalTerm:
         self.footprint = self._count * self._basis.nbytes
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
-        """Return the moments."""
         return self._reflected(v, traces)[2](powers)
 
     def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:

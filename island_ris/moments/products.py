@@ -5,7 +5,6 @@ The basis E is (q, r, r), y is (I, K, q), Y is (I, r, r), and Y′ is (I, P, r, 
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +13,8 @@ from island_ris.channel.senders import Senders
 from island_ris.moments.terms import quadratic
 from island_ris.precision import flat, mix
 
-
-class T2(NamedTuple):
-    """T2 for each user, (I, K)."""
-
-    value: Array
-    pullback: Callable[[Array], tuple[Array, Array, Array]]
-    """Returns the gradients of y, Y and Y′."""
+T2 = tuple[Array, Callable[[Array], tuple[Array, Array, Array]]]
+"""T2 for each user, (I, K), and the pullback to y, Y and Y′."""
 
 
 class Products:
@@ -63,7 +57,7 @@ class Products:
             d_y = d_value[..., None] * _pull_combine(self._basis, y, d_combined)
             return d_y, d_everyone, mix(self._senders.members, d_own)
 
-        return T2(np.vecdot(flat(left), flat(right)), pullback)
+        return np.vecdot(flat(left), flat(right)), pullback
 
     def _by_pairs(self, everyone: Array) -> T2:
         """For real y, T2 = yᵀ G y with G_pq = ⟨Y′, E_p Y E_q⟩."""
@@ -80,7 +74,7 @@ class Products:
             d_everyone = (basis @ (d_pairs @ basis).sum(axis=2)).sum(axis=1)
             return d_y, d_everyone, mix(flat(d_grams), pairs)
 
-        return T2(value, pullback)
+        return value, pullback
 
 
 def t2_grams(basis: Array, on_pilot: Array, everyone: Array) -> Array:

@@ -28,8 +28,8 @@ class Reflector:
     parts: int
     """The paths of one AP: 1 or 2."""
     senders: Senders
-    face: Array
-    """Each sender's face of this surface, (K,)."""
+    before: Array
+    """1 where a sender is before a face of this surface, (F, K)."""
 
     @classmethod
     def of(
@@ -39,7 +39,7 @@ class Reflector:
         ap_los: Array | None,
         incident_los: Array | None,
         senders: Senders,
-        face: Array,
+        before: Array,
     ) -> "Reflector":
         """Join the scattered parts and the lines of sight, (M, N) and (K, N)."""
         layout = aps.layout
@@ -59,7 +59,7 @@ class Reflector:
         if incident_los is not None:
             los = _from_entries(layout, _outer(layout, incident_los))
             incident = _from_entries(layout, incident.entries() + los.entries())
-        return cls(aps, incident, los, incident_los, 1 if ap_los is None else 2, senders, face)
+        return cls(aps, incident, los, incident_los, 1 if ap_los is None else 2, senders, before)
 
     @property
     def layout(self) -> Layout:
@@ -68,8 +68,8 @@ class Reflector:
 
     @property
     def shared(self) -> bool:
-        """Whether all paths have one matrix but for its gain, and all senders one, at the front."""
-        plain = self.parts == 1 and not self.incident_los and not self.face.any()
+        """Whether all paths have one matrix but for its gain, and all senders one, on one face."""
+        plain = self.parts == 1 and not self.incident_los and len(self.before) == 1
         return self.paths.shared and self.incident.shared and plain
 
     @cached_property

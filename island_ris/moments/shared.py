@@ -32,18 +32,16 @@ class SharedTerms:
             for side, count in ((spaces.paths, r), (spaces.incident, s))
         )
         self._coupling = Coupling(reflector.layout, path_root, sender_root, precision)
-        self._path_gain, self._sender_gain = map(
-            precision, (reflector.paths.gain, reflector.incident.gain)
-        )
+        self._path_gain = precision(reflector.paths.gain)
+        self._sender_gain = precision(reflector.incident.gain)
         self._total_gain = float(reflector.paths.gain.sum() * reflector.incident.gain.sum())
         self._senders, self.footprint = reflector.senders, self._coupling.footprint
 
     by_sender = by_sender_from_pullback
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
-        """Return the moments."""
         members, gain = self._senders.members, self._sender_gain
-        parts, pull_parts = self._coupling(v[:, 0])
+        parts, pull_parts = self._coupling(v)
         coupling = joined(parts)  # W = R^{H/2} Φ Z^{1/2}
         gram = coupling @ adjoint(coupling)  # has the eigenvalues of Θ
         truncated = np.vecdot(*[gram.reshape(len(v), -1)] * 2).real
@@ -64,7 +62,7 @@ class SharedTerms:
             d_coupling = (4 * d_square * restoration.factor**2)[:, None, None] * (gram @ coupling)
             d_coupling += 2 * self._total_gain * d_kept[:, None, None] * coupling
             d_v = pull_parts(side_by_side(d_coupling))
-            return TermGradients(d_v[:, None], d_powers, d_whole[:, None, None])
+            return TermGradients(d_v, d_powers, d_whole[:, None, None])
 
         form = QuadraticForm(self._path_gain[:, None], (square * t2_gains)[..., None, None])
         moments = from_grams(form, local, self._senders, pullback)

@@ -40,7 +40,7 @@ class SpectralTerms:
         reflector = spaces.reflector
         layout = reflector.layout
         assert isinstance(layout, PlanarLayout)
-        self._senders, self._face, self._real = reflector.senders, reflector.face, real
+        self._senders, self._before, self._real = reflector.senders, reflector.before, real
         self._incident = _by_column(layout, reflector.incident.entries())
         self._mixing, shapes = spaces.basis(UNTRUNCATED.basis)
         self._pairs = PathPairs(self._mixing, reflector.parts)
@@ -51,7 +51,6 @@ class SpectralTerms:
         self.footprint = self._incident.nbytes
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
-        """Return the moments."""
         senders, sets = self._senders, [powers] if len(v) == 1 else list(powers[:, None])
         own, grams = map(np.concatenate, zip(*map(self._grams, v, sets), strict=True))
         if self._los_traces:  # b_i b_iᵀ leaves the local terms, and as T5 the coherent one
@@ -95,7 +94,7 @@ class SpectralTerms:
         frequency on are made, (K, rows, ·). In ρ, those that stand for two count twice.
         """
         count, columns, rows, _ = self._incident.shape
-        grid = v[self._face].reshape(count, 1, rows, columns)
+        grid = (self._before.T @ v).reshape(count, 1, rows, columns)
         turned = self._down * np.moveaxis(grid, 3, 1)  # v on the left goes into the first step
         batches = (turned[:, :, each] @ self._incident for each in blocks(len(self._down), _BATCH))
         for frequency, left_rows in enumerate(x for xs in batches for x in np.moveaxis(xs, 2, 0)):
@@ -153,8 +152,8 @@ class SpectralTerms:
 
             # Back through the transform, and through Y_i = Z_i ∘ v vᴴ to each face's v vᴴ.
             d_reflected = self._pull_transform(frequency, block, d_spectra).conj()
-            for face, total in enumerate(d_outer):
-                own = d_reflected * (self._face == face)[:, None, None]
+            for before, total in zip(self._before, d_outer, strict=True):
+                own = d_reflected * before[:, None, None]
                 sums = np.einsum("kcrn,kcn->crn", self._incident, own).conj()
                 total += self._down[frequency].conj()[:, None] * sums
         by_row = d_outer.reshape(-1, columns, rows, columns, rows).transpose(0, 2, 1, 4, 3)

@@ -66,9 +66,8 @@ class BySender(NamedTuple):
 class Term(Protocol):
     """A part of T2 + T3 − T5, the interference that is quartic in v."""
 
-    @property
-    def footprint(self) -> int:
-        """The bytes of its largest temporary array for each vector v."""
+    footprint: int
+    """The bytes of its largest temporary array for each vector v."""
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         """Take v, (I, F, N), η, (I, K), and the traces, (I, K, J). One v may serve all I."""
@@ -84,11 +83,8 @@ def by_sender_from_pullback(
     ones = np.ones(traces.shape[:2], traces.dtype)
     total, pullback, error = term(v, ones, traces).coherent(weights)
     value = np.asarray(pullback(ones, d_local).powers)
-    return BySender(
-        value,
-        lambda powers: term(v, powers, traces),
-        error and (lambda: value * ratio(error().sum(1), np.sum(total, 1))[:, None]),
-    )
+    shared_out = error and (lambda: value * ratio(error().sum(1), np.sum(total, 1))[:, None])
+    return BySender(value, lambda powers: term(v, powers, traces), shared_out)
 
 
 def quadratic(

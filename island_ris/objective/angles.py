@@ -28,25 +28,25 @@ class AngleObjective:
 
     def space(self, bits: int = 0) -> Space:
         """Return the blocks of its points."""
-        powers = [PowerAngles("powers", self.powers.angles)] if self.powers else []
+        fair = self.throughput.utility.name != "sum"
+        powers = [PowerAngles(self.powers, fair=fair)] if self.powers else []
         return Space(*self.throughput.hardware.space(bits).blocks, *powers)
 
     def split(self, points: Array) -> tuple[Array, Array | None]:
         """Return the settings, and the powers if those are designed."""
-        settings, angles = np.hsplit(points, [self.throughput.hardware.size])
-        return settings, self.powers.of_angles(angles)[0] if self.powers else None
+        size = self.throughput.hardware.size
+        return points[:, :size], self.powers.of_angles(points[:, size:])[0] if self.powers else None
 
     def values(self, points: Array) -> Array:
-        """Evaluate a population."""
         return self.throughput.values(*self.split(points))
 
     def differential(self, points: Array, sharpness: float = np.inf) -> Differential:
         """Evaluate a population, with the slopes of all its angles."""
         if not self.powers:
             return self.throughput.differential(points, None, sharpness)
-        settings, angles = np.hsplit(points, [self.throughput.hardware.size])
-        powers, pull_angles = self.powers.of_angles(angles)
-        found = self.throughput.differential(settings, powers, sharpness)
+        size = self.throughput.hardware.size
+        powers, pull_angles = self.powers.of_angles(points[:, size:])
+        found = self.throughput.differential(points[:, :size], powers, sharpness)
         return found._replace(slopes=np.hstack([found.slopes, 1j * pull_angles(found.d_powers)]))
 
     def slopes(self, points: Array, sharpness: float = np.inf) -> tuple[Array, Array]:

@@ -60,8 +60,6 @@ def reciprocal(disturbance: Array, signal: Array) -> Array:
 
     Any other disturbance that is not positive and finite is broken, and gives NaN.
     """
-    sound, unreached = (
-        (disturbance > 0) & (disturbance < np.inf),
-        (disturbance == 0) & (signal == 0),
-    )
+    sound = (disturbance > 0) & (disturbance < np.inf)
+    unreached = (disturbance == 0) & (signal == 0)
     return 1 / np.where(sound, disturbance.astype(float), np.where(unreached, np.inf, np.nan))

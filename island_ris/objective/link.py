@@ -2,19 +2,38 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.objective.design import Design, Reported
 from island_ris.objective.form import Accuracy, Form
 from island_ris.objective.powers import Powers, UserPowers
 from island_ris.objective.system import System
 from island_ris.objective.throughput import Throughput
 from island_ris.objective.utility import Utility
+
+
+class Design(NamedTuple):
+    """What is set for a realization, on its way from a search to the result file."""
+
+    settings: Array
+    """The hardware's angles, block by block."""
+    coefficients: Array
+    """The v that they give, toward each face, (F, S·N)."""
+    powers: Array | None
+    """None for full power, which the downlink splits by its rule."""
+
+
+class Reported(NamedTuple):
+    """One design in the exact form."""
+
+    powers: Array
+    sinr: Array
+    error: Array
+    """The standard error of each SINR, which is 0 for a closed form."""
 
 
 class Link(ABC):
@@ -61,15 +80,6 @@ class Link(ABC):
     def searched_powers(self) -> Powers:
         """Those that a search varies and `best_powers` gives. `report` turns them into `powers`."""
         return self.powers
-
-    @property
-    def snr(self) -> float:
-        """A sender's whole power over the noise power."""
-        return self.stats.uplink_snr
-
-    def describe(self) -> str:
-        """Name the link and the settings that it reads."""
-        return f"{self.system.link}, {self.system.power} power"
 
     def full_powers(self, v: Array) -> Array:
         """Return the powers that a form takes for None, at one v."""

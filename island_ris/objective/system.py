@@ -58,6 +58,16 @@ class System(Settings):
             return Element()
         return LossyElement(self.amplitude_min, self.amplitude_exponent, self.amplitude_offset_rad)
 
+    def describe(self) -> str:
+        """Name the link and the settings that it reads."""
+        local, uplink = self.processing != "central-mmse", self.link == "uplink"
+        receiver = f"{self.decoding} decoding" * (uplink and local)
+        if self.processing != "mr":
+            decoded = f" with {receiver}" * bool(receiver)
+            receiver = f"{self.processing}{decoded} from {self.draws:,} draws"
+        rule = f" by {self.power_rule}" * (local and not uplink and self.power == "full")
+        return ", ".join(filter(None, [self.link, receiver, f"{self.power} power{rule}"]))
+
     def hardware(self, stats: ChannelStatistics) -> Hardware:
         """Return a realization's surfaces. No other code chooses their kind."""
         return Passive(stats, self.element)

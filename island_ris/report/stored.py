@@ -12,20 +12,14 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.files.reading import reading
-from island_ris.files.results.format import (
-    COORDINATES,
-    POWERS_BY_AXES,
-    RECORD_VARIABLES,
-    Record,
-    Variable,
-)
+from island_ris.files.results.format import COORDINATES, RECORD_VARIABLES, Record, Variable
 from island_ris.files.results.reader import ResultReader
 from island_ris.runner.records import BANDWIDTH, NODES
 from island_ris.study.cases import Shard
 from island_ris.study.settings import SECTIONS, Values, table_digests
 
 VARIABLES = {
-    "weakest_throughput": Variable(("design",), "f8", "Mbit/s", "throughput of the weakest user"),
+    "weakest_throughput": Variable(("design",), "f8", "Mbit/s", "throughput of the weakest user")
 } | {name: each for name, each in RECORD_VARIABLES.items() if name != "realization"}
 
 
@@ -69,7 +63,7 @@ class Stored:
     def read(cls, path: Path, names: Collection[str], realizations: Collection[int] | None) -> Self:
         """Read these variables of these realizations, or of all, a block at a time.
 
-        The powers of another link than the file's are left out. With no surface, phases are empty.
+        What only another link or hardware has is left out. With no surface, phases are empty.
         """
         with ResultReader(path) as reader:
             reader.require_intact()
@@ -78,8 +72,8 @@ class Stored:
                 rows = rows[np.isin(reader.indices[rows], list(realizations))]
             coordinates = dict.fromkeys(COORDINATES, np.arange(0, dtype=np.int32))
             coordinates |= header.coordinates | {"realization": reader.indices[rows]}
-            absent = {*POWERS_BY_AXES.values()} - {header.powers}
-            names = [name for name in names if name not in absent]
+            held = {*header.variables, header.powers, "phases"}
+            names = [name for name in names if name in held or not VARIABLES[name].designed]
             with reading(path, "an island_ris result file"):
                 values = {}
                 for name in names:

@@ -38,19 +38,14 @@ def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
     options, islands = study.search, study.search.islands or 1
     link = link_of(plan.realizations.statistics(0), study.system, options.tolerance)
     if link.stats.surfaces and SEARCHES.keys() & set(plan.added):
-        _ = link.export_set_up(), link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
+        _ = link.guide.export_set_up(), link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
     setup, searching, reporting = time.process_time() - began, 0.0, 0.0
 
     sample = min(_SAMPLE_GENERATIONS, options.generations)
     short = options.model_copy(update={"islands": 1, "generations": sample})
     for name in plan.added:
-        designer = Designer(
-            link,
-            short if name in SEARCHES else options,
-            study.seed,
-            0,
-            history_marks(sample, 2),
-        )
+        tried = short if name in SEARCHES else options
+        designer = Designer(link, tried, study.seed, 0, history_marks(sample, 2))
         answer, began = Answer(), time.process_time()
         if name in SEARCHES:
             answer = designer.search(name, Group(), Supervisor())

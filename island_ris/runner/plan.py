@@ -175,20 +175,8 @@ def _plan(
     sizes = {"user": stats.users, "element": stats.surfaces * stats.elements}
     sizes |= dict(zip(link.powers.axes, link.powers.shape, strict=True))
     header = provenance.header(sizes, link.hardware.variables(np.zeros(link.hardware.size)))
-    resumed = stored is not None
-    plan = Plan(
-        provenance,
-        realizations,
-        codes,
-        header,
-        resumed,
-        target,
-        fresh,
-        sources,
-        finished,
-        ranks,
-        imported,
-    )
+    progress = stored is not None, target, fresh, sources, finished
+    plan = Plan(provenance, realizations, codes, header, *progress, ranks, imported)
     if (stats.surfaces and SEARCHES.keys() & set(plan.added)) or rings:
         wanted = rings or (1 if one_ring and islands == ranks else None)
         plan = replace(plan, rings=count_rings(ranks, islands, plan.remaining, wanted))

@@ -12,8 +12,8 @@ from island_ris.study.settings import Study
 
 
 def packed(link: Link) -> list[Any]:
-    """Do the link's set-up, and return it with the statistics."""
-    return [packed_statistics(link.stats), link.export_set_up()]
+    """Do the costly set-up, which is that of a closed form, and return it with the statistics."""
+    return [packed_statistics(link.stats), link.guide.export_set_up()]
 
 
 def packed_statistics(stats: ChannelStatistics) -> dict[str, Any]:
@@ -36,5 +36,5 @@ def unpacked(message: list[Any], study: Study, index: int = 0) -> Link:
         ]
     stats = ChannelStatistics(**variables)
     link = link_of(stats, study.system, study.search.tolerance, (study.seed, index))
-    link.import_set_up(set_up)
+    link.guide.import_set_up(set_up)
     return link

@@ -81,7 +81,7 @@ class Versions:
             same = {what: (np.abs(gap) <= _ROUNDING).all() for what, gap in gaps.items()} | {
                 # Release 1.1.0 did not count those of copies and of other processes.
                 "evaluations": np.equal(again["evaluations"], record["evaluations"][place])
-                or not is_source_digest(digest),
+                or not is_source_digest(digest)
             }
             for what in (what for what, agrees in same.items() if not agrees):
                 return (

@@ -64,11 +64,9 @@ class Worker(Supervisor):
         self._dispatcher.finish()
 
     def should_stop(self) -> bool:
-        """Whether to save and stop."""
         return self._alarm.raised
 
     def should_save(self) -> bool:
-        """Whether a checkpoint is due."""
         return time.monotonic() - self._saved_at >= self._study.checkpoint_seconds
 
     def save(self, state: State | None = None) -> None:

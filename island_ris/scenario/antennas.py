@@ -74,10 +74,8 @@ def _over_both_angles(scenario: Scenario, azimuth: Array, elevation: Array) -> A
     plus, minus, top = np.add.outer(p, q), np.subtract.outer(p, q), p[-1] + q[-1]
     lags = np.ones((len(azimuth), scenario.antennas), complex)
     for part in blocks(len(azimuth), _BLOCK_NUMBERS // max(len(p), len(q))):
-        over_p, over_q = (
-            harmonics(azimuth[part], p, sideways),
-            harmonics(elevation[part], q, upward),
-        )
+        over_p = harmonics(azimuth[part], p, sideways)
+        over_q = harmonics(elevation[part], q, upward)
         for lag in range(1, scenario.antennas):
             bessel = special.jv(np.arange(-top, top + 1) // 2, step * lag / 2)
             coefficients = bessel[top + plus] * bessel[top + minus] * (plus % 2 == 0)

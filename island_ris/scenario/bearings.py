@@ -242,11 +242,9 @@ def _of_small_facings(site: Site) -> Iterator[str]:
 
 def _of_facings(site: Site) -> Iterator[str]:
     """Name the surfaces on whose back the power of the users or of the APs falls."""
-    surfaces, to_aps, from_users = (
-        site.nodes["surface"],
-        site.paths["surface-ap"],
-        site.paths["user-surface"],
-    )
+    surfaces = site.nodes["surface"]
+    to_aps = site.paths["surface-ap"]
+    from_users = site.paths["user-surface"]
     count, turned = len(surfaces.label), np.zeros(len(surfaces.label), bool)
     for paths, end in ((to_aps, 0), (from_users, 1)) if count else ():
         surface = paths.pair % count if end else paths.pair // site.count("ap")

@@ -52,10 +52,8 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
         direct, surfaces = traced_direct(s, users), [traced_surface(s, users, n) for n in numbers]
     else:
         places = deployment(s, seed, index)
-        direct, surfaces = (
-            _direct(s, places, draws),
-            [_surface(s, places, n, draws) for n in numbers],
-        )
+        direct = _direct(s, places, draws)
+        surfaces = [_surface(s, places, n, draws) for n in numbers]
     names = surfaces[0] if surfaces else {}
     cascades: dict[str, Any] = {name: [each[name] for each in surfaces] for name in names}
     noise_mw = 10 ** (s.noise_dbm / 10)

@@ -25,7 +25,6 @@ class Cga(Search):
         self.probabilities = np.full((self.space.size, self.bits), 0.5)
 
     def advance(self) -> None:
-        """Run one generation."""
         size = len(self.members)
         codes = self.rng.random((size, *self.probabilities.shape)) < self.probabilities
         points = self._decode(codes)

@@ -11,7 +11,6 @@ class De(Search):
     """DE/rand/1/bin with a fixed F and CR."""
 
     def advance(self) -> None:
-        """Run one generation."""
         base, first, second = self.members[partners(self.rng, len(self.members), 3)]
         mutants = wrap(base + self.options.de_scale * difference(first, second, self.options))
         rates = np.full(len(mutants), self.options.de_crossover)

@@ -10,7 +10,6 @@ class Ga(Search):
     """Tournaments, uniform crossover and Gaussian mutation; the best of old and new stay."""
 
     def advance(self) -> None:
-        """Run one generation."""
         rng, options, (size, angles) = self.rng, self.options, self.members.shape
         entrants = rng.integers(size, size=(options.ga_tournament, 2, size))
         winners = np.take_along_axis(entrants, self.values[entrants].argmax(axis=0)[None], 0)[0]

@@ -80,7 +80,6 @@ class Ide(Search):
         self.mutation = Mutation(options, rng)
 
     def advance(self) -> None:
-        """Run one generation."""
         trials = self.mutation.propose(self.members, self.values)
         self.select(trials, self.evaluate(trials.phases))
 
@@ -90,5 +89,4 @@ class Ide(Search):
         self.replace_parents(trials.phases, values)
 
     def adaptation(self) -> tuple[float, float, float]:
-        """Return that of the mutation."""
         return self.mutation.adaptation()

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from island_ris.arrays import Array
 from island_ris.circle import wrap
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import Problem
@@ -48,11 +47,3 @@ class Lbfgs(Refining):
             stalled = np.flatnonzero(ascent.values - self.reviewed <= _STALLED * abs(ascent.values))
             ascent.restart(stalled, self.random_points(len(stalled)))
             self.reviewed = ascent.values.copy()
-
-    def polish(self) -> None:
-        """Go on as before."""
-        self.explore()
-
-    def restarts(self, parents: Array) -> Array:
-        """Return random starts."""
-        return self.random_points(len(parents))

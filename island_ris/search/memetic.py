@@ -55,11 +55,9 @@ class Memetic(Polishing):
         self.planned_endgame = self.endgame
 
     def size(self) -> int:
-        """Return the number of members."""
         return self.options.memetic_population
 
     def adaptation(self) -> tuple[float, float, float]:
-        """Return that of the mutation."""
         return self.mutation.adaptation()
 
     def explore(self) -> None:

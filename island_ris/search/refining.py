@@ -86,7 +86,6 @@ class Refining(Search):
         self.values = self.evaluate(self.members)
 
     def step(self) -> None:
-        """Run one generation."""
         self.advance()
         self.generation += 1
 
@@ -103,13 +102,13 @@ class Refining(Search):
     def explore(self) -> None:
         """Run one generation before the endgame."""
 
-    @abstractmethod
     def polish(self) -> None:
-        """Run one generation of the endgame, where there is no grid."""
+        """Run one generation of the endgame, where there is no grid: by default, explore."""
+        self.explore()
 
-    @abstractmethod
     def restarts(self, parents: Array) -> Array:
         """Return new starts for walks on the grid that will challenge these members."""
+        return self.random_points(len(parents))
 
     def walk(self) -> None:
         """Take a few steps on the grid: on the surrogate, and in the last walk on the objective."""

@@ -44,11 +44,9 @@ class Stochastic(Search):
         self._restarted = self.space.spread(lambda block: block.restart is not None)
 
     def size(self) -> int:
-        """Return 1."""
         return 1
 
     def start(self) -> None:
-        """Start the guide's search."""
         self._guide(self.guided.start)
         self._take_over()
 
@@ -70,7 +68,6 @@ class Stochastic(Search):
         self.generation = done
 
     def adaptation(self) -> tuple[float, float, float]:
-        """Return that of the guide's search."""
         return self.guided.adaptation()
 
     def best(self, count: int = 1) -> tuple[Array, Array]:

@@ -10,16 +10,15 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array, stream
 from island_ris.errors import InputError
-from island_ris.estimation.nmse import EstimationQuality
 from island_ris.islands.group import Group
 from island_ris.islands.island import RECORD
 from island_ris.islands.ring import Ring, Supervisor
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
+from island_ris.links.maximum_ratio.nmse import EstimationQuality
 from island_ris.objective.angles import AngleObjective
-from island_ris.objective.design import Design
 from island_ris.objective.form import Accuracy
-from island_ris.objective.link import Link
+from island_ris.objective.link import Design, Link
 from island_ris.objective.noisy import NoisyGradient
 from island_ris.search.ascent import LONG_MEMORY, MEMORY
 from island_ris.search.base import Search
@@ -29,11 +28,11 @@ from island_ris.search.problem import Problem
 from island_ris.search.refining import Refining
 from island_ris.search.state import State
 from island_ris.search.stochastic import Stochastic
-from island_ris.study.floor import best_of
 from island_ris.study.names import DESIGNS, FOR_MR, SEARCH_CLASSES, design_name
 from island_ris.study.outcomes import Answer, Outcome
-from island_ris.study.own.call import CountedObjective, DesignFailed, run_design
+from island_ris.study.own.call import DesignFailed, run_design
 from island_ris.study.own.code import Code
+from island_ris.study.own.objective import CountedObjective
 
 __all__ = ["DESIGNS", "SEARCHES", "Designer", "design_name"]
 
@@ -41,13 +40,14 @@ SEARCHES: dict[str, type[Search]] = {
     name: getattr(import_module(f"island_ris.search.{kind.lower()}"), kind)
     for name, kind in SEARCH_CLASSES.items()
 }
+_CLOSE = 0.03  # beyond the fast form's error. An exact value costs up to a tenth of a search
 
 
 def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
     """Return about how much memory `hosted` islands and the temporaries of one generation take."""
     link = link.guide
     elements = link.hardware.size
-    angles = link.powers.angles if elements and link.system.power == "optimised" else 0
+    angles = len(link.powers.owners) if elements and link.system.power == "optimised" else 0
     # A climber holds its pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
     vectors = 2 * (LONG_MEMORY if link.long_climbs else MEMORY) + 5
     climbers = vectors * max(options.memetic_population, options.lbfgs_starts)
@@ -74,7 +74,7 @@ def problem_of(name: str, link: Link, bits: int) -> Problem:
     # A population can search a few more angles, but not one for each link. It then searches the
     # phases at full power, and they get their best powers afterwards.
     climbs = issubclass(SEARCHES[name], Refining)
-    powers = climbs or link.searched_powers.angles <= link.stats.users
+    powers = climbs or len(link.searched_powers.owners) <= link.stats.users
     at = partial(AngleObjective.of, link, powers=powers)
     fast = at(Accuracy.FAST)
     problem = Problem(
@@ -102,6 +102,16 @@ def search_of(
 def _is_foreign(name: str, link: Link) -> bool:
     """Whether a design's search maximises something else than the link's objective."""
     return name == "nmse" or (name == FOR_MR and link.guide is not link)
+
+
+def _best_of(link: Link, designs: list[Design]) -> int:
+    """Return the place of the best design, and the first in a tie."""
+    settings = np.array([each.settings for each in designs])
+    powers = None if designs[0].powers is None else np.array([each.powers for each in designs])
+    values = link.at(Accuracy.FAST).values(settings, powers)
+    if (values >= (1 - _CLOSE - link.tolerance) * values.max()).sum() > 1:
+        values = link.at(link.finest_search).values(settings, powers)
+    return int(values.argmax())
 
 
 @dataclass(frozen=True)
@@ -189,7 +199,7 @@ class Designer:
             return self.link.powered(rivals[best]), best > 0
         link = self.link.guide if name == FOR_MR else self.link
         designs = [link.powered(each) for each in (point, *simple)]
-        design = designs[best := best_of(link, designs)]
+        design = designs[best := _best_of(link, designs)]
         return design if link is self.link else self.link.powered(design.settings), best > 0
 
     def _progress(

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
 
-from island_ris import ChannelStatistics, SumThroughput, generate_statistics, solve
+from island_ris import ChannelStatistics, SumThroughput, generate_statistics, load_results, solve
 from island_ris.channel.senders import NO_PILOT, Senders
 from island_ris.hardware.passive import Passive
 from island_ris.islands.signals import StopRequest
@@ -17,7 +16,7 @@ from island_ris.study.designs import SEARCHES
 from tests import general
 from tests.hardware import toy
 from tests.networks import any_network, planar_network
-from tests.support import ROOT, assert_same_results
+from tests.support import DATA, ROOT, assert_same_results
 
 TINY = {"aps": 3, "users": 2, "elements": 18, "columns": 6, "pilot_length": 1}
 CLOSED = [{}, {"decoding": "lsfd"}, {"link": "downlink"}]
@@ -117,12 +116,17 @@ def test_a_stopped_study_resumes_and_its_file_holds_the_whole_design(cli, monkey
     assert_same_results("results.nc", "whole.nc")
 
     cli("merge", "results.nc", "--output=merged.nc")
-    row = xr.load_dataset("merged.nc").sel(realization=1)
+    row = load_results("merged.nc").sel(realization=1)
     assert row.tilts.sel(design="no-ris").isnull().all()
     f = SumThroughput(generate_statistics("hotspot", realization=1, **TINY))
     for design in (row.sel(design=name) for name in ("random", "mse", "memetic")):
         found = f.user_throughput(np.r_[design.phases, design.tilts], design.powers.values)
         np.testing.assert_allclose(found, design.user_throughput, rtol=1e-9)
+
+
+@pytest.mark.usefixtures("seesaw")
+def test_a_file_of_other_hardware_lacks_the_variable():
+    assert "tilts" not in load_results(DATA / "formats/results-3.nc")
 
 
 def test_the_toy_is_short_and_the_package_does_not_name_it():
@@ -137,7 +141,7 @@ class WithOthers(Passive):
 
     @cached_property
     def senders(self):
-        return Senders.of([0, 1, NO_PILOT, 0], np.zeros((2, 4), int), np.array([1, 1, 0.4, 0]))
+        return Senders.of([0, 1, NO_PILOT, 0], np.ones((1, 2, 4)), np.array([1, 1, 0.4, 0]))
 
 
 @pytest.mark.parametrize("antennas", [1, 2])

@@ -16,6 +16,7 @@ from island_ris.hardware.element import Element
 from island_ris.hardware.phases import Phases
 from island_ris.objective.system import System
 from island_ris.precision import DOUBLE
+from island_ris.report import stored
 from island_ris.search.space import Block, Space
 
 
@@ -31,8 +32,8 @@ class Seesaw(Hardware):
 
     @cached_property
     def senders(self):
-        behind = np.arange(self.stats.users) % 2
-        return Senders.of(self.stats.pilot, np.tile(behind, (self.stats.surfaces, 1)))
+        before = np.arange(self.stats.users) % 2 == np.arange(2)[:, None, None]
+        return Senders.of(self.stats.pilot, before.repeat(self.stats.surfaces, axis=1))
 
     def coefficients(self, settings, precision=DOUBLE):
         phases, tilts = np.split(settings, 2, axis=-1)
@@ -55,3 +56,4 @@ def install(monkeypatch):
     monkeypatch.setattr(System, "hardware", lambda _, stats: Seesaw(stats))
     tilts = Variable(("design", "element"), "f8", "rad", "tilt of each element", designed=True)
     monkeypatch.setitem(RECORD_VARIABLES, "tilts", tilts)
+    monkeypatch.setitem(stored.VARIABLES, "tilts", tilts)  # a copy, made on import

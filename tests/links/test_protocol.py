@@ -63,7 +63,7 @@ def test_a_study_and_the_objective_serve_a_link_from_outside(toy):
 def test_the_command_line_serves_a_link_from_outside(toy, cli):
     settings = [f"--set={name}={value}" for name, value in TINY.items()]
     printed = cli("--designs=lbfgs", "--realizations=1", "--power=optimised", *settings)
-    assert "System: uplink, optimised power, sum" in printed.err
+    assert "System: uplink, equal decoding, optimised power, sum" in printed.err
 
 
 @pytest.mark.parametrize("broken", [np.nan, np.inf, -1e9])

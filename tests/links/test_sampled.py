@@ -15,6 +15,7 @@ from island_ris import (
     solve,
 )
 from island_ris.links.choice import SAMPLED, link_of
+from island_ris.links.sampled.combiners import COMBINERS
 from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.verify.simulation import simulate
@@ -40,6 +41,16 @@ with_and_without_clusters = pytest.mark.parametrize("serving", [None, CLUSTERS],
 def network(serving=None, seed=0, **changes):
     arrays = any_network(np.random.default_rng(seed)) | {"downlink_snr": 7.0} | changes
     return arrays | ({} if serving is None else {"serving": serving})
+
+
+@pytest.fixture(autouse=True)
+def sampled_maximum_ratio(monkeypatch):
+    """v_mk = û_mk has a closed form, against which the sampling can be tested."""
+
+    def combiner(known):
+        return lambda estimates: (estimates * known.serving[:, None, None], None)
+
+    monkeypatch.setitem(COMBINERS, "mr", combiner)
 
 
 def forced(stats, origin=(1, 0), **settings):
@@ -130,7 +141,7 @@ def test_the_gradients_are_the_finite_differences(receiver, serving):
     link = link_of(stats, System.parse(receiver | {"amplitude_min": 0.3}))
     f, x = link.throughput(link._form_of(link.sample("", 24, 2))), rng.uniform(-3, 3, (1, 6))
     for allowed in (None, link.powers, link.searched_powers):
-        powers = allowed and allowed.of_angles(rng.uniform(-1, 1, (1, allowed.angles)))[0]
+        powers = allowed and allowed.of_angles(rng.uniform(-1, 1, (1, allowed.owners.size)))[0]
         found = f.differential(x, powers)
         rows = None if powers is None else powers.repeat(6, axis=0)
         expected = finite_differences(lambda each, rows=rows: f.values(each, rows), x[0])
@@ -156,7 +167,7 @@ def test_the_best_powers_match_a_climb_on_the_judging_draws(receiver, objective)
         found = f.differential(phases[None], tried, 100)
         return -found.values[0], -pull(found.d_powers)[0]
 
-    climbed = minimize(cost, np.full(allowed.angles, 0.7), jac=True, options={"maxiter": 8})
+    climbed = minimize(cost, np.full(allowed.owners.size, 0.7), jac=True, options={"maxiter": 8})
     assert f.values(phases[None], powers[None])[0] >= -0.998 * climbed.fun
     link.powers.checked(reported(link, phases, powers).powers)
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from island_ris import ChannelStatistics, generate_statistics, solve
 from island_ris.channel.senders import Senders
-from island_ris.estimation.nmse import EstimationQuality
 from island_ris.estimation.served import Slots
 from island_ris.links.choice import link_of
 from island_ris.links.maximum_ratio import calibration
+from island_ris.links.maximum_ratio.nmse import EstimationQuality
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
@@ -27,7 +27,10 @@ LSFD = System(decoding="lsfd")
 @given(st.integers(0, 2**32), st.integers(1, 5), st.integers(1, 12), st.floats(0, 1))
 def test_every_served_link_has_one_slot_among_its_pilots_sharers(seed, aps, users, served):
     rng = np.random.default_rng(seed)
-    serving, pilots = rng.random((aps, users)) < served, Senders.of(rng.geometric(0.5, users), None)
+    serving, pilots = (
+        rng.random((aps, users)) < served,
+        Senders.of(rng.geometric(0.5, users), np.ones(0)),
+    )
     slots, values = Slots(serving, pilots), rng.random((2, users, 3 * aps))
     assert np.array_equal(slots.outward(slots.inward(values)), values * np.tile(serving.T, 3))
     assert slots.own.sum() == serving.sum()
@@ -41,7 +44,7 @@ def test_a_crowded_pilot_takes_several_groups(served):
     rng = np.random.default_rng(1)
     arrays = any_network(rng, aps=4, users=9, elements=2) | {"pilot_length": 5}
     arrays["pilot"] = np.array([0, 1, 0, 2, 0, 3, 0, 4, 0])
-    assert Slots(np.ones((4, 9), bool), Senders.of(arrays["pilot"], None)).users.shape[2] < 5
+    assert Slots(np.ones((4, 9), bool), Senders.of(arrays["pilot"], np.ones(0))).users.shape[2] < 5
     assert_both_links(clustered(arrays, served=served), rng)
 
 

@@ -17,7 +17,7 @@ class Battery:
     axes = ("user",)
 
     def __init__(self, users):
-        self.shape, self.angles = (users,), users
+        self.shape, self.owners = (users,), np.arange(users)
 
     def of_angles(self, angles):
         powers = np.exp(np.cos(angles))

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, generate_statistics, solve
-from island_ris.estimation.nmse import EstimationQuality
+from island_ris.links.maximum_ratio.nmse import EstimationQuality
 from island_ris.objective.system import System
 from island_ris.study.designs import DESIGNS
 from tests import general

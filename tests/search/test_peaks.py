@@ -118,3 +118,11 @@ def test_a_setting_that_is_said_to_have_no_effect_has_none(name, cause, link):
     with pytest.warns(UserWarning, match=f"{name} has no effect"):
         found = solve(stats, generations=4, **system | {name: OTHER[name]})
     assert found.objective == plain.objective
+
+
+def test_the_sum_finds_the_user_who_is_best_served_alone():
+    """On this one pilot, even powers lead to user 4 and a third of the value."""
+    stats = generate_statistics("hotspot", 2027, 34, aps=3, users=6, elements=64, pilot_length=1)
+    found = solve(stats, link="downlink", power="optimised", amplitude_min=0.2, generations=100)
+    assert found.user_throughput.argmax() == 0
+    assert found.objective > 2.99

@@ -13,13 +13,7 @@ from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.channel.assembly import OF_SURFACES
 from island_ris.channel.readings import ORDERS
-from island_ris.channel.statistics import (
-    PER_LINK,
-    SCALARS,
-    SHARED,
-    VARIABLES,
-    WORDS,
-)
+from island_ris.channel.statistics import PER_LINK, SCALARS, SHARED, VARIABLES, WORDS
 from island_ris.errors import InputError
 from island_ris.files.binary.stated_units import unknown
 from island_ris.files.binary.stored import Cells, Numbers, Other, Stored, outline, take

@@ -13,9 +13,8 @@ from typing import Self
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio
-from island_ris.links.maximum_ratio.closed_form import ClosedForm
+from island_ris.links.maximum_ratio.closed_form import ClosedForm, FixedPhases
 from island_ris.links.maximum_ratio.disturbance import LowRank
-from island_ris.links.maximum_ratio.fixed import FixedPhases
 from island_ris.objective.form import reciprocal
 
 

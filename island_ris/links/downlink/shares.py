@@ -7,6 +7,7 @@ import numpy as np
 from island_ris.arrays import Array, ratio
 from island_ris.channel import checks
 from island_ris.errors import InputError, digits
+from island_ris.objective.powers import Powers
 
 _ROUNDING = 1e-4  # of a solver, or of a table with four decimals; that much is clipped
 _ARITHMETIC = 1e-12  # by which a sum of doubles may pass 1, so that saved shares keep their bits
@@ -23,7 +24,7 @@ def pull_split(d_log_shares: Array, shares: Array) -> Array:
     return d_log_merit
 
 
-class ApShares:
+class ApShares(Powers):
     """s_mk ≥ 0, (M, K), with Σ_k s_mk ≤ 1, and 0 where AP m does not serve user k.
 
     A search has an angle ψ_mk for each link that is served, and an angle ψ_m for each AP:
@@ -39,7 +40,7 @@ class ApShares:
         self._serving, self.shape = serving, serving.shape
         self._links = np.flatnonzero(serving)
         self._prior = split(np.sqrt(mean_gains.T * serving.T)).T.ravel()[self._links]
-        self.angles = len(serving) + len(self._links)
+        self.owners = np.concatenate([np.full(len(serving), -1), self._links % self.shape[1]])
 
     def of_angles(self, angles: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return the shares, and the pullback to the angles."""

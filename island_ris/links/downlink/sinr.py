@@ -38,53 +38,33 @@ class Downlink(MaximumRatio):
     """Inside, shares are (I, K, M), like all else that each user has at each AP."""
 
     long_climbs = True  # the last percent of a climb takes some 300 steps
+    few_aps = True  # any AP may be the only one to give a user power
 
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
-        self.network = network = Network.of(stats, self.hardware.senders, self.snr)
-        self.surfaces = Surfaces(network, self.hardware, downlink_relevances(network))
-
-    @property
-    def snr(self) -> float:
-        """An AP's whole power over a user's noise power."""
-        if self.stats.downlink_snr is None:
+        if stats.downlink_snr is None:
             raise InputError(
                 "link is downlink, but the statistics have no downlink_snr; "
                 "expected an AP's whole power over a user's noise power, linear"
             )
-        return self.stats.downlink_snr
-
-    def describe(self) -> str:
-        """Name the rule too, where it holds."""
-        return super().describe() + f" by {self.system.power_rule}" * (self.system.power == "full")
+        self.network = network = Network.of(stats, self.hardware.senders, stats.downlink_snr)
+        self.surfaces = Surfaces(network, self.hardware, downlink_relevances(network))
+        # One surface's peaks differ by tenths of a percent, which a finer surrogate tells apart.
+        # On several surfaces, that costs a quarter more time and finds no better peaks.
+        self.surrogate_error = 1 / 3 if stats.surfaces == 1 else 1.0
 
     @cached_property
     def powers(self) -> ApShares:
         """The shares s_mk, (M, K)."""
         return ApShares(self.stats.serving, np.add(*self.stats.mean_gains()))
 
-    @property
-    def few_aps(self) -> bool:
-        """Any AP may be the only one to give a user power."""
-        return True
-
-    @property
-    def surrogate_error(self) -> float:
-        """One surface's peaks differ by tenths of a percent, which a finer surrogate tells apart.
-
-        On several surfaces, that costs a quarter more time and finds no better peaks.
-        """
-        return 1 / 3 if self.stats.surfaces == 1 else 1.0
-
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return the stages in the order of the data: surfaces, estimates, precoders, SINRs."""
         network, rule = self.network, self.system.power_rule
-        estimator, direct = (
-            network.estimator(precision, noisy=False),
-            precision(network.direct_gain),
-        )
+        estimator = network.estimator(precision, noisy=False)
+        direct = precision(network.direct_gain)
         # A weaker estimate counts as 0, so that 1/e and its gradient stay far from overflow.
         least = np.finfo(precision.real).tiny ** 0.8
 
@@ -115,8 +95,8 @@ class Downlink(MaximumRatio):
                     else:
                         d_log_energy += d_log_merit
                 d.estimates.signal[:] += d_log_energy * per_energy
-                d_v = traced.pullback(disturbance.pull_estimates(d, weights))
-                return d_v, ratio(d_log_shares, shares).mT.astype(float)
+                d = disturbance.pull_estimates(d, weights)
+                return traced.pullback(d.traces, d.v), ratio(d_log_shares, shares).mT.astype(float)
 
             return Sinrs(sinr, pullback, lambda: sinr * terms.error() * inverse)
 

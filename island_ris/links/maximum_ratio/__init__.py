@@ -8,7 +8,7 @@ The symbols are those of docs/model.md. `disturbance.py` adds up the six terms, 
     T4         pilot contamination                        `Estimates.leakage`
     T6         what does not fade in a line of sight      `Estimates.t1` and `los.py`
 
-`transposed.py` sums them the other way, for the downlink. `fixed.py` holds the phases still.
+`transposed.py` sums them the other way, for the downlink. `closed_form.py` joins the stages.
 `surfaces.py` builds the costly terms at any truncation, and `calibration.py` finds the coarsest
 that meets a tolerance. `accuracies.py` says which serves each accuracy.
 """

@@ -14,7 +14,6 @@ class MaximumRatio(ClosedForm):
     """A closed form that calibrates itself."""
 
     def form(self, accuracy: Accuracy) -> Form:
-        """Build the form of an accuracy."""
         if accuracy is Accuracy.EXACT:
             return self.form_of(self.surfaces.exact, real=False)
         if self.stats.elements <= TINY:
@@ -38,7 +37,6 @@ class MaximumRatio(ClosedForm):
         return choice, [each.found for each in self.surfaces.spaces]
 
     def import_set_up(self, exported: Any) -> None:
-        """Take over a choice and its decompositions."""
         self.choice = Choice(*exported[0])
         for spaces, found in zip(self.surfaces.spaces, exported[1], strict=True):
             spaces.found.update(found)

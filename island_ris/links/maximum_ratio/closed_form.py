@@ -8,8 +8,10 @@ import numpy as np
 from island_ris.arrays import Array, keep_heap
 from island_ris.estimation.network import Network
 from island_ris.estimation.protocol import by_ap
-from island_ris.links.maximum_ratio.disturbance import Gradients
+from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
 from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
+from island_ris.moments.frozen import FrozenTerms
+from island_ris.moments.terms import Summand
 from island_ris.objective.form import Form, Sinrs
 from island_ris.objective.link import Link
 from island_ris.precision import DOUBLE, Precision
@@ -18,26 +20,20 @@ _CACHE_BYTES = 2**21  # the largest array of a block: more saves calls, and fall
 
 
 class ClosedForm(Link):
-    """A link whose SINRs follow from the terms T1 to T6. A subclass sets these two, and `sinrs`."""
+    """A link whose SINRs follow from the terms T1 to T6. A subclass sets these, and `sinrs`."""
 
     network: Network
     surfaces: Surfaces
+    few_aps: bool
+    """Whether a user's SINR may rest on few APs."""
+    surrogate_error = 1.0
+    """A factor on what the surrogate leaves out of T2."""
 
     @abstractmethod
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
     ) -> Callable[[Array, Array | None], Sinrs]:
         """Return what computes the SINRs from these surfaces, with `real` weights or any."""
-
-    @property
-    def few_aps(self) -> bool:
-        """Whether a user's SINR may rest on few APs."""
-        return self.network.serving is not None
-
-    @property
-    def surrogate_error(self) -> float:
-        """A factor on what the surrogate leaves out of T2."""
-        return 1.0
 
     def form_of(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision = DOUBLE, *, real: bool = True
@@ -67,12 +63,31 @@ class Traced:
 
     def pull_gains(self, d_gains: Array, d_traces: list[Array]) -> None:
         """Add the gradient of the gains to that of each surface's traces."""
-        for each in d_traces:
-            by_part = each.reshape(*each.shape[:2], -1, d_gains.shape[2])
-            by_part += d_gains[:, :, None]
+        d_traces[:] = (d + np.tile(d_gains, d.shape[2] // d_gains.shape[2]) for d in d_traces)
 
-    def pullback(self, d: Gradients) -> Array:
-        """Return the whole gradient of v, (I, F, S·N)."""
-        parts = zip(self._stages, d.traces, d.v, strict=True)
-        whole = np.concatenate([pull(d_traces) + d_v for (_, pull), d_traces, d_v in parts], axis=2)
+    def pullback(self, d_traces: Sequence[Array], d_v: Sequence[Summand]) -> Array:
+        """Return the whole gradient of v, (I, F, S·N), given each surface's by other ways."""
+        parts = zip(self._stages, d_traces, d_v, strict=True)
+        whole = np.concatenate([pull(d) + more for (_, pull), d, more in parts], axis=2)
         return whole[..., : self._size]
+
+
+class FixedPhases:
+    """The exact terms at one v, (F, S·N), for power control. `noisy` puts APs' noise into T1."""
+
+    def __init__(self, link: ClosedForm, v: Array, *, noisy: bool) -> None:
+        surfaces, self._senders = link.surfaces.exact, link.network.senders
+        traced = Traced(surfaces, v[None])
+        self._surfaces = [
+            (own, traces, [FrozenTerms(terms, own, traces, self._senders)] if terms else [])
+            for (_, terms), own, traces in zip(surfaces, traced.v, traced.traces, strict=True)
+        ]
+        self._estimates = link.network.estimator(DOUBLE, noisy=noisy)(traced.traces)
+
+    def disturbance(self, powers: Array) -> Disturbance:
+        """Return the terms for rows of the users' powers, (I, K)."""
+        reflections = [
+            Reflection(traces, [term(v, powers, traces) for term in terms])
+            for v, traces, terms in self._surfaces
+        ]
+        return Disturbance(self._estimates, reflections, powers, self._senders)

@@ -36,28 +36,19 @@ class SurfaceLos:
             for gain, _, everyone, on_pilot in self.surfaces.values()
         )
 
+    def by_sender(self, d_value: Array) -> Summand:
+        """Return the gradient of the powers."""
+        return sum(
+            np.vecdot(t, (d_value * abs(gain) ** 2 * on_pilot).sum(axis=1, keepdims=True))
+            for gain, t, _, on_pilot in self.surfaces.values()
+        )
+
     def pullback(self, d_value: Array, d_gains: PathGains, d_traces: list[Array]) -> Summand:
         """Add to the gradients of each surface's gains and traces; return that of the powers."""
-        d_powers: Summand = 0.0
-        for s, (gain, t, everyone, on_pilot) in self.surfaces.items():
+        for s, (gain, _, everyone, on_pilot) in self.surfaces.items():
             d_product = d_value * abs(gain) ** 2
             d_everyone = (d_product * on_pilot).sum(axis=1, keepdims=True)
-            d_t = self._powers[..., None] * d_everyone + self._senders.shared @ (
-                d_product * everyone
-            )
+            d_t = self._senders.shared @ (d_product * everyone)
+            d_traces[s][..., self._aps :] += d_t + self._powers[..., None] * d_everyone
             d_gains[s][..., self._aps :] += 2 * d_value * everyone * on_pilot * gain
-            d_traces[s][..., self._aps :] += d_t
-            d_powers += np.vecdot(t, d_everyone)
-        return d_powers
-
-
-def los_by_sender(
-    gains: PathGains, traces: Sequence[Array], factors: Array, senders: Senders
-) -> Summand:
-    """Return ∂/∂η of the sum of the term times factors, (I, K, M) -> (I, K)."""
-    aps = factors.shape[2]
-    return sum(
-        np.vecdot(t, (factors * abs(each[..., aps:]) ** 2 * (senders.shared @ t)).sum(1)[:, None])
-        for s, each in gains.items()
-        if (t := traces[s][..., aps:]).size
-    )
+        return self.by_sender(d_value)

@@ -80,11 +80,8 @@ class _Bound:
         shared = reflector.senders.shared
         paths = to_all @ x * (heeded @ traces) + to_own @ (x * (shared @ traces))
         senders = to_all @ self.gains * heeded + to_own @ (self.gains * shared)
-        return Relevance(
-            float(share.max()),
-            _spread(paths, reflector.paths.gain),
-            _spread(senders, reflector.incident.gain),
-        )
+        weights = _spread(paths, reflector.paths.gain), _spread(senders, reflector.incident.gain)
+        return Relevance(float(share.max()), *weights)
 
 
 def _spread(weights: Array, gains: Array) -> Array:

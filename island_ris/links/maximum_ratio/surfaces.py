@@ -96,15 +96,10 @@ class Surfaces:
 
     def surrogate(self, precision: Precision, error: float) -> list[SurfaceTerms]:
         """Return all surfaces very cheaply, with no T3. `error` scales what T2 leaves out."""
-        return [
-            SurfaceTerms(
-                self.traces(s, _SURROGATE_TRACES, precision),
-                self.terms(s, self._roughly(s, error), precision)
-                if share > _SURROGATE_RELEVANCE
-                else [],
-            )
-            for s, share in enumerate(self.relevance)
-        ]
+        relevant = [s for s, share in enumerate(self.relevance) if share > _SURROGATE_RELEVANCE]
+        terms = {s: self.terms(s, self._roughly(s, error), precision) for s in relevant}
+        traces = (self.traces(s, _SURROGATE_TRACES, precision) for s in range(len(self.spaces)))
+        return [SurfaceTerms(each, terms.get(s, [])) for s, each in enumerate(traces)]
 
     def traces(self, surface: int, error: float, precision: Precision) -> Traces:
         """Return a surface's traces, from a basis that leaves this relative error."""
@@ -161,7 +156,7 @@ class Surfaces:
             reflector = self.spaces[surface].reflector
             terms = _cheapest_exact(self.spaces[surface], real=self.real_weights(False))
             if terms and self.ignores_phases(surface):
-                v = np.ones((1, 1 + reflector.face.max(), reflector.layout.elements), complex)
+                v = np.ones((1, len(reflector.before), reflector.layout.elements), complex)
                 terms = [FrozenTerms(terms, v, Traces.exact(reflector)(v)[0], reflector.senders)]
             self._exact_terms[surface] = terms
         return self._exact_terms[surface]

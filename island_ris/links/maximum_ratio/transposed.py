@@ -14,7 +14,7 @@ from island_ris.channel.senders import Senders
 from island_ris.estimation.protocol import Estimates, weighted
 from island_ris.links.maximum_ratio.closed_form import Traced
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Gradients, Reflection
-from island_ris.links.maximum_ratio.los import los_by_sender
+from island_ris.links.maximum_ratio.los import SurfaceLos
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
 from island_ris.precision import like
 
@@ -43,7 +43,8 @@ class Transposed:
         ]
         total = estimates.t1_by_sender(squares)  # T1, and T6 on the direct links
         total += (senders.others * abs(estimates.leakage(weights)) ** 2).sum(axis=1)  # T4
-        total -= los_by_sender(gains, traced.traces, squares, senders)  # T6
+        t6 = SurfaceLos(gains, traced.traces, np.ones_like(total), senders, weights.shape[2])
+        total -= t6.by_sender(squares)
         self.interference: Array = sum((t.value for each in self._terms for t in each), total)
 
     def error(self) -> Array:

@@ -43,15 +43,6 @@ def by_draw(array: Array) -> Array:
     return array.reshape(-1, *array.shape[2:]).swapaxes(0, 1)
 
 
-def maximum_ratio(known: Known) -> Combiner:
-    """v_mk = û_mk. It has a closed form, against which the sampling is tested."""
-    served, nothing = known.serving[:, None, None], (0 * known.errors, 0 * known.powers)
-    return lambda estimates: (
-        estimates * served,
-        lambda d_combiners: CombinerGradients(d_combiners * served, *nothing),
-    )
-
-
 def local_mmse(known: Known) -> Combiner:
     """Each AP alone, against the users that it serves."""
     served, eta = known.serving[:, None, None], (known.serving * known.powers)[:, None]
@@ -162,4 +153,4 @@ class _Cluster:
         return solved.reshape(vectors.shape)
 
 
-COMBINERS = {"mr": maximum_ratio, "local-mmse": local_mmse, "central-mmse": central_mmse}
+COMBINERS = {"local-mmse": local_mmse, "central-mmse": central_mmse}

@@ -72,7 +72,6 @@ class ByAp(_Precoding):
         return split(MERITS[rule](*self.merits()).T).T
 
     def __call__(self, sums: GainSums) -> Bounded:
-        """Return the SINRs."""
         shares = self.by_rule(self.rule) if self.shares is None else self.shares
         mean, energy = sums.own / sums.draws, sums.energy / sums.draws
         (c, g_c), clusters = self._weighted(sums, shares), list(enumerate(self.serving.T))
@@ -167,7 +166,6 @@ class AsWhole(_Precoding):
         return gains, ratio(sums.energy, energy)
 
     def __call__(self, sums: GainSums) -> Bounded:
-        """Return the SINRs."""
         energy, gain = sums.energy / sums.draws, self.merits()[0].sum(axis=0)
         carried, power = ratio(energy, energy.sum(axis=0)), sums.products[0] / sums.draws
         p, pull_rule = by_rule(carried, gain, self.serving)
@@ -219,13 +217,7 @@ class SampledDownlink(Sampled):
         return Downlink(self.stats, system, self.tolerance)
 
     @property
-    def snr(self) -> float:
-        """An AP's whole power over a user's noise power."""
-        return self.guide.snr
-
-    @property
     def powers(self) -> Powers:
-        """The shares s_mk, (M, K)."""
         return self.guide.powers
 
     @property
@@ -233,22 +225,7 @@ class SampledDownlink(Sampled):
         """For central precoders, the factors."""
         return UserPowers(self.stats.users) if self._central else self.powers
 
-    def describe(self) -> str:
-        """Name the precoder, and any rule."""
-        s = self.system
-        rule = f" by {s.power_rule}" * (s.power == "full" and not self._central)
-        return f"downlink, {s.processing} from {s.draws:,} draws, {s.power} power{rule}"
-
-    def known_powers(self, powers: Array | None) -> Array:
-        """Return full power."""
-        return self.hardware.senders.power
-
-    def pull_powers(self, d_powers: Array, d_known: Array) -> Array:
-        """Return the first: a precoder does not depend on the shares."""
-        return d_powers
-
     def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
-        """Return the precoders' scaling."""
         if not self._central:
             return self._by_ap(trial, powers)
         if powers is None or powers.ndim == 1:
@@ -270,10 +247,8 @@ class SampledDownlink(Sampled):
         sample = self.sample("powers", self.system.draws)
         if not self._central:
             bound = self._by_ap(trial, None)
-            sinrs, rules = (
-                bound.amplitude_sinrs(trial.total(sample, bound)),
-                map(bound.by_rule, MERITS),
-            )
+            sinrs = bound.amplitude_sinrs(trial.total(sample, bound))
+            rules = map(bound.by_rule, MERITS)
             return best_shares(sinrs, self.utility, [each.T for each in (*rules, *starts)]).T
         whole = self._as_whole(trial, None)
         gains, carried = whole.gains(trial.total(sample, whole))

@@ -3,7 +3,7 @@
 They are made in single precision, and used in double, so that u is smooth in the phases.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -137,11 +137,6 @@ class Sampler:
             self._rays,
             _turns(rng, s.surfaces, aps, draws, 1),
         )
-
-
-def sizes_of(draws: int, most: int) -> Iterator[int]:
-    """Split draws into blocks of at most `most`, one at a time."""
-    return (min(most, draws - done) for done in range(0, draws, most))
 
 
 def _turns(rng: np.random.Generator, *shape: int) -> Array:

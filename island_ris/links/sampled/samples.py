@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,10 @@ from island_ris.errors import InputError
 from island_ris.estimation.network import Network
 from island_ris.links.sampled.combiners import COMBINERS, Known
 from island_ris.links.sampled.estimates import Covariances, PilotFilters
-from island_ris.links.sampled.fading import SHARING, Draws, Sampler, sizes_of
+from island_ris.links.sampled.fading import SHARING, Draws, Sampler
 from island_ris.links.sampled.trial import Bound, Sample, Trial
-from island_ris.objective.design import Design, Reported
 from island_ris.objective.form import Accuracy, Form, Sinrs
-from island_ris.objective.link import Link
+from island_ris.objective.link import Design, Link, Reported
 from island_ris.objective.system import System
 from island_ris.objective.throughput import BROKEN
 
@@ -40,9 +38,11 @@ FIRST: Origin = 1, 0  # as `solve` has it by default
 
 
 class Sampled(Link):
-    """A link whose moments are means over draws. A subclass gives its `bound` and `best_powers`."""
+    """A link whose moments are means over draws. A subclass gives a `guide` and a `bound`."""
 
     finest_search = Accuracy.FAST
+    adaptive = False
+    """Whether the combiners follow the powers. A precoder does not."""
 
     def __init__(
         self,
@@ -62,22 +62,13 @@ class Sampled(Link):
     def sums_bytes(self) -> int:
         """The size of the second moments."""
 
-    @property
-    @abstractmethod
-    def guide(self) -> Link:
-        """A link with a closed form, whose peaks are good starts."""
-
     @abstractmethod
     def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
         """Return what turns this trial's sums into SINRs."""
 
-    @abstractmethod
     def known_powers(self, powers: Array | None) -> Array:
         """Return the η inside the combiners."""
-
-    @abstractmethod
-    def pull_powers(self, d_powers: Array, d_known: Array) -> Array:
-        """Join the gradients of the bound's powers and of that η."""
+        return powers if self.adaptive and powers is not None else self.hardware.senders.power
 
     @property
     def fitted_weights(self) -> int:
@@ -122,14 +113,6 @@ class Sampled(Link):
             raise InputError(BROKEN)
         return Reported(found.powers, found.sinr, found.error)
 
-    def export_set_up(self) -> Any:
-        """Return that of the guide. Drawing needs little."""
-        return self.guide.export_set_up()
-
-    def import_set_up(self, exported: Any) -> None:
-        """Hand it to the guide."""
-        self.guide.import_set_up(exported)
-
     def reported_sample(self) -> Sample:
         """Return the draws behind every reported value."""
         return self.sample("report", self.system.draws, _BATCHES)
@@ -147,7 +130,8 @@ class Sampled(Link):
 
         def batch(number: int) -> Iterator[Draws]:
             rng = partial(stream, *origin, "fading", purpose, number - bool(warm_up) + 1)
-            return (sampler(rng(at), n) for at, n in enumerate(sizes_of(sizes[number], most)))
+            left = range(sizes[number], 0, -most)
+            return (sampler(rng(at), min(most, draws)) for at, draws in enumerate(left))
 
         each = entries + s.surfaces * s.elements * (s.users + s.aps * s.antennas / SHARING)
         if kept and 16 * each * sum(sizes) <= _KEPT_BYTES:
@@ -172,7 +156,7 @@ class Sampled(Link):
 
             def pullback(d_sinr: Array) -> tuple[Array, Array]:
                 d_v, d_powers, d_known = found.pullback(d_sinr[0])
-                return d_v[None], self.pull_powers(d_powers, d_known)[None]
+                return d_v[None], (d_powers + d_known if self.adaptive else d_powers)[None]
 
             return Sinrs(found.sinr[None], pullback)
 

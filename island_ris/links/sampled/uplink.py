@@ -38,7 +38,6 @@ class GivenWeights:
         return Gains(abs(signal) ** 2, interference.clip(min=0), noise)
 
     def __call__(self, sums: GainSums) -> Bounded:
-        """Return the SINRs."""
         heard = sums.products[0] @ self.powers / sums.draws
         return _bounded(sums, self.weights, heard, self.powers, self.noise)
 
@@ -107,6 +106,8 @@ def _bounded(
 class SampledUplink(Sampled):
     """Local combiners are weighted as `decoding` says. A central one needs no weights."""
 
+    adaptive = True
+
     @property
     def _lsfd(self) -> bool:
         return self.system.decoding == "lsfd" and self.system.processing != "central-mmse"
@@ -127,23 +128,7 @@ class SampledUplink(Sampled):
         system = self.system.model_copy(update={"processing": "mr", "decoding": "lsfd"})
         return Uplink(self.stats, system, self.tolerance)
 
-    def describe(self) -> str:
-        """Name the receiver, and any decoding."""
-        s = self.system
-        decoding = f" with {s.decoding} decoding" * (s.processing != "central-mmse")
-        return f"uplink, {s.processing}{decoding} from {s.draws:,} draws, {s.power} power"
-
-    def known_powers(self, powers: Array | None) -> Array:
-        """Return the users' own."""
-        return self.hardware.senders.power if powers is None else powers
-
-    def pull_powers(self, d_powers: Array, d_known: Array) -> Array:
-        """Add them, as they are the same powers."""
-        total: Array = d_powers + d_known
-        return total
-
     def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
-        """Return the decoding."""
         eta, noise, serving = self.known_powers(powers), self.network.noise, self.stats.serving
         if not self._lsfd:
             return GivenWeights(eta, noise)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, ratio
+from island_ris.links.maximum_ratio.closed_form import FixedPhases
 from island_ris.links.maximum_ratio.disturbance import Disturbance
-from island_ris.links.maximum_ratio.fixed import FixedPhases
 
 
 class Gains(NamedTuple):

@@ -28,8 +28,12 @@ def best_powers(gains: GainsAt, utility: Utility, start: Array | None = None) ->
     full[utility.counted] = 1
     if not full.any():
         return full
-    method = {"sum": _sum, "proportional": _proportional, "max-min": _max_min}[utility.name]
-    return method(gains, utility, full, [] if start is None else [start * full])
+    starts = [] if start is None else [start * full]
+    if utility.name == "proportional":  # for equal decoding weights, it is convex in log η
+        return _climb(gains, utility, _best_of(gains, utility, full, *starts))
+    if utility.name == "sum":
+        return _sum(gains, utility, full, starts)
+    return _max_min(gains, utility, full)
 
 
 def _value(gains: GainsAt, utility: Utility, powers: Array) -> float:
@@ -40,12 +44,7 @@ def _best_of(gains: GainsAt, utility: Utility, *candidates: Array) -> Array:
     return max(candidates, key=lambda powers: _value(gains, utility, powers))
 
 
-def _proportional(gains: GainsAt, utility: Utility, full: Array, starts: list[Array]) -> Array:
-    """Climb. For equal decoding weights the problem is convex in log η, and has one peak."""
-    return _climb(gains, utility, _best_of(gains, utility, full, *starts))
-
-
-def _max_min(gains: GainsAt, utility: Utility, powers: Array, starts: list[Array]) -> Array:
+def _max_min(gains: GainsAt, utility: Utility, powers: Array) -> Array:
     """Return the global optimum: balance the powers, fit the decoding weights to them, and repeat.
 
     The least disturbance over all weights is a standard interference function in Yates's sense, so

@@ -8,9 +8,8 @@ from island_ris.arrays import Array
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.network import Network
 from island_ris.links.maximum_ratio.accuracies import MaximumRatio
-from island_ris.links.maximum_ratio.closed_form import Traced
+from island_ris.links.maximum_ratio.closed_form import FixedPhases, Traced
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
-from island_ris.links.maximum_ratio.fixed import FixedPhases
 from island_ris.links.maximum_ratio.relevance import uplink_relevances
 from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
 from island_ris.links.uplink.couplings import Couplings
@@ -27,18 +26,11 @@ class Uplink(MaximumRatio):
     def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
         super().__init__(stats, system, tolerance)
         self.network = Network.of(stats, self.hardware.senders)
-        self._lsfd = system.decoding == "lsfd"
+        self._lsfd, self.few_aps = system.decoding == "lsfd", not stats.serving.all()
+        relevances, full = uplink_relevances(self.network, lsfd=self._lsfd), system.power == "full"
         self.surfaces = Surfaces(
-            self.network,
-            self.hardware,
-            uplink_relevances(self.network, lsfd=self._lsfd),
-            lsfd=self._lsfd,
-            full_power=system.power == "full",
+            self.network, self.hardware, relevances, lsfd=self._lsfd, full_power=full
         )
-
-    def describe(self) -> str:
-        """Name the decoding too."""
-        return f"uplink, {self.system.decoding} decoding, {self.system.power} power"
 
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
@@ -64,7 +56,7 @@ class Uplink(MaximumRatio):
                 d_signal = 2 * (d_numerator * eta).astype(kind) * combined.signal
                 d = combined.pullback(d_signal, (-d_numerator * sinr).astype(kind))
                 d = terms.pull_estimates(d, weights)
-                return traced.pullback(d), d.powers + d_numerator * gain
+                return traced.pullback(d.traces, d.v), d.powers + d_numerator * gain
 
             return Sinrs(sinr, pullback, lambda: sinr * combined.error() * inverse)
 

@@ -20,11 +20,8 @@ def _is_empty(given: Any) -> bool:
 
 def tried_phases(given: Any) -> Array:
     """Return the phases of a trial, which may have any values."""
-    return (
-        np.zeros(np.shape(given))
-        if _is_empty(given)
-        else radians("the phases that it tried", given)
-    )
+    name = "the phases that it tried"
+    return np.zeros(np.shape(given)) if _is_empty(given) else radians(name, given)
 
 
 def answered_phases(design: str, given: Any, elements: int, bits: int) -> Array:

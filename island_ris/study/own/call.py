@@ -19,8 +19,6 @@ from island_ris.study.own.objective import Call, CountedObjective
 from island_ris.study.own.source import code_of
 from island_ris.study.own.watch import EVALUATING, Interrupted
 
-__all__ = ["CountedObjective", "DesignFailed", "run_design"]
-
 
 class DesignFailed(InputError):
     """A user's design raised an exception, or gave an answer that cannot be used."""
