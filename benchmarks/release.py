@@ -16,11 +16,11 @@ import numpy as np
 from benchmarks.common import BUDGET, GEOMETRIES, SEED, over_drops, print_table, with_error
 from tests.support import ROOT
 
-COMMIT = os.environ.get("COMMIT", "0e49917")
+COMMIT = os.environ.get("COMMIT", "7e581d3")
 IDE = {"design": "ide", "population": 100, "generations": BUDGET // 100 - 1}
 JOINT = {"decoding": "lsfd", "power": "optimised"}
 CASES = {  # the geometry and the settings
-    **{f"solve, {name}": (name, {}) for name in ("paper", "half-wave", "wide")},
+    **{f"solve, {name}": (name, {}) for name in ("paper", "hotspot", "half-wave", "wide")},
     **{f"ide, {name}": (name, IDE) for name in ("paper", "wide")},
     "solve, 1 bit, wide": ("wide", {"phase_bits": 1}),
     **{

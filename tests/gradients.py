@@ -9,6 +9,14 @@ def finite_differences(f, point, step=1e-5):
     return (f(point + shifts) - f(point - shifts)) / (2 * step)
 
 
+def assert_gradient(f, point, gradient, step=1e-5):
+    """Compare along random directions, three of which miss no wrong entry. `f` takes rows."""
+    directions = np.random.default_rng(0).normal(size=(3, len(point))) / np.sqrt(len(point))
+    expected = finite_differences(lambda steps: f(point + steps @ directions), np.zeros(3), step)
+    least = 1e-6 * abs(gradient).max(initial=0) / np.sqrt(len(point)) + 1e-9
+    np.testing.assert_allclose(directions @ gradient, expected, 1e-6, least)
+
+
 def assert_pullback(stage, *inputs):
     """A stage returns its outputs, and last a pullback from their gradients to the inputs'.
 

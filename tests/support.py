@@ -1,6 +1,7 @@
 """Helpers that many tests share. Ranks import this too, so xarray is imported late."""
 
 import contextlib
+import itertools
 import json
 import os
 import shlex
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 from island_ris.channel.statistics import PER_LINK, REQUIRED
 
@@ -21,6 +23,20 @@ EXPECTED = json.loads((DATA / "cases/expected.json").read_text())
 SMALL = {"aps": 6, "users": 4, "pilot_length": 2, "elements": 25}
 SMALL_FLAGS = [f"--set={name}={value}" for name, value in SMALL.items()]
 PROGRAM = [sys.executable, "-m", "island_ris"]
+
+
+def crossed(quick, **axes):
+    """Parametrize over all combinations, of which one in `quick` runs without --slow.
+
+    Each value of the first axis gets its share of those, and they take the others' in turn.
+    """
+    first, *others = axes.values()
+    cases = [
+        pytest.param(value, *rest, marks=[pytest.mark.slow] * bool((row + column) % quick))
+        for row, value in enumerate(first)
+        for column, rest in enumerate(itertools.product(*others))
+    ]
+    return pytest.mark.parametrize(list(axes), cases, ids=str)
 
 
 def case(name):

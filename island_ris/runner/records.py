@@ -4,6 +4,7 @@ import json
 import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from typing import Any, Self
 
@@ -27,6 +28,7 @@ _ISLAND_STRIDE = 5
 _OF_THE_NETWORK = ("ap", "user", "element")
 
 
+@cache
 def library_versions() -> str:
     """Name the software on which bit-identical results depend."""
     libraries = (

@@ -1,6 +1,6 @@
 """The uplink: all users send, and the APs that serve a user combine what they receive.
 
-LSFD weights fitted to the samples flatter the SINR, by about M/draws. The jackknife fits them anew
+LSFD weights fitted to the samples bias the SINR up, by about M/draws. The jackknife fits them anew
 with each batch left out, and so removes that bias too.
 """
 

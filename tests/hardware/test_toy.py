@@ -16,7 +16,7 @@ from island_ris.study.designs import SEARCHES
 from tests import general
 from tests.hardware import toy
 from tests.networks import any_network, planar_network
-from tests.support import DATA, ROOT, assert_same_results
+from tests.support import DATA, ROOT, assert_same_results, crossed
 
 TINY = {"aps": 3, "users": 2, "elements": 18, "columns": 6, "pilot_length": 1}
 CLOSED = [{}, {"decoding": "lsfd"}, {"link": "downlink"}]
@@ -77,9 +77,9 @@ def test_two_faces_are_sampled_as_their_images_are(system, monkeypatch):
 
 
 @pytest.mark.usefixtures("seesaw")
-@pytest.mark.parametrize("system", CLOSED + SAMPLED, ids=str)
-@pytest.mark.parametrize(("design", "bits"), [(name, n % 3) for n, name in enumerate(SEARCHES)])
-def test_every_search_runs_on_every_link(design, bits, system):
+@crossed(3, design=SEARCHES, system=CLOSED + SAMPLED)
+def test_every_search_runs_on_every_link(design, system):
+    bits = ([*SEARCHES].index(design) + (CLOSED + SAMPLED).index(system) // 2) % 3
     stats = generate_statistics("hotspot", **TINY)
     system = system | {"phase_bits": bits, "power": "full" if bits == 2 else "optimised"}
     found, equal = (solve(stats, name, generations=4, **system) for name in (design, "mse"))

@@ -19,9 +19,10 @@ from island_ris.objective.system import System
 from island_ris.precision import DOUBLE
 from island_ris.study.names import DESIGNS
 from tests import gains, general
-from tests.gradients import finite_differences
+from tests.gradients import assert_gradient
 from tests.links.test_sinr import EXTREMES, PLANAR
 from tests.networks import any_network, planar_network
+from tests.support import crossed
 
 RULES = ("sqrt-gain", "estimate-power")
 OBJECTIVES = ("sum", "proportional", "max-min")
@@ -49,11 +50,6 @@ def by_rule(arrays, phases, rule):
 
 def truth(arrays, phases, shares):
     return gains.downlink(gains.maximum_ratio(arrays, phases), arrays["downlink_snr"], shares)
-
-
-def assert_gradient(f, point, gradient, step=1e-5):
-    expected = finite_differences(f, point, step)
-    np.testing.assert_allclose(gradient, expected, atol=1e-6 * abs(expected).max() + 1e-8)
 
 
 def assert_both_links(arrays, rng):
@@ -114,7 +110,12 @@ def test_a_truncated_form_has_its_own_exact_gradient(name, power):
 
 @pytest.mark.parametrize(
     ("antennas", "rician", "ris_gain_db", "objective"),
-    [(1, 0, 25, "sum"), (1, 30, 25, "max-min"), (2, 1e3, 10, "proportional"), (2, 3, 0, "sum")],
+    [
+        (1, 0, 25, "sum"),
+        pytest.param(1, 30, 25, "max-min", marks=pytest.mark.slow),
+        (2, 1e3, 10, "proportional"),
+        pytest.param(2, 3, 0, "sum", marks=pytest.mark.slow),
+    ],
 )
 def test_the_tolerance_holds(antennas, rician, ris_gain_db, objective):
     arrays = clustered(
@@ -171,12 +172,10 @@ def test_no_other_optimiser_finds_better_shares(seed, objective):
     assert objective != "max-min" or found.objective <= -peer.fun * (1 + 1e-5)
 
 
-@pytest.mark.parametrize(
-    ("bits", "power"), [(0, "full"), (0, "optimised"), (1, "optimised"), (2, "full")]
-)
-@pytest.mark.parametrize("design", DESIGNS)
+@crossed(3, design=DESIGNS, kind=[(0, "full"), (0, "optimised"), (1, "optimised"), (2, "full")])
 @pytest.mark.filterwarnings("ignore:power_rule has no effect")
-def test_every_design_reports_the_true_value_of_allowed_shares(design, bits, power):
+def test_every_design_reports_the_true_value_of_allowed_shares(design, kind):
+    bits, power = kind
     arrays, number = clustered(any_network(np.random.default_rng(2))), DESIGNS.index(design) + bits
     system = {
         "link": "downlink",
@@ -201,10 +200,9 @@ def test_every_design_reports_the_true_value_of_allowed_shares(design, bits, pow
 
 
 @pytest.mark.filterwarnings("ignore:.*leaves out")
-@pytest.mark.parametrize("power", ["full", "optimised"])
-@pytest.mark.parametrize(("antennas", "objective"), [(1, "max-min"), (2, "sum")])
-@pytest.mark.parametrize("name", EXTREMES)
-def test_extreme_networks_are_solved_and_reported_rightly(name, antennas, objective, power):
+@crossed(4, name=EXTREMES, kind=[(1, "max-min"), (2, "sum")], power=["full", "optimised"])
+def test_extreme_networks_are_solved_and_reported_rightly(name, kind, power):
+    antennas, objective = kind
     arrays = clustered(EXTREMES[name](planar_network(antennas, 3, ris_gain_db=0)))
     stats, system = ChannelStatistics(**arrays), {"link": "downlink", "objective": objective}
     best = solve(stats, generations=8, power=power, **system)

@@ -23,7 +23,7 @@ from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.study.designs import DESIGNS
 from tests import gains
-from tests.gradients import finite_differences
+from tests.gradients import assert_gradient
 from tests.networks import any_network, planar_network
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(passive surface|no cosine)")
@@ -65,7 +65,6 @@ def test_sinrs_and_gradients(network, law):
     stats = ChannelStatistics(**NETWORKS[network]() | {"downlink_snr": 1e3})
     rng = np.random.default_rng(1)
     phases = rng.uniform(-np.pi, np.pi, stats.surfaces * stats.elements)
-    directions = rng.normal(size=(3, len(phases)))
     for system, powers in (
         ({"decoding": "lsfd"}, rng.random(stats.users)),
         ({"link": "downlink"}, rng.random((stats.aps, stats.users)) / stats.users),
@@ -73,9 +72,7 @@ def test_sinrs_and_gradients(network, law):
         f = SumThroughput(stats, **system, **law)
         truth = reference(stats, phases, law, powers=powers, **system)
         np.testing.assert_allclose(f.sinr(phases, powers), truth, rtol=1e-9)
-        along = finite_differences(lambda t, f=f: f(phases + t @ directions), np.zeros(3), 2e-6)
-        found = directions @ f.value_and_gradient(phases)[1]
-        np.testing.assert_allclose(found, along, atol=1e-6 * abs(along).max())
+        assert_gradient(f, phases, f.value_and_gradient(phases)[1])
 
 
 @pytest.mark.parametrize("exponent", [0.1, 0.5, 1.6])

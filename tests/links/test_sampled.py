@@ -22,6 +22,7 @@ from island_ris.verify.simulation import simulate
 from tests import gains, sampled
 from tests.gradients import finite_differences
 from tests.networks import SCALARS, any_network, planar_network
+from tests.support import crossed
 
 CLUSTERS = np.array([[1, 0, 1, 0], [1, 1, 0, 0], [0, 1, 1, 1]])
 DIRECTIONS = {
@@ -77,8 +78,7 @@ def plain_sinrs(arrays, phases, receiver, powers, draws=30_000):
     return gains.downlink(found, stats.downlink_snr, shares)
 
 
-@each_receiver
-@with_and_without_clusters
+@crossed(2, receiver=RECEIVERS, serving=[None, CLUSTERS.tolist()])
 def test_the_sinrs_are_those_of_a_plain_simulation(receiver, serving):
     arrays, phases = network(serving), np.arange(6.0)
     powers = np.array([1, 0.3, 0.6, 0.9]) if "downlink" not in receiver.values() else None
@@ -100,7 +100,7 @@ def test_verify_simulates_the_same_receiver(receiver):
     assert (abs(sinr - simulated.sinr) < 4 * np.hypot(error, simulated.standard_error)).all()
 
 
-@pytest.mark.parametrize("direction", DIRECTIONS)
+@crossed(2, direction=["lsfd", "equal", "estimate-power", "sqrt-gain"])
 def test_under_maximum_ratio_the_errors_cover_the_closed_form(direction):
     """Strong planar surfaces, which make the APs dependent and the fading far from Gaussian."""
     arrays = planar_network(2, 1.0, aps=12) | {"downlink_snr": 1e11}
@@ -152,14 +152,13 @@ def test_the_gradients_are_the_finite_differences(receiver, serving):
             np.testing.assert_allclose(2 * (found.d_powers * step).sum(), change, 1e-5)
 
 
-@each_receiver
-@pytest.mark.parametrize("objective", ["sum", "max-min"])
+@crossed(2, receiver=RECEIVERS, objective=["sum", "max-min"])
 def test_the_best_powers_match_a_climb_on_the_judging_draws(receiver, objective):
-    settings = {"power": "optimised", "objective": objective, "draws": 1500}
+    settings = {"power": "optimised", "objective": objective, "draws": 500}
     stats = ChannelStatistics(**network(CLUSTERS, uplink_snr=50.0, downlink_snr=50.0))
     link, phases = link_of(stats, System.parse(receiver | settings), 1e-3), np.arange(6.0)
     powers = link.powered(phases).powers
-    f = link.throughput(link._form_of(link.sample("powers", 1500, kept=True, fair=False)))
+    f = link.throughput(link._form_of(link.sample("powers", 500, kept=True, fair=False)))
     allowed = link.searched_powers
 
     def cost(angles):

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from island_ris import ChannelStatistics, InputError, SumThroughput, solve
 from tests import general
-from tests.gradients import finite_differences
+from tests.gradients import assert_gradient
 from tests.networks import WIDER, any_network, planar_network, wider_case
+from tests.support import crossed
 
 DECODINGS = ("equal", "lsfd")
 sizes = st.integers(1, 3)
@@ -16,10 +17,8 @@ sizes = st.integers(1, 3)
 
 def assert_gradients(f, phases, powers):
     _, d_phases, d_powers = f.value_and_gradients(phases, powers)
-    by_phase = finite_differences(lambda rows: f(rows, powers), phases)
-    by_power = finite_differences(lambda rows: f(np.tile(phases, (len(rows), 1)), rows), powers)
-    np.testing.assert_allclose(d_phases, by_phase, atol=1e-6 * abs(by_phase).max() + 1e-9)
-    np.testing.assert_allclose(d_powers, by_power, atol=1e-6 * abs(by_power).max() + 1e-9)
+    assert_gradient(lambda rows: f(rows, powers), phases, d_phases)
+    assert_gradient(lambda rows: f(np.tile(phases, (len(rows), 1)), rows), powers, d_powers)
 
 
 @pytest.mark.parametrize("decoding", DECODINGS)
@@ -145,9 +144,7 @@ EXTREMES = {
 
 
 @pytest.mark.filterwarnings("ignore:.*leaves out")
-@pytest.mark.parametrize("objective", ["sum", "max-min", "proportional"])
-@pytest.mark.parametrize("antennas", [1, 2])
-@pytest.mark.parametrize("name", EXTREMES)
+@crossed(5, name=EXTREMES, antennas=[1, 2], objective=["sum", "max-min", "proportional"])
 def test_extreme_networks_are_solved_and_reported_rightly(name, antennas, objective):
     arrays = EXTREMES[name](planar_network(antennas, 3, ris_gain_db=0))
     system = {"decoding": "lsfd", "power": "optimised", "objective": objective}

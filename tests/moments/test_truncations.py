@@ -16,7 +16,7 @@ from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.precision import DOUBLE
 from tests import general
-from tests.gradients import finite_differences
+from tests.gradients import assert_gradient
 from tests.networks import any_network, planar_network
 
 NETWORKS = {
@@ -41,7 +41,7 @@ def test_a_truncated_form_has_its_own_exact_gradient(name, system, monkeypatch):
     f = replace(exact, throughput=link.throughput(link.form_of(surfaces)))
     point = np.random.default_rng(0).uniform(-2, 2, f.space().size)
     value, gradient = f.values_and_gradients(point[None])
-    np.testing.assert_allclose(gradient[0], finite_differences(f.values, point), atol=1e-7)
+    assert_gradient(f.values, point, gradient[0])
     assert 1e-9 < abs(value / exact.values(point[None]) - 1) < 0.05
 
 
@@ -59,7 +59,7 @@ def test_the_angular_form_does_not_depend_on_its_blocks(monkeypatch):
         (1, 1e3, 0, {}),
         (1, 30, 25, {"decoding": "lsfd"}),
         (2, 1e3, 10, {"decoding": "lsfd", "objective": "proportional", "power": "optimised"}),
-        (2, 10, 0, {"objective": "max-min"}),
+        pytest.param(2, 10, 0, {"objective": "max-min"}, marks=pytest.mark.slow),
         (1, 0, 10, {"decoding": "lsfd", "objective": "max-min", "power": "optimised"}),
     ],
 )

@@ -24,7 +24,7 @@ def test_a_climber_gains_on_a_ridge_far_narrower_than_its_first_step(bold):
     assert (ascent.values > ridge(starts)[0] / 2).all()
 
 
-@pytest.mark.parametrize("seed", [4, 50])
+@pytest.mark.parametrize("seed", [pytest.param(4, marks=pytest.mark.slow), 50])
 def test_the_polish_follows_a_ridge_that_spares_the_others_a_dominant_user(seed):
     """SciPy's L-BFGS-B reaches 3.04 to 3.07 here, and the first round ends near 2.7."""
     stats = island_ris.generate_statistics(seed=2028, realization=3)
