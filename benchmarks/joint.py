@@ -54,7 +54,9 @@ def scipy_lbfgs(stats: island_ris.ChannelStatistics, system: System, seed: int) 
         x, powers_of = np.append(x, np.zeros(stats.users)), logarithms
         bounds = [(None, None)] * n + [(-30, 0)] * stats.users
     elif system.power == "optimised":
-        start = np.pad(link.full_powers(np.exp(1j * x)), [(0, 0), (0, 1)], constant_values=0.01)
+        start = np.pad(
+            link.full_powers(np.exp(1j * x[None])), [(0, 0), (0, 1)], constant_values=0.01
+        )
         x, powers_of = np.append(x, np.sqrt(start)), amplitudes
 
     def cost(x: np.ndarray, sharpness: float) -> tuple[float, np.ndarray]:
@@ -65,7 +67,7 @@ def scipy_lbfgs(stats: island_ris.ChannelStatistics, system: System, seed: int) 
 
     for sharpness in (5, 30, 200, 1000) if system.objective == "max-min" else (np.inf,):
         x = optimize.minimize(cost, x, (sharpness,), "L-BFGS-B", jac=True, bounds=bounds).x
-    best = powers_of and link.best_powers(np.exp(1j * x[:n]), powers_of(x[n:], link)[0])[None]
+    best = powers_of and link.best_powers(np.exp(1j * x[None, :n]), powers_of(x[n:], link)[0])[None]
     return float(link.at(Accuracy.EXACT).values(x[None, :n], best)[0])
 
 

@@ -73,7 +73,7 @@ def kernel_share(geometry: str) -> float:
     term = surface.terms[0]
     assert isinstance(term, CoherentTerm)
     (terms, r, _), (pilots, s, _), count = term.basis.shape, term.images._matrices.shape, 8
-    v = np.exp(1j * np.random.default_rng(0).normal(size=(count, 100))).astype(np.complex64)
+    v = np.exp(1j * np.random.default_rng(0).normal(size=(count, 1, 100))).astype(np.complex64)
     traces, powers, square = (
         surface.traces(v)[0],
         np.ones((count, 10), "f"),
