@@ -5,7 +5,7 @@ import pytest
 
 from island_ris import ChannelStatistics, SumThroughput, generate_statistics
 from island_ris.channel.layout import PlanarLayout
-from island_ris.estimation.network import Network
+from island_ris.links.choice import link_of
 from tests import general
 
 SIZES = {"aps": 3, "users": 3, "elements": 20, "pilot_length": 2}
@@ -17,7 +17,8 @@ def rounded(arrays, kind):
 
 
 def structure(stats):
-    return [(type(r.layout), r.paths.shared, r.users.shared) for r in Network.of(stats).reflectors]
+    reflectors = link_of(stats).network.reflectors
+    return [(type(r.layout), r.paths.shared, r.incident.shared) for r in reflectors]
 
 
 @pytest.mark.parametrize("kind", [np.complex64, complex])

@@ -6,6 +6,7 @@ from island_ris.search.grid import Walkers
 from island_ris.search.memetic import Memetic
 from island_ris.search.options import SearchOptions
 from tests.search.problems import over_phases
+from tests.support import crossed
 
 
 class Aligned:
@@ -49,9 +50,9 @@ def test_a_step_takes_the_moves_that_trying_them_all_would(bits, singly):
     np.testing.assert_allclose(wrap(walkers.points - expected), 0, atol=1e-12)
 
 
-@pytest.mark.parametrize("bits", [1, 2, 3])
-@pytest.mark.parametrize(("elements", "surfaces"), [(1, 1), (4, 4), (48, 3), (600, 1)])
-def test_memetic_ends_on_the_known_optimum_with_no_copies_of_it_added(elements, surfaces, bits):
+@crossed(2, sizes=[(1, 1), (4, 4), (48, 3), (600, 1)], bits=[1, 2, 3])
+def test_memetic_ends_on_the_known_optimum_with_no_copies_of_it_added(sizes, bits):
+    elements, surfaces = sizes
     objective = Aligned(elements)
     problem = over_phases(objective, elements, bits, surfaces=surfaces)
     search = Memetic(problem, SearchOptions(), np.random.default_rng(0))

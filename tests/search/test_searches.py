@@ -46,7 +46,10 @@ class Counting:
 @pytest.mark.parametrize("design", ["ga", "cga", "de", "ide", "lbfgs", "memetic"])
 def test_a_search_rebuilt_from_its_state_at_every_generation_is_unchanged(stats, design, bits):
     form = AngleObjective.of(link_of(stats, tolerance=1e-3), Accuracy.FAST)
-    options = SearchOptions(population=6, memetic_population=5, generations=110, lambda_window=2)
+    generations = 110 if design in ("lbfgs", "memetic") else 20  # which have stages to go through
+    options = SearchOptions(
+        population=6, memetic_population=5, generations=generations, lambda_window=2
+    )
 
     def create(seed, objective=form):
         return SEARCHES[design](

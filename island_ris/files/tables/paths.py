@@ -9,7 +9,7 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.files.tables.labels import words
 from island_ris.files.tables.nodes import DEGREES_IN, angle_unit, spelt_kinds, unit_of
-from island_ris.files.tables.sheets import Block, Sheet
+from island_ris.files.tables.sheets import Chunk, Sheet
 from island_ris.scenario.bearings import Angles, require_conventions
 from island_ris.scenario.site import LINKS, Nodes, Paths
 
@@ -70,7 +70,7 @@ def read_paths(source: Any, nodes: Mapping[str, Nodes]) -> tuple[dict[str, Paths
     return paths, digest.hexdigest()[:16], how
 
 
-def _pairs(block: Block, link: Array, labels: list[Array], nodes: Mapping[str, Nodes]) -> Array:
+def _pairs(block: Chunk, link: Array, labels: list[Array], nodes: Mapping[str, Nodes]) -> Array:
     """Return `Paths.pair` of each row."""
     pair = np.zeros(len(link), int)
     for number, kinds in enumerate(LINKS.values()):
@@ -90,7 +90,7 @@ def _one_of(kind: str, known: Array) -> str:
     return f"the index of one {kind} in the table of nodes, which has {span}{gaps}"
 
 
-def _in_decibels(block: Block) -> bool:
+def _in_decibels(block: Chunk) -> bool:
     return "db" in words(block.headings["gain"])
 
 
@@ -98,7 +98,7 @@ def _is_zenith(heading: str) -> bool:
     return "zenith" in words(heading)
 
 
-def _gains(block: Block, values: Array) -> Array:
+def _gains(block: Chunk, values: Array) -> Array:
     block.require("gain", ~np.isnan(values), "a number; leave out the rows that hold no path")
     if not _in_decibels(block):
         block.require("gain", values >= 0, "a gain from 0 to 1; for dB, head the column gain_db")
@@ -110,7 +110,7 @@ def _gains(block: Block, values: Array) -> Array:
     return 10 ** (values / 10)
 
 
-def _degrees(block: Block, name: str, values: Array) -> Array:
+def _degrees(block: Chunk, name: str, values: Array) -> Array:
     """Return a column's azimuths or elevations in degrees."""
     heading = block.headings[name]
     angle, end = values * DEGREES_IN[unit_of(heading)], name.split()[0]

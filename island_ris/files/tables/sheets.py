@@ -32,7 +32,7 @@ Naming = Callable[[str], str | None]
 
 
 @dataclass(frozen=True)
-class Block:
+class Chunk:
     """Some rows of the columns that we know."""
 
     headings: Mapping[str, str]
@@ -108,7 +108,7 @@ class Sheet:
     most_bytes: int
     synonym: Naming = lambda _: None
 
-    def blocks(self, source: Any, rows: int = _BLOCK_ROWS) -> Iterator[Block]:
+    def blocks(self, source: Any, rows: int = _BLOCK_ROWS) -> Iterator[Chunk]:
         """Yield the rows of a file or a DataFrame."""
         read, total = self._of_file if isinstance(source, Path) else self._of_frame, 0
         for block in read(source, rows):
@@ -139,7 +139,7 @@ class Sheet:
             )
         return places
 
-    def _of_frame(self, frame: Any, size: int) -> Iterator[Block]:
+    def _of_frame(self, frame: Any, size: int) -> Iterator[Chunk]:
         if is_mapping := isinstance(frame, Mapping):
             frame = {heading: np.asarray(each, object) for heading, each in frame.items()}
             if len(shapes := {each.shape for each in frame.values()}) != 1 or len(*shapes) != 1:
@@ -155,7 +155,7 @@ class Sheet:
             head = Table([Column(heading, []) for heading in headings])
             yield self._block(head, columns, start + 1 + np.arange(len(columns[0])))
 
-    def _of_file(self, path: Path, size: int) -> Iterator[Block]:
+    def _of_file(self, path: Path, size: int) -> Iterator[Chunk]:
         text = read_text(path, legacy=True, most_bytes=self.most_bytes)
         head = self._head("".join(itertools.islice(_lines(text), _HEAD_LINES)))
         rows = _body(text, head, [*self._places(head).values()])
@@ -163,10 +163,10 @@ class Sheet:
             numbers, cells = zip(*numbered, strict=True)
             yield self._block(head, list(zip(*cells, strict=True)), np.array(numbers))
 
-    def _block(self, head: Table, columns: Sequence[Sequence[Any]], rows: Array) -> Block:
+    def _block(self, head: Table, columns: Sequence[Sequence[Any]], rows: Array) -> Chunk:
         places = self._places(head)
         headings = {name: head.columns[place].heading for name, place in places.items()}
-        return Block(headings, {name: columns[n] for name, n in places.items()}, rows, places, head)
+        return Chunk(headings, {name: columns[n] for name, n in places.items()}, rows, places, head)
 
     def _head(self, text: str) -> Table:
         """Return a table with no cells, under the row with the most known headings."""
