@@ -77,7 +77,7 @@ def test_two_faces_are_sampled_as_their_images_are(system, monkeypatch):
 
 
 @pytest.mark.usefixtures("seesaw")
-@crossed(3, design=SEARCHES, system=CLOSED + SAMPLED)
+@crossed(5, design=SEARCHES, system=CLOSED + SAMPLED)
 def test_every_search_runs_on_every_link(design, system):
     bits = ([*SEARCHES].index(design) + (CLOSED + SAMPLED).index(system) // 2) % 3
     stats = generate_statistics("hotspot", **TINY)

@@ -63,8 +63,10 @@ def test_the_tests_on_real_ranks():
 
 @pytest.mark.parametrize(
     ("ranks", "rings"),
-    [(3, 1), (3, 0)]
-    + [pytest.param(*each, marks=SLOW) for each in [(1, 0), (2, 1), (4, 1), (8, 2), (9, 3)]],
+    [(3, 0)]
+    + [
+        pytest.param(*each, marks=SLOW) for each in [(1, 0), (2, 1), (3, 1), (4, 1), (8, 2), (9, 3)]
+    ],
 )
 def test_results_do_not_depend_on_the_ranks(unbroken, tmp_path, ranks, rings):
     done = execute(job(ranks, f"--rings={rings}"), cwd=tmp_path)

@@ -111,7 +111,7 @@ def test_a_truncated_form_has_its_own_exact_gradient(name, power):
 @pytest.mark.parametrize(
     ("antennas", "rician", "ris_gain_db", "objective"),
     [
-        (1, 0, 25, "sum"),
+        pytest.param(1, 0, 25, "sum", marks=pytest.mark.slow),
         pytest.param(1, 30, 25, "max-min", marks=pytest.mark.slow),
         (2, 1e3, 10, "proportional"),
         pytest.param(2, 3, 0, "sum", marks=pytest.mark.slow),

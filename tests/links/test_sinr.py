@@ -144,7 +144,7 @@ EXTREMES = {
 
 
 @pytest.mark.filterwarnings("ignore:.*leaves out")
-@crossed(5, name=EXTREMES, antennas=[1, 2], objective=["sum", "max-min", "proportional"])
+@crossed(6, name=EXTREMES, antennas=[1, 2], objective=["sum", "max-min", "proportional"])
 def test_extreme_networks_are_solved_and_reported_rightly(name, antennas, objective):
     arrays = EXTREMES[name](planar_network(antennas, 3, ris_gain_db=0))
     system = {"decoding": "lsfd", "power": "optimised", "objective": objective}

@@ -57,7 +57,7 @@ def test_the_angular_form_does_not_depend_on_its_blocks(monkeypatch):
     ("antennas", "rician", "ris_gain_db", "system"),
     [
         (1, 1e3, 0, {}),
-        (1, 30, 25, {"decoding": "lsfd"}),
+        pytest.param(1, 30, 25, {"decoding": "lsfd"}, marks=pytest.mark.slow),
         (2, 1e3, 10, {"decoding": "lsfd", "objective": "proportional", "power": "optimised"}),
         pytest.param(2, 10, 0, {"objective": "max-min"}, marks=pytest.mark.slow),
         (1, 0, 10, {"decoding": "lsfd", "objective": "max-min", "power": "optimised"}),

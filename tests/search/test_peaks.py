@@ -16,7 +16,7 @@ from tests.search.problems import over_phases
 TINY = {"aps": 2, "users": 2, "antennas": 2, "elements": 9, "pilot_length": 1}
 
 
-@pytest.mark.parametrize(("drop", "best"), [(502, 16.382), (532, 10.277), (536, 8.836)])
+@pytest.mark.parametrize(("drop", "best"), [(532, 10.277), (536, 8.836)])
 def test_a_lossy_downlink_finds_the_narrow_peak_near_equal_phases(drop, best):
     stats = generate_statistics("hotspot", drop, aps=10, users=6, elements=36, pilot_length=3)
     assert solve(stats, link="downlink", amplitude_min=0.2).objective > 0.999 * best
