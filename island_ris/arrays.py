@@ -57,6 +57,11 @@ def keep_heap() -> None:
     np.empty(30 * 2**20, np.uint8)  # just below the largest block that it learns from
 
 
+Origin = tuple[int, int]
+"""A study's seed and a realization's index, which name that realization's random streams."""
+FIRST: Origin = 1, 0  # as `solve` has it by default
+
+
 def stream(seed: int, *path: int | str) -> np.random.Generator:
     """Return the random stream that `path` names; different paths are independent."""
     key = [int.from_bytes(part.encode()) if isinstance(part, str) else part for part in path]

@@ -38,6 +38,8 @@ from island_ris.study.unused import warn_of_unused
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+_FACES = "reflection", "transmission"
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -60,6 +62,22 @@ class Solution:
     """The value of the objective, in Mbit/s."""
     user_throughput_error: Array = field(default_factory=lambda: np.zeros(0))
     """The standard error of sampling under MMSE, in Mbit/s, (K,); 0 for a closed form."""
+    reflection: Array = field(default_factory=lambda: np.zeros(0, complex))
+    """The coefficients that the elements really have, errors and failures included, (S·N,)."""
+    transmission: Array | None = None
+    """Those toward the back of a STAR surface, and otherwise None."""
+    gains: Array | None = None
+    """The power gain of each active surface, linear, (S,), and otherwise None."""
+    splits: Array | None = None
+    """The share of the power that each STAR element reflects, (S·N,), and otherwise None."""
+    transmission_phases: Array | None = None
+    """Its phase toward the back, likewise."""
+    surface_output_mw: Array = field(default_factory=lambda: np.zeros(0))
+    """What each active surface sends out, (S,), in the pilots or the data, whichever is more."""
+    power_w: float = np.nan
+    """What the network consumes. NaN if the statistics have no `noise_dbm`."""
+    energy_efficiency: float = np.nan
+    """The unweighted sum throughput over that, in Mbit/J."""
 
 
 def solve(
@@ -120,8 +138,13 @@ def solve(
     if notice := link.utility.notice():
         warnings.warn(notice, stacklevel=2)
     arrays = {key: outcome[key] for key in ("user_throughput", "user_throughput_error", "sinr")}
-    arrays |= {key: outcome["design"][key] for key in ("phases", "powers")}
-    values: dict[str, Any] = {key: float(outcome[key]) for key in ("sum_throughput", "objective")}
+    arrays |= outcome["design"] | dict(zip(_FACES, outcome["coefficients"], strict=False))
+    outputs = outcome["surface_output_mw"]
+    arrays["surface_output_mw"] = outputs if len(outputs) else np.zeros(stats.surfaces)
+    values: dict[str, Any] = {
+        key: float(outcome[key])
+        for key in ("sum_throughput", "objective", "power_w", "energy_efficiency")
+    }
     return Solution(name, evaluations=int(outcome["evaluations"]), **arrays, **values)
 
 

@@ -1,6 +1,7 @@
 """The objective as users call it."""
 
 import warnings
+from collections.abc import Sequence
 
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
@@ -18,6 +19,10 @@ class SumThroughput(CheckedThroughput):
     power, also with that axis or without. In the uplink they are each user's, (K,), and left out,
     all are 1. In the downlink they are what each AP gives each user, (M, K), or else by the rule.
 
+    An active surface also takes `gains=`, linear, (S,). Left out or too high for the budget, they
+    are the most that the limits allow. A STAR surface takes `splits=` and `transmission_phases=`,
+    (S·N,). Left out, the split is even and the back follows the phases.
+
     Args:
         stats: The channel statistics.
         tolerance: The relative error allowed in f, up to 0.1. The default is exact to 1e-9;
@@ -30,12 +35,22 @@ class SumThroughput(CheckedThroughput):
         processing: mr, local-mmse or central-mmse. The last two are sampled, on the same draws at
             every call, and take no shortcut for a tolerance.
         draws: How many.
-        seed: With `realization`, names those draws. They are the ones on which `solve` or a study
-            with this seed reports, so take another seed for an optimiser of your own.
+        seed: With `realization`, names those draws, and any errors and failures. They are the
+            ones on which `solve` or a study with this seed reports, so take another seed for an
+            optimiser of your own.
         realization: The index of the statistics in that study.
         amplitude_min: The least amplitude of a lossy element, from 0 to 1, which is lossless.
         amplitude_exponent: How wide the dip of that amplitude is.
         amplitude_offset_rad: Where it lies: at this phase less π/2.
+        surface_type: passive, active or star.
+        amplifier_gain_db: The most power gain of an active surface.
+        surface_power_mw: The most that one sends out.
+        amplifier_noise_dbm: What each of its elements adds; by default a receiver's noise.
+        star_mode: splitting, coupled or switching.
+        group_size: The rows and columns of elements that share one setting. Phases may then also
+            be given for each group.
+        phase_error_deg: The deviation of each element's Gaussian error.
+        failed_share: The chance that an element reflects nothing.
     """
 
     def __init__(
@@ -55,10 +70,18 @@ class SumThroughput(CheckedThroughput):
         amplitude_min: float = 1.0,
         amplitude_exponent: float = System().amplitude_exponent,
         amplitude_offset_rad: float = System().amplitude_offset_rad,
+        surface_type: str = "passive",
+        amplifier_gain_db: float = System().amplifier_gain_db,
+        surface_power_mw: float = System().surface_power_mw,
+        amplifier_noise_dbm: float | None = None,
+        star_mode: str = "splitting",
+        group_size: Sequence[int] = (1, 1),
+        phase_error_deg: float = 0.0,
+        failed_share: float = 0.0,
     ) -> None:
         given = locals()
         tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
-        system = System.parse({name: given[name] for name in System.model_fields})
+        system = System.parse({name: given[name] for name in System.model_fields if name in given})
         origin = Study.parse({"seed": seed}).seed, require_index(realization)
         super().__init__(require_statistics(stats), tolerance, system, origin)
         self._within_tolerance(with_powers=system.power == "optimised")

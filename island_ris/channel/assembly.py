@@ -1,15 +1,16 @@
 """Build the links of a realization from the keywords of `ChannelStatistics`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import cycle
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import axes, checks
-from island_ris.channel.correlations import Correlations, compress
+from island_ris.channel.correlations import Correlations, compress, in_layout
 from island_ris.channel.links import DirectLinks, SurfaceLinks, split_direct
 from island_ris.channel.rounding import IN_SINGLE, as_plane_waves, rounding_of
 from island_ris.channel.sizes import MAX_ANTENNAS
@@ -17,8 +18,8 @@ from island_ris.errors import InputError
 
 PER_LINK = ("ap_correlation", "user_correlation")
 SHARED = ("correlation", "ap_gain", "user_gain")
-OF_A_SURFACE = ("antenna_correlation", "ap_los", "antenna_los", "user_los")
-OF_SURFACES = (*PER_LINK, *SHARED, *OF_A_SURFACE)
+OF_A_SURFACE = ("antenna_correlation", "ap_los", "antenna_los", "user_los", "behind")
+OF_SURFACES = (*PER_LINK, *SHARED, *OF_A_SURFACE, "surface_noise")
 """A network that is given none of these has no surface."""
 
 Sides = list[tuple[Correlations, Correlations]]
@@ -50,7 +51,9 @@ def assemble(given: Mapping[str, Any], users: int | None) -> Assembled:
         known["M"] = (len(sides[0][0].gain), "ap_correlation")
         known.setdefault("K", (len(sides[0][1].gain), "user_correlation"))
         known["N"] = (sides[0][0].layout.elements, "ap_correlation")
-        given = {name: value for name, value in given.items() if name not in PER_LINK}
+    noises = given["surface_noise"] if _is_compact(given.get("surface_noise")) else None
+    compact = [*PER_LINK] * bool(sides) + ["surface_noise"] * bool(noises)
+    given = {name: value for name, value in given.items() if name not in compact}
     stated = None
     if "axis_order" in given:
         stated = checks.word("axis_order", given["axis_order"], ("numpy", "matlab"))
@@ -66,8 +69,14 @@ def assemble(given: Mapping[str, Any], users: int | None) -> Assembled:
         if rounding_of(given[name]) == IN_SINGLE:
             pairs = zip(sides, arrays[name], strict=True)
             arrays[name] = np.array([as_plane_waves(ap.layout, rays) for (ap, _), rays in pairs])
+    if "behind" in arrays:
+        arrays["behind"] = arrays["behind"].astype(bool)
+    if "surface_noise" in arrays:
+        matrices, rounding = arrays["surface_noise"], rounding_of(given["surface_noise"])
+        noises = [in_layout(ap.layout, w, rounding) for (ap, _), w in zip(sides, cycle(matrices))]
+    parts = [name for name in OF_A_SURFACE if name in arrays]
     surfaces = tuple(
-        SurfaceLinks.of(*pair, **{name: arrays[name][s] for name in OF_A_SURFACE if name in arrays})
+        SurfaceLinks.of(*pair, noises and noises[s], **{name: arrays[name][s] for name in parts})
         for s, pair in enumerate(sides)
     )
     if "beta" in arrays:
@@ -101,10 +110,12 @@ def _compact_sides(given: Mapping[str, Any]) -> Sides:
     ap, user = (given.get(name) for name in PER_LINK)
     if isinstance(ap, Correlations) and isinstance(user, Correlations):
         return [(ap, user)]
-    if not (isinstance(ap, list | tuple) and isinstance(user, list | tuple)):
-        return []
-    compact = all(isinstance(side, Correlations) for side in (*ap, *user))
-    return list(zip(ap, user, strict=True)) if compact else []
+    return list(zip(ap, user, strict=True)) if _is_compact(ap) and _is_compact(user) else []
+
+
+def _is_compact(value: Any) -> TypeGuard[Sequence[Correlations]]:
+    listed = isinstance(value, list | tuple) and len(value) > 0
+    return listed and all(isinstance(each, Correlations) for each in value)
 
 
 def _sides(arrays: Mapping[str, Array], rounding: float) -> Sides:

@@ -8,11 +8,12 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks, matrices
-from island_ris.channel.readings import ORDERS, TABLES, Reading, readings_of
+from island_ris.channel.readings import MATRICES, ORDERS, TABLES, Reading, readings_of
 from island_ris.channel.sizes import Solver
 from island_ris.errors import InputError
 
 GAINS = ("beta", "ap_gain", "user_gain")
+_MASKS = ("serving", "behind")
 
 
 def arrange(
@@ -27,16 +28,16 @@ def arrange(
     shapes: dict[str, tuple[int, ...]] = {}
     cells = {name for name, value in given.items() if isinstance(value, checks.Matrices)}
     for name in (name for name in ORDERS if name in given):
-        array = checks.numbers(name, given[name], real=name in (*GAINS, "serving"))
+        array = checks.numbers(name, given[name], real=name in (*GAINS, *_MASKS))
         if name in GAINS:
             checks.gains(name, array)
-        if name == "serving":
+        if name in _MASKS:
             checks.zeros_and_ones(name, array)
         shapes[name] = array.shape
         readings = readings_of(name, given[name], array, stated)
         solver.take(name, array.shape, [each.sizes for each in readings])
         found[name] = [each for each in readings if solver.allows(each.sizes)]
-        if name.endswith("correlation"):
+        if name in MATRICES:
             found[name] = _hermitian(name, found[name])
             solver.take(name, array.shape, [each.sizes for each in found[name]])
 
@@ -51,7 +52,7 @@ def arrange(
             chosen = _choose(name, found[name], stated or _convention(peers))
         solver.take(name, chosen.array.shape, [chosen.sizes])
         arranged[name] = np.ascontiguousarray(chosen.array)
-        if name.endswith("correlation"):
+        if name in MATRICES:
             arranged[name] = matrices.semidefinite(name, arranged[name])
     return arranged
 

@@ -10,6 +10,7 @@ from island_ris.arrays import Array
 from island_ris.errors import InputError, digits
 
 _LARGEST = 1e30  # beyond any gain or SNR, and far enough from overflow
+_LEAST_DBM = -200  # as for a scenario
 
 
 class Matrices(list[Any]):
@@ -102,12 +103,24 @@ def vector(name: str, value: Any, length: int | None = None, per: str = "") -> A
     return array.ravel()
 
 
-def positive(name: str, value: Any) -> float:
-    """Return a scalar, or a 1×1 matrix, that is above 0."""
+def scalar(name: str, value: Any) -> float:
+    """Return a scalar, or a 1×1 matrix."""
     array = numbers(name, value)
     if array.size != 1:
         raise InputError(f"{name} has shape {array.shape}; expected one number")
-    if (number := float(array.item())) <= 0:
+    return float(array.item())
+
+
+def dbm(name: str, value: Any) -> float:
+    """Return a noise power in dBm. One in watts would pass for about 1 mW, which no noise is."""
+    if not _LEAST_DBM <= (number := scalar(name, value)) <= -_LEAST_DBM or 0 < number < 1e-3:
+        raise InputError(f"{name} is {digits(number)}; expected dBm, such as -94, and not watts")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    """Return a scalar that is above 0."""
+    if (number := scalar(name, value)) <= 0:
         hint = ", linear and not in dB" if name.endswith("snr") else ""
         raise InputError(f"{name} is {digits(number)}; expected a number above 0{hint}")
     return number

@@ -38,6 +38,11 @@ class Correlations:
         """Return the matrices with their gains, (links, N, N)."""
         return self.layout.expand(self.entries())
 
+    def densely(self) -> "Correlations":
+        """Return the same matrices, stored entry by entry."""
+        shapes = self.layout.expand(self.shapes).reshape(len(self.shapes), -1)
+        return Correlations(DenseLayout(self.layout.elements), self.gain, shapes)
+
     def diagonals(self) -> Array:
         """Return the diagonals of the matrices, (links, N)."""
         return self.entries()[:, self.layout.diagonal].real
@@ -60,6 +65,17 @@ def compress(
         for gain, shape in zip(gains, shapes, strict=True)
     )
     return ap_side, user_side
+
+
+def in_layout(layout: Layout, matrix: Array, rounding: float = IN_DOUBLE) -> Correlations:
+    """Store one Hermitian matrix in this layout if it fits, and else entry by entry."""
+    gain = np.array([matrix.trace().real / len(matrix)])
+    shape = ratio(matrix[None], gain)
+    if isinstance(layout, PlanarLayout) and _same(
+        layout.expand(lags := layout.sample(shape)), shape, rounding
+    ):
+        return Correlations(layout, gain, lags)
+    return Correlations(DenseLayout(len(matrix)), gain, shape.reshape(1, -1))
 
 
 def _same(first: Array, second: Array, rounding: float) -> bool:

@@ -4,10 +4,11 @@ Either way tr(Φᴴ R Φ R̃) = Re Σ_l multiplicity_l · R_l · conj(R̃_l) · 
 the stored entries and w is the layout's autocorrelation of the reflection coefficients v.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -64,6 +65,12 @@ class PlanarLayout:
 
     rows: int
     columns: int
+
+    @classmethod
+    def squarest(cls, elements: int) -> Self:
+        """Return the array that is as square as N allows, and no higher than it is wide."""
+        rows = max(n for n in range(1, math.isqrt(elements) + 1) if elements % n == 0)
+        return cls(rows, elements // rows)
 
     @property
     def elements(self) -> int:
@@ -148,3 +155,10 @@ def _dft(points: int, dtype: np.dtype[Any]) -> Array:
 
 
 Layout = DenseLayout | PlanarLayout
+
+
+def identity(layout: Layout) -> Array:
+    """Return the stored entries of I, (1, L)."""
+    entries = np.zeros((1, len(layout.multiplicity)), complex)
+    entries[0, layout.diagonal] = 1
+    return entries

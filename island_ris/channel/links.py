@@ -1,6 +1,6 @@
 """The links of a realization, stored compactly. A part that equals its default is None."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -35,37 +35,55 @@ class SurfaceLinks:
     """ā_m, the antennas' response to them, (M, L); None for ones."""
     user_los: Array | None = None
     """The lines of sight z̄_k, (K, N); None when there are none."""
+    behind: Array | None = None
+    """True for each user behind the surface, (K,); None when all are in front."""
+    noise: Correlations | None = None
+    """The one covariance of the interference at the elements. It may have another layout."""
 
     @classmethod
-    def of(cls, ap: Correlations, user: Correlations, **parts: Array) -> Self:
+    def of(
+        cls, ap: Correlations, user: Correlations, noise: Correlations | None, **parts: Array
+    ) -> Self:
         """Keep those of the parts that differ from their defaults."""
         kept = {
             name: part
             for name, part in parts.items()
             if (part != default_part(name, part.shape[-1])).any()
         }
-        return cls(ap, user, **kept)
+        return cls(ap, user, noise=noise if noise and noise.gain.any() else None, **kept)
+
+    def in_front(self) -> "SurfaceLinks":
+        """Return the links of a surface that lets nothing through."""
+        if self.behind is None:
+            return self
+        front = ~self.behind
+        user = replace(self.user, gain=self.user.gain * front)
+        rays = None if self.user_los is None else self.user_los * front[:, None]
+        return replace(self, user=user, user_los=rays, behind=None)
 
     def mean_gains(self) -> Array:
         """Return the cascade's power gain to one antenna under uniformly random phases, (M, K)."""
         # Random phases leave only the products of the matrices' diagonals.
-        ap, user = self.ap.diagonals(), self.user.diagonals()
+        ap = self.ap.diagonals()
         if self.antenna_correlation is not None:
             ap = ap * np.einsum("mll->ml", self.antenna_correlation).real.mean(1, keepdims=True)
         if self.ap_los is not None:
             response = np.ones((1, 1)) if self.antenna_los is None else abs(self.antenna_los) ** 2
             ap = ap + abs(self.ap_los) ** 2 * response.mean(axis=1, keepdims=True)
-        if self.user_los is not None:
-            user = user + abs(self.user_los) ** 2
-        gains: Array = ap @ user.T
+        gains: Array = ap @ self.caught().T
         return gains
+
+    def caught(self) -> Array:
+        """Return the mean power gain from each user to each element, (K, N)."""
+        scattered = self.user.diagonals()
+        return scattered if self.user_los is None else scattered + abs(self.user_los) ** 2
 
 
 def default_part(name: str, size: int) -> Array:
     """Return what one link has where a part of `SurfaceLinks` is None."""
     if name == "antenna_correlation":
         return np.eye(size, dtype=complex)
-    return np.full(size, name == "antenna_los", complex)
+    return np.full(size, name == "antenna_los", bool if name == "behind" else complex)
 
 
 def split_direct(correlation: Array) -> tuple[Array, Array | None]:

@@ -25,7 +25,11 @@ ORDERS = {  # NumPy's and MATLAB's
     "antenna_los": ("SML", "LMS"),
     "user_los": ("SKN", "NKS"),
     "serving": ("MK", "MK"),
+    "surface_noise": ("SNN", "NNS"),
+    "behind": ("SK", "KS"),
 }
+MATRICES = (*(name for name in ORDERS if name.endswith("correlation")), "surface_noise")
+"""Those whose last two axes, in NumPy's order, hold Hermitian matrices."""
 TABLES = ("beta", "serving")
 """M×K in both conventions. They are read as K×M only where nothing else fits."""
 
@@ -69,7 +73,7 @@ def _read(name: str, array: Array, order: str, convention: str | None) -> Iterat
     if shape == tuple(sizes[axis] for axis in order):
         places = sorted(range(len(order)), key=lambda place: full.index(order[place]))
         view = array.reshape(shape).transpose(places).reshape([sizes[axis] for axis in full])
-        if name == "correlation" and sizes["S"] == 1:
+        if full == "SNN" and sizes["S"] == 1:
             del sizes["S"]  # one matrix may serve all surfaces
         yield Reading(view, sizes, convention)
 
@@ -85,7 +89,7 @@ def _readings(name: str, array: Array) -> Iterator[Reading]:
         if len(set(array.shape)) > 1:
             yield from _read(name, array, "KM", None)
     else:
-        lone_matrix = array.ndim == 2 and name.endswith("correlation")
+        lone_matrix = array.ndim == 2 and name in MATRICES
         for order in dict.fromkeys([numpy.lstrip("S"), numpy]):
             telling = array.ndim == len(order) and not lone_matrix
             yield from _read(name, array, order, "numpy" if telling else None)

@@ -1,6 +1,6 @@
 """Whoever sends through the surfaces, and sums over those who share a pilot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,13 +8,12 @@ from typing import Self
 import numpy as np
 
 from island_ris.arrays import Array
-
-NO_PILOT = -1
+from island_ris.channel.guests import NO_PILOT, Guest
 
 
 @dataclass(frozen=True)
 class Senders:
-    """One for each row of the statistics' matrices: the users, and anything else that is heard.
+    """One for each row of the statistics' matrices: the users, and then any guests.
 
     Those with no pilot form a group that no AP estimates: their Ψ⁻¹ is 0. Masks are in single
     precision, which widens no product.
@@ -28,13 +27,24 @@ class Senders:
     """1 where it is before a face of a surface, (F, S, K). Face 0 is the front."""
     power: Array
     """Its data power η unless a design sets one, (K,)."""
+    users: int
+    """How many are users. The others, who come last, are guests."""
 
     @classmethod
-    def of(cls, pilots: Array, before: Array, power: Array | None = None) -> Self:
-        """Number any labels of pilots, or `NO_PILOT`. By default all send data at full power."""
-        index, piloted = np.unique(pilots, return_inverse=True)[1], np.asarray(pilots) != NO_PILOT
-        power = np.ones(len(index)) if power is None else power
-        return cls(index, piloted.astype(np.float32), before.astype(np.float32), power)
+    def of(cls, labels: Array, before: Array, guests: Sequence[Guest] = ()) -> Self:
+        """Take the users' labels of pilots and their faces. Guests are before the front."""
+        own = np.unique(labels, return_inverse=True)[1]
+        pilots = np.array([*own, *(guest.pilot for guest in guests)])
+        power = np.array([*np.ones(len(own)), *(guest.power for guest in guests)])
+        before = np.pad(before.astype(np.float32), [(0, 0), (0, 0), (0, len(guests))])
+        before[0, :, len(own) :] = 1
+        index, piloted = np.unique(pilots, return_inverse=True)[1], pilots != NO_PILOT
+        return cls(index, piloted.astype(np.float32), before, power, len(own))
+
+    @property
+    def guests(self) -> int:
+        """How many are no users."""
+        return len(self.pilot) - self.users
 
     @cached_property
     def members(self) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.channel.assembly import OF_A_SURFACE, PER_LINK, SHARED, assemble
+from island_ris.channel.assembly import OF_A_SURFACE, OF_SURFACES, PER_LINK, SHARED, assemble
 from island_ris.channel.clusters import CLUSTERINGS, dynamic_clusters
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.links import SurfaceLinks, default_part
@@ -21,7 +21,8 @@ SCALARS = ("pilot_snr", "uplink_snr", "pilot_length", "coherence_length", "bandw
 REQUIRED = ("beta", "pilot", *SCALARS)
 """What every instance has. `direct_correlation` and `pilot_assignment` may give the first two."""
 WORDS = ("pilot_assignment", "clustering", "axis_order")
-VARIABLES = (*ORDERS, "antennas", "pilot", *SCALARS, "downlink_snr", "weights", *WORDS)
+_OPTIONAL = ("downlink_snr", "noise_dbm", "weights")
+VARIABLES = (*ORDERS, "antennas", "pilot", *SCALARS, *_OPTIONAL, *WORDS)
 
 __all__ = ["PER_LINK", "SHARED", "ChannelStatistics"]
 
@@ -49,6 +50,8 @@ class ChannelStatistics:
         uplink_snr: ρ, data power over noise power, linear.
         downlink_snr: ρ_d, an AP's whole power over a user's noise power, linear. Only the
             downlink needs it.
+        noise_dbm: A receiver's noise power, which turns the SNRs into watts. Only active surfaces
+            and the power consumed need it.
         pilot_length: τ_p, in symbols.
         coherence_length: τ_c, in symbols.
         bandwidth_mhz: B.
@@ -61,6 +64,9 @@ class ChannelStatistics:
         ap_los: h̄_ms of the line of sight h̄āᴴ from a surface to an AP, (S, M, N); 0 by default.
         antenna_los: Its ā_ms, (S, M, L); 1 by default.
         user_los: The line of sight z̄_sk from a user to a surface, (S, K, N); 0 by default.
+        surface_noise: The covariance of the interference at the elements over a receiver's noise
+            power, (N, N) or (S, N, N); 0 by default.
+        behind: 1 where a user is behind a surface, (S, K). Only a STAR surface serves it there.
         weights: w_k, (K,); 1 by default.
         axis_order: "numpy" or "matlab", needed only where the arrays fit both.
 
@@ -82,6 +88,7 @@ class ChannelStatistics:
         pilot_snr: ArrayLike,
         uplink_snr: ArrayLike,
         downlink_snr: ArrayLike | None = None,
+        noise_dbm: ArrayLike | None = None,
         pilot_length: ArrayLike,
         coherence_length: ArrayLike,
         bandwidth_mhz: ArrayLike,
@@ -94,6 +101,8 @@ class ChannelStatistics:
         ap_los: ArrayLike | None = None,
         antenna_los: ArrayLike | None = None,
         user_los: ArrayLike | None = None,
+        surface_noise: Sides | None = None,
+        behind: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         axis_order: str | None = None,
     ) -> None:
@@ -103,6 +112,7 @@ class ChannelStatistics:
         self.downlink_snr = (
             None if downlink_snr is None else checks.positive("downlink_snr", downlink_snr)
         )
+        self.noise_dbm = None if noise_dbm is None else checks.dbm("noise_dbm", noise_dbm)
         self.bandwidth_mhz = checks.positive("bandwidth_mhz", bandwidth_mhz)
         self.pilot_length = checks.count("pilot_length", pilot_length)
         self.coherence_length = checks.count("coherence_length", coherence_length)
@@ -176,6 +186,18 @@ class ChannelStatistics:
         return self._part("user_los", self.users, self.elements)
 
     @property
+    def surface_noise(self) -> Array:
+        """The interference at the elements, (S, N, N)."""
+        return _stacked([noise.dense()[0] for noise in self._noises()], (0, 0))
+
+    @property
+    def behind(self) -> Array:
+        """Whether each user is behind each surface, (S, K)."""
+        front = np.zeros(self.users, bool)
+        rows = [front | (False if s.behind is None else s.behind) for s in self.surface_links]
+        return _stacked(rows) if rows else np.zeros((0, self.users), bool)
+
+    @property
     def data_bandwidth_mhz(self) -> float:
         """B (1 − τ_p/τ_c): the part of the bandwidth that the pilots leave."""
         return self.bandwidth_mhz * (1 - self.pilot_length / self.coherence_length)
@@ -188,8 +210,8 @@ class ChannelStatistics:
 
     def without_surfaces(self) -> "ChannelStatistics":
         """Return the network with its direct links alone, and the same pilots and clusters."""
-        variables, dropped = self.variables(compact=True), (*PER_LINK, *OF_A_SURFACE)
-        return ChannelStatistics(**{n: v for n, v in variables.items() if n not in dropped})
+        variables = self.variables(compact=True)
+        return ChannelStatistics(**{n: v for n, v in variables.items() if n not in OF_SURFACES})
 
     def variables(self, *, compact: bool = False) -> dict[str, Any]:
         """Return the keywords that rebuild these statistics, without those at their defaults.
@@ -203,6 +225,8 @@ class ChannelStatistics:
             "direct_correlation": self.direct.correlation is not None,
             "direct_los": self.direct.los is not None,
             "downlink_snr": self.downlink_snr is not None,
+            "noise_dbm": self.noise_dbm is not None,
+            "surface_noise": not compact and any(s.noise for s in surfaces),
             "serving": not self.serving.all(),
             "weights": (self.weights != 1).any(),
         } | {name: any(getattr(s, name) is not None for s in surfaces) for name in OF_A_SURFACE}
@@ -212,6 +236,7 @@ class ChannelStatistics:
             return variables | ({"axis_order": "numpy"} if in_doubt(variables) else {})
         if compact:
             sides = [s.ap for s in surfaces], [s.user for s in surfaces]
+            variables |= {"surface_noise": self._noises()} if any(s.noise for s in surfaces) else {}
             return variables | dict(zip(PER_LINK, sides, strict=True)) | {"axis_order": "numpy"}
         if all(s.ap.shared and np.array_equal(s.ap.shapes, s.user.shapes) for s in surfaces):
             variables |= {
@@ -251,6 +276,12 @@ class ChannelStatistics:
         if not self.surfaces:
             raise AttributeError("the network has no surface")
         return self.surface_links[0]
+
+    def _noises(self) -> list[Correlations]:
+        return [
+            s.noise or Correlations(s.ap.layout, np.zeros(1), 0 * s.ap.shapes[:1])
+            for s in self.surface_links
+        ]
 
     def _part(self, name: str, links: int, size: int) -> Array:
         default = np.repeat(default_part(name, size)[None], links, axis=0)

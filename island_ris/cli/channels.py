@@ -46,7 +46,7 @@ def evaluate(arguments: argparse.Namespace) -> None:
     """Print each user's SINR and throughput, the weighted sum and the objective."""
     design, link = evaluation_of(arguments)
     stats, system = link.stats, link.system
-    powers, sinr, error = link.report(design)
+    powers, sinr, error, _ = link.report(design)
     rates, errors = link.utility.rates(sinr), link.utility.rate_errors(sinr, error)
     total, value = float(stats.weights @ rates), float(link.utility.values(sinr[None])[0])
     if notice := link.utility.notice():

@@ -16,6 +16,7 @@ from island_ris.estimation.matrix import MatrixEstimator
 from island_ris.estimation.protocol import Estimator, by_ap
 from island_ris.estimation.scalar import ScalarEstimator
 from island_ris.estimation.served import Clusters
+from island_ris.hardware.base import Hardware
 from island_ris.moments.reflector import Reflector
 from island_ris.precision import DOUBLE, Precision
 
@@ -31,6 +32,7 @@ class Network:
     """
 
     stats: ChannelStatistics
+    """With a row for each sender."""
     reflectors: tuple[Reflector, ...]
     """A network with no surface gets one dark element, so that no stage needs a special case."""
     senders: Senders
@@ -38,12 +40,13 @@ class Network:
     """E / ρ, the noise during data."""
 
     @classmethod
-    def of(cls, stats: ChannelStatistics, senders: Senders, data_snr: float | None = None) -> Self:
-        """Rescale `stats`. ρ is `data_snr`, by default the uplink's."""
+    def of(cls, hardware: Hardware, data_snr: float | None = None) -> Self:
+        """Rescale all that the hardware hears. ρ is `data_snr`, by default the uplink's."""
+        stats, senders = hardware.heard, hardware.senders
         energy = stats.pilot_snr * stats.pilot_length
         faces = senders.before.swapaxes(0, 1) if stats.surfaces else np.ones((1, 1, stats.users))
-        each = zip(_surfaces(stats), faces, strict=True)
-        reflectors = tuple(_reflector(links, energy, senders, before) for links, before in each)
+        each = zip(_surfaces(stats), faces, [*hardware.amplitudes, 1.0], strict=False)
+        reflectors = tuple(_reflector(energy, senders, *surface) for surface in each)
         return cls(stats, reflectors, senders, energy / (data_snr or stats.uplink_snr))
 
     @property
@@ -118,7 +121,9 @@ class Network:
 
         So must each user's own: a fair objective's gradient divides by its fourth power.
         """
-        cascade = max(each.paths.gain.max() for each in self.reflectors) * self.stats.elements
+        cascade = self.stats.elements * max(
+            r.paths.gain.max() * r.amplitude**2 for r in self.reflectors
+        )
         own = self.energy * (np.add(*self.stats.mean_gains()) * self.stats.serving).max(axis=0)
         strongest, weakest = max(cascade, self.direct_gain.max()), own[own > 0].min(initial=1)
         return bool(
@@ -132,18 +137,21 @@ def _surfaces(stats: ChannelStatistics) -> tuple[SurfaceLinks, ...]:
     return stats.surface_links or (SurfaceLinks(next(dark), next(dark)),)
 
 
-def _reflector(links: SurfaceLinks, energy: float, senders: Senders, before: Array) -> Reflector:
+def _reflector(
+    energy: float, senders: Senders, links: SurfaceLinks, before: Array, amplitude: float
+) -> Reflector:
     """Rescale one surface, so that its strongest user's matrix has a trace of about 1."""
     user, user_los, ap_los = links.user, links.user_los, links.ap_los
     los_gain = 0 if user_los is None else (abs(user_los) ** 2).sum(axis=1)
-    scale = float((user.gain * user.layout.elements + los_gain).max()) or 1.0
+    traces = user.gain * user.layout.elements + los_gain
+    scale = float(traces[: senders.users].max() or traces.max()) or 1.0
     gain = links.ap.gain * energy * scale
     if links.antenna_correlation is not None:
         gain = gain * np.einsum("mll->ml", links.antenna_correlation).real.mean(axis=1)
     if ap_los is not None:
         response = np.ones((1, 1)) if links.antenna_los is None else abs(links.antenna_los) ** 2
         ap_los = ap_los * np.sqrt(energy * scale * response.mean(axis=1, keepdims=True))
-    return Reflector.of(
+    reflector = Reflector.of(
         replace(links.ap, gain=gain),
         replace(user, gain=user.gain / scale),
         ap_los,
@@ -151,6 +159,7 @@ def _reflector(links: SurfaceLinks, energy: float, senders: Senders, before: Arr
         senders,
         before,
     )
+    return replace(reflector, amplitude=float(amplitude), scale=scale)
 
 
 def antenna_shapes(links: SurfaceLinks, antennas: int) -> list[Array]:

@@ -1,34 +1,31 @@
 """Passive surfaces, whose elements each have one phase and reflect toward the front."""
 
-import numpy as np
-
 from island_ris.arrays import Array
 from island_ris.channel.layout import Pullback
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.hardware.base import Hardware
-from island_ris.hardware.element import Element
-from island_ris.hardware.phases import Phases
-from island_ris.precision import DOUBLE, Precision
+from island_ris.hardware.base import Hardware, Variables
+from island_ris.hardware.panel import Panel
+from island_ris.precision import Precision
 from island_ris.search.space import Space
 
 
 class Passive(Hardware):
-    """Its settings are the S·N phases."""
+    """Its settings are the groups' phases."""
 
-    def __init__(self, stats: ChannelStatistics, element: Element) -> None:
-        super().__init__(stats)
-        self.element = element
-        self.constant_amplitude, self.least_amplitude = element.constant_amplitude, element.least
+    def __init__(self, stats: ChannelStatistics, panel: Panel) -> None:
+        super().__init__(stats, panel)
+        self.constant_amplitude = self.even = panel.element.constant_amplitude and panel.whole
+        self.least_amplitude = panel.element.least * panel.whole
 
     def space(self, bits: int = 0) -> Space:
-        return Space(Phases(self.stats.surfaces, self.stats.elements, bits, self.element))
+        return Space(self._phases(bits))
 
-    def coefficients(
-        self, settings: Array, precision: Precision = DOUBLE
-    ) -> tuple[Array, Pullback]:
-        v, pullback = self.element.reflect(settings, precision)
+    def of_groups(self, settings: Array, precision: Precision) -> tuple[Array, Pullback]:
+        v, pullback = self.panel.element.reflect(settings, precision)
         return v[..., None, :], lambda d_v: pullback(d_v[..., 0, :])
 
-    def simple_settings(self) -> Array:
-        """Give all elements one phase."""
-        return np.outer(self.element.simple_phases(), np.ones(self.size))
+    def variables(self, settings: Array) -> dict[str, Array]:
+        return {"phases": self.panel.by_element(settings)}
+
+    def settings_of(self, given: Variables) -> tuple[Array, Pullback]:
+        return self._given_phases(given), lambda slopes: slopes

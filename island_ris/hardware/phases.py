@@ -1,4 +1,4 @@
-"""The block of a phase for each element, and the moves that keep a surface's beams together."""
+"""Blocks of an angle for each group of elements, and moves that keep a surface's beams together."""
 
 import numpy as np
 
@@ -10,15 +10,48 @@ from island_ris.search.space import Block
 _LEAP = np.pi / 4  # the shortest leap out of a lossy element's dip; a climb makes shorter turns
 
 
-class Phases(Block):
-    """S·N phases, surface by surface. Each surface is a part."""
+class PerGroup(Block):
+    """An angle for each group of elements, surface by surface. Each surface is a part."""
+
+    def __init__(self, name: str, surfaces: int, groups: int, bits: int = 0) -> None:
+        super().__init__(name, surfaces * groups, bits)
+        self._shape, self.parts = (surfaces, groups), np.repeat(np.arange(surfaces), groups)
+
+    def splice(
+        self, parents: Array, mates: Array, shares: Array, rng: np.random.Generator
+    ) -> Array:
+        """Give each parent a run of neighbouring angles from its mate.
+
+        Neighbours together form beams, which a crossover angle by angle would tear apart. Only one
+        surface is spliced like that, and each other comes whole from either side.
+        """
+        count, (surfaces, size), shares = len(parents), self._shape, shares[:, None, None]
+        run = (np.arange(size) - rng.integers(size, size=(count, surfaces, 1))) % size
+        cut = np.arange(surfaces)[:, None] == rng.integers(surfaces, size=(count, 1, 1))
+        taken = np.where(cut, run < shares * size, rng.random((count, surfaces, 1)) < shares)
+        return np.where(taken.reshape(count, -1), mates, self._turned(parents, rng))
+
+    def pooled(self, squares: Array) -> Array:
+        """Give a surface's angles their mean, so that one scale keeps the ratios of their moves."""
+        return np.repeat(squares.reshape(self._shape).mean(axis=1), self._shape[1])
+
+    def _turned(self, parents: Array, rng: np.random.Generator) -> Array:
+        return parents
+
+
+class Phases(PerGroup):
+    """The phases of elements that follow one law."""
 
     def __init__(
-        self, surfaces: int, elements: int, bits: int = 0, element: Element | None = None
+        self,
+        surfaces: int,
+        groups: int,
+        bits: int = 0,
+        element: Element | None = None,
+        name: str = "phases",
     ) -> None:
-        super().__init__("phases", surfaces * elements, bits)
-        self._shape, self._element = (surfaces, elements), element or Element()
-        self.parts = np.repeat(np.arange(surfaces), elements)
+        super().__init__(name, surfaces, groups, bits)
+        self._element = element or Element()
         self.sticks = not self._element.constant_amplitude
 
     def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
@@ -33,22 +66,6 @@ class Phases(Block):
         leapt: Array = angles + turns * (gains > 0)
         return leapt
 
-    def splice(
-        self, parents: Array, mates: Array, shares: Array, rng: np.random.Generator
-    ) -> Array:
-        """Give each parent a run of neighbouring phases from its mate.
-
-        Neighbours together form beams, which a crossover phase by phase would tear apart. The
-        parent's own phases all turn by one random angle, since two good vectors share no common
-        offset. Only one surface is spliced like that, and each other comes whole from either side.
-        """
-        count, (surfaces, size), shares = len(parents), self._shape, shares[:, None, None]
-        run = (np.arange(size) - rng.integers(size, size=(count, surfaces, 1))) % size
-        cut = np.arange(surfaces)[:, None] == rng.integers(surfaces, size=(count, 1, 1))
-        taken = np.where(cut, run < shares * size, rng.random((count, surfaces, 1)) < shares)
-        offsets = snap(self._if_free(rng.uniform(-np.pi, np.pi, (count, 1))), self.bits)
-        return np.where(taken.reshape(count, -1), mates, wrap(parents + offsets))
-
     def blend(self, first: Array, second: Array) -> Array:
         """Return the phases halfway, once each surface of the second is turned to match the first.
 
@@ -58,9 +75,10 @@ class Phases(Block):
         theirs *= np.exp(1j * self._if_free(np.angle(np.vecdot(theirs, ours))))[..., None]
         return np.angle(ours + theirs).reshape(first.shape)
 
-    def pooled(self, squares: Array) -> Array:
-        """Give a surface's phases their mean, so that one scale keeps the ratios of their moves."""
-        return np.repeat(squares.reshape(self._shape).mean(axis=1), self._shape[1])
+    def _turned(self, parents: Array, rng: np.random.Generator) -> Array:
+        """Turn each parent by one random angle, since two good vectors share no common offset."""
+        offsets = self._if_free(rng.uniform(-np.pi, np.pi, (len(parents), 1)))
+        return wrap(parents + snap(offsets, self.bits))
 
     def _if_free(self, offsets: Array) -> Array:
         """Return offsets for whole surfaces if they change no value, and else zeros."""

@@ -41,7 +41,7 @@ class LinkBudget:
     def of(cls, stats: ChannelStatistics, system: System | None = None) -> Self:
         """Measure `stats` in the system's direction, at full power."""
         plain = {"processing": "mr", "decoding": "equal", "power": "full", "objective": "sum"}
-        link = link_of(stats, (system or System()).model_copy(update=plain))
+        link = link_of(stats, (system or System()).flawless.model_copy(update=plain))
         direct, cascade = stats.mean_gains()[0], _at_random_phases(link)
         snr = stats.downlink_snr if link.system.link == "downlink" else stats.uplink_snr
         return cls(
@@ -55,14 +55,14 @@ class LinkBudget:
 
 def _at_random_phases(link: Link) -> Array:
     """Return the cascades' mean gains. A lossy element's v has a mean, which adds coherently."""
-    stats, element, senders = link.stats, link.system.element, link.hardware.senders
+    stats, element = link.stats, link.system.element
     scattered = stats.mean_gains()[1]
     if element.constant_amplitude or not stats.surfaces:
         return scattered
-    v, network = element.reflect(_CIRCLE)[0], Network.of(stats, senders)
-    mean = np.full((1, len(senders.before), stats.elements), v.mean())
+    v, network = element.reflect(_CIRCLE)[0], Network.of(link.hardware)
+    mean = np.full((1, 1, stats.elements), v.mean())
     coherent = sum(by_ap(Traces.exact(each)(mean)[0], stats.aps) for each in network.reflectors)
-    gains: Array = v.var() * scattered + np.asarray(coherent)[0].T / network.energy
+    gains: Array = v.var() * scattered + np.asarray(coherent)[0, : stats.users].T / network.energy
     return gains
 
 

@@ -70,7 +70,7 @@ class CoherentTerm:
         self.mixing, self.basis = precision(of.mixing), precision(of.basis.astype(kind))
         with_los = self.los or reflector.parts > 1
         self.error_factor = _ERROR_FACTOR_WITH_LOS if with_los else _ERROR_FACTOR
-        self.footprint = max(len(of.incident) * self.basis[0].nbytes, self.images.footprint)
+        self.footprint = max(len(self.senders.pilot) * self.basis[0].nbytes, self.images.footprint)
 
     def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
         reflected, coarse = _Reflected(self, v, powers, traces), self._for_weights

@@ -1,56 +1,134 @@
 """The senders' matrices as the APs see them through the surface."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, right_adjoint, times
-from island_ris.channel.layout import Pullback
+from island_ris.channel.layout import Pullback, identity
 from island_ris.moments.coupling import Coupling, joined, side_by_side
+from island_ris.moments.reflector import Reflector
 from island_ris.moments.subspaces import Projection
-from island_ris.precision import Precision, as_complex, as_real
+from island_ris.precision import Precision, as_complex, as_real, mix
+
+Stage = Callable[[Array], tuple[Array, Pullback]]
 
 
 class Images:
-    """Maps v to the *image* of each projected matrix X_i: Y_i = W X_i Wᴴ, with W = UᴴΦV.
+    """Maps v to each sender's *image* Y_i: Φ Z_i Φᴴ in the paths' few directions U.
 
-    That is Φ Z_i Φᴴ in the paths' few directions U, or if `pooled` each pilot's sum.
+    If `pooled`, it gives each pilot's sum instead. Without `guests`, it gives only the users'.
 
     Where the projection and the weights are `real`, Re Y + Im Y stands in for Y. It holds the same
     numbers, one part being symmetric and the other antisymmetric. For real symmetric A it gives
     the same ⟨A Y, Y′ A⟩ = tr(A Y A Y′), of which the terms are made, at a quarter of the cost.
     """
 
-    def __init__(self, of: Projection, precision: Precision, *, real: bool, pooled: bool) -> None:
+    def __init__(
+        self, of: Projection, precision: Precision, *, real: bool, pooled: bool, guests: bool = True
+    ) -> None:
         spaces, r, s = of.spaces, of.basis.shape[1], of.incident.shape[1]
-        directions = spaces.paths.directions(r), spaces.incident.directions(s)
-        self._coupling = Coupling(spaces.reflector.layout, *directions, precision)
-        before, members = spaces.reflector.before, spaces.reflector.senders.members
-        # X_i lies on the diagonal, at the columns of its face in W.
-        matrices = np.einsum("fk,gk,kab->kfagb", before, before, of.incident)
-        matrices = matrices.reshape(len(matrices), len(before) * s, -1) + (0 if real else 0j)
-        self._matrices = precision(np.tensordot(members, matrices, 1) if pooled else matrices)
-        self.footprint = len(before) * self._coupling.footprint
-        self._packed = not np.iscomplexobj(matrices)
+        reflector, senders = spaces.reflector, spaces.reflector.senders
+        paths, matrices = spaces.paths.directions(r), of.incident + (0 if real else 0j)
+        coupling = Coupling(reflector.layout, paths, spaces.incident.directions(s), precision)
+        self.footprint = coupling.footprint
+        self._count = len(senders.members) if pooled else senders.users + guests * senders.guests
+
+        self._parts: list[tuple[int, Array | slice, Stage]] = []
+        for face, before in enumerate(reflector.before[:, : senders.users]):
+            if len(rows := np.flatnonzero(before)):
+                own = (
+                    np.tensordot(senders.members * before, matrices, 1)
+                    if pooled
+                    else matrices[rows]
+                )
+                stage = partial(_projected, coupling, precision(own))
+                self._parts.append((face, slice(None) if pooled else rows, stage))
+        if guests and senders.guests:
+            whole = _WholeImages(reflector, paths, precision, packed=not np.iscomplexobj(matrices))
+            self._parts.append((0, slice(senders.users, None), whole))
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return the images, (I, F, N) -> (i, I, r, r), and the pullback to v."""
-        parts, pull_parts = self._coupling(v)
-        left = right = joined(parts)  # W
-        if self._packed:
-            # Re Y + Im Y = Re(W X ((1 + j) W)ᴴ), a real product over the parts side by side.
-            left, right = parts, side_by_side((1 + 1j) * right)
-        half = left.reshape(-1, self._matrices.shape[1]) @ self._matrices
-        half = half.reshape(-1, *left.shape)  # W X_i
+        found = [stage(v[:, face : face + 1]) for face, _, stage in self._parts]
+        images = found[0][0]
+        if len(found) > 1:
+            images = np.zeros((self._count, *images.shape[1:]), images.dtype)
+            for (_, rows, _), (part, _) in zip(self._parts, found, strict=True):
+                images[rows] += part
 
         def pullback(d_images: Array) -> Array:
-            # d_W = Σ_i (d_Y_i + d_Y_iᴴ) W X_i
-            d_own = (d_images @ half).sum(axis=0)
-            if not self._packed:  # d_Y is Hermitian
-                return pull_parts(side_by_side(2 * d_own))
-            d_mirror = (d_images.mT @ half).sum(axis=0)
-            d_coupling = (1 + 1j) * joined(d_own) + (1 - 1j) * joined(d_mirror)
-            return pull_parts(side_by_side(d_coupling))
+            d_v = np.zeros_like(v)
+            for (face, rows, _), (_, pull) in zip(self._parts, found, strict=True):
+                d_v[:, face : face + 1] += pull(d_images[rows] if len(found) > 1 else d_images)
+            return d_v
 
-        return half @ right_adjoint(right), pullback
+        return images, pullback
+
+
+def _projected(coupling: Coupling, matrices: Array, v: Array) -> tuple[Array, Pullback]:
+    """Return Y_i = W X_i Wᴴ for projected matrices X_i, with W = UᴴΦV on one face."""
+    parts, pull_parts = coupling(v)
+    left = right = joined(parts)  # W
+    if packed := not np.iscomplexobj(matrices):
+        # Re Y + Im Y = Re(W X ((1 + j) W)ᴴ), a real product over the parts side by side.
+        left, right = parts, side_by_side((1 + 1j) * right)
+    half = (left.reshape(-1, matrices.shape[1]) @ matrices).reshape(-1, *left.shape)  # W X_i
+
+    def pullback(d_images: Array) -> Array:
+        # d_W = Σ_i (d_Y_i + d_Y_iᴴ) W X_i
+        d_own = (d_images @ half).sum(axis=0)
+        if not packed:  # d_Y is Hermitian
+            return pull_parts(side_by_side(2 * d_own))
+        d_mirror = (d_images.mT @ half).sum(axis=0)
+        d_coupling = (1 + 1j) * joined(d_own) + (1 - 1j) * joined(d_mirror)
+        return pull_parts(side_by_side(d_coupling))
+
+    return half @ right_adjoint(right), pullback
+
+
+class _WholeImages:
+    """The guests' Y = A Z Aᴴ, with A = UᴴΦ. They are multiples of one or two matrices Z."""
+
+    def __init__(
+        self, reflector: Reflector, paths: Array, precision: Precision, *, packed: bool
+    ) -> None:
+        layout, side, guests = (
+            reflector.layout,
+            reflector.incident,
+            slice(reflector.senders.users, None),
+        )
+        gain, shapes = side.gain[guests], side.link_shapes()[guests]
+        distinct = np.unique(shapes[gain > 0], axis=0)
+        alike = (shapes[:, None] == distinct).all(axis=2)
+        self._gains, self._packed = precision(gain[:, None] * alike), packed
+        self._paths = precision(adjoint(paths) + 0j)
+        self._matrices = [
+            None if (shape == identity(layout)).all() else precision(layout.expand(shape) + 0j)
+            for shape in distinct
+        ]
+
+    def __call__(self, v: Array) -> tuple[Array, Pullback]:
+        a = self._paths * v
+        half = np.stack([a if z is None else times(a, z) for z in self._matrices])  # A Z
+        images = half @ right_adjoint(a)
+        images = images.real + images.imag if self._packed else images
+
+        def pullback(d_images: Array) -> Array:
+            d_y = _combined(self._gains.T, d_images) * (1 + 1j if self._packed else 1)
+            d_a = ((d_y + adjoint(d_y)) @ half).sum(axis=0)
+            d_v: Array = (d_a * self._paths.conj()).sum(axis=1, keepdims=True)
+            return d_v
+
+        return _combined(self._gains, images), pullback
+
+
+def _combined(weights: Array, images: Array) -> Array:
+    """Return real combinations along the first axis."""
+    return mix(weights, images.reshape(len(images), -1, images.shape[-1])).reshape(
+        -1, *images.shape[1:]
+    )
 
 
 class LosTraces:

@@ -22,13 +22,16 @@ _GROUP_BYTES = 2**24  # senders go in groups of this size: larger ones save call
 
 
 class LocalTerm:
-    """T3, but for the part that T6 cancels. `restore` makes up for what the truncation omits."""
+    """T3, but for the part that T6 cancels. `restore` makes up for what the truncation omits.
+
+    Only users have it, since no guest sends both a pilot and data.
+    """
 
     def __init__(self, of: Projection, precision: Precision, *, restore: bool) -> None:
         reflector, self._restore = of.spaces.reflector, restore
         self._senders, self._parts = reflector.senders, reflector.parts
         self._count = len(of.incident)
-        self._images = Images(of, precision, real=True, pooled=False)
+        self._images = Images(of, precision, real=True, pooled=False, guests=False)
         self._los = LosTraces(of, precision) if len(of.los) else None
         self._mixing, self._basis = precision(of.mixing), precision(of.basis)
         self._pairs = PathPairs(self._mixing, reflector.parts)
@@ -50,20 +53,23 @@ class LocalTerm:
     ) -> tuple[Array, Callable[[], Array], Callable[[Array], Moments]]:
         """Return each sender's local terms, the error of each, and their moments at any powers."""
         senders, count, basis = self._senders, self._count, flat(self._basis)
+        traces, padded = traces[:, :count], self._with_guests
         images, pull_images = self._images(v)
         grams = np.concatenate([self._grams(images[group]) for group in self._groups])
         if self._los:
             b, pull_b = self._los(v)
-            grams -= outer(b).swapaxes(0, 1)
+            grams -= outer(b := b[:, :count]).swapaxes(0, 1)
         local = truncated = self._pairs(grams).swapaxes(0, 1)  # (I, K, J)
         if self._restore:  # one factor for path j, and one for its partner, the scattered j′
             kept = times(times(flat(images), basis.T).swapaxes(0, 1), self._mixing.T)
             restoration, aps = Restoration(traces, kept), traces.shape[2] // self._parts
             partner = np.tile(restoration.factor[..., :aps], self._parts)
             local = truncated * restoration.factor * partner
+        whole = padded(local)
 
         def pullback(powers: Array, _: Array, d_pooled: Array) -> TermGradients:
-            d_truncated, d_powers = senders.unpool(d_pooled, local, powers)
+            d_truncated, d_powers = senders.unpool(d_pooled, whole, powers)
+            d_truncated = d_truncated[:, :count]
             d_images = np.zeros_like(images)
             d_traces: Summand = 0.0
             if self._restore:
@@ -71,7 +77,8 @@ class LocalTerm:
                 d_factor = d_product * partner
                 d_partner = (d_product * restoration.factor).reshape(len(v), count, -1, aps)
                 d_factor[..., :aps] += d_partner.sum(axis=2)
-                d_traces, d_kept = restoration.pullback(d_factor)
+                d_whole, d_kept = restoration.pullback(d_factor)
+                d_traces = padded(d_whole)
                 d_basis_traces = times(d_kept, self._mixing).swapaxes(0, 1)
                 d_images = times(d_basis_traces, basis).view(images.dtype).reshape(images.shape)
                 d_truncated *= restoration.factor * partner
@@ -80,7 +87,7 @@ class LocalTerm:
                 d_images[group] += self._pull_grams(d_grams[group], images[group])
             d_v = pull_images(d_images)
             if self._los:
-                d_v -= pull_b(2 * np.vecdot(d_grams.swapaxes(0, 1), b[:, :, None]))
+                d_v -= pull_b(padded(2 * np.vecdot(d_grams.swapaxes(0, 1), b[:, :, None])))
             return TermGradients(d_v, d_powers, d_traces)
 
         def each_error() -> Array:
@@ -89,17 +96,24 @@ class LocalTerm:
             lost = ratio(traces - kept, traces) ** 2
             partners = np.tile(traces[..., :aps], self._parts)
             unseen = traces * partners * (lost + np.tile(lost[..., :aps], self._parts)) / 2
-            error: Array = ERROR_SHARE * abs(local - truncated) + abs(unseen)
-            return error
+            return padded(ERROR_SHARE * abs(local - truncated) + abs(unseen))
 
         def at(powers: Array) -> Moments:
             return Moments(
                 lambda _: Coherent(0.0, partial(pullback, powers)),
-                local=senders.pool(local, powers),
-                local_error=lambda: senders.pool(ERROR_SHARE * (local - truncated), powers),
+                local=senders.pool(whole, powers),
+                local_error=lambda: senders.pool(padded(ERROR_SHARE * (local - truncated)), powers),
             )
 
-        return local, each_error, at
+        return whole, each_error, at
+
+    def _with_guests(self, values: Array) -> Array:
+        """Give the guests 0, (I, users, ·) -> (I, K, ·)."""
+        if not (guests := self._senders.guests):
+            return values
+        return np.concatenate(
+            [values, np.zeros((len(values), guests, values.shape[2]), values.dtype)], 1
+        )
 
     def _grams(self, images: Array) -> Array:
         """Return ⟨E_q Y_i, Y_i E_p⟩, (senders, I, q, p)."""

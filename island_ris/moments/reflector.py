@@ -30,6 +30,10 @@ class Reflector:
     senders: Senders
     before: Array
     """1 where a sender is before a face of this surface, (F, K)."""
+    amplitude: float = 1.0
+    """No |v| is larger."""
+    scale: float = 1.0
+    """By which the senders' true matrices were divided, and those of the paths multiplied."""
 
     @classmethod
     def of(
@@ -49,10 +53,7 @@ class Reflector:
             layout = DenseLayout(layout.elements)
             links = 2 * (len(aps.gain) + len(incident.gain))
             limits.require_memory(80 * links * layout.elements**2, "the lines of sight")
-            aps, incident = (
-                Correlations(layout, side.gain, side.layout.expand(side.shapes).reshape(rows, -1))
-                for side, rows in ((aps, len(aps.shapes)), (incident, len(incident.shapes)))
-            )
+            aps, incident = aps.densely(), incident.densely()
         los = None
         if ap_los is not None:
             aps = _from_entries(layout, np.vstack([aps.entries(), _outer(layout, ap_los)]))
@@ -80,13 +81,13 @@ class Reflector:
         return any(not side.entries()[:, apart].any() for side in (self.paths, self.incident))
 
     def largest_traces(self) -> Array:
-        """Return ‖Z_i‖ ‖R_j‖, which no |v| ≤ 1 lets t_ij exceed, (K, J)."""
+        """Return ‖Z_i‖ ‖R_j‖ max |v|², which t_ij cannot exceed, (K, J)."""
         weights = self.layout.norm_weights
         incident, paths = (
             side.gain * np.sqrt(abs(side.shapes) ** 2 @ weights)
             for side in (self.incident, self.paths)
         )
-        return np.outer(incident, paths)
+        return np.outer(incident, paths * self.amplitude**2)
 
 
 def _from_entries(layout: Layout, entries: Array) -> Correlations:

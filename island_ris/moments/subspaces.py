@@ -105,7 +105,9 @@ class Subspaces:
         uneven: bool = False,
     ) -> None:
         self.reflector, self._uneven = reflector, uneven
-        self._path_weights, self._sender_weights = path_weights, sender_weights
+        # Guests' matrices have full rank, so `Images` takes them whole and they claim no direction.
+        is_user = np.arange(len(sender_weights)) < reflector.senders.users
+        self._path_weights, self._sender_weights = path_weights, sender_weights * is_user
         self.found: dict[str, list[Array]] = {}
         """The decompositions so far, which another rank can take over."""
 
@@ -176,7 +178,7 @@ class Projection:
     basis: Array
     """E_q, (q, r, r)."""
     incident: Array
-    """X_i, (K, s, s)."""
+    """X_i of the users, (users, s, s)."""
     los: Array
     """Each sender's Vᴴz̄, (K, s), or (0, s) if none has a line of sight."""
 
@@ -186,8 +188,9 @@ class Projection:
         (r, s), (mixing, shapes) = spaces.directions(to.directions), spaces.basis(to.basis)
         reflector = spaces.reflector
         precision = SINGLE if to.directions >= _SINGLE_FROM else DOUBLE
-        incident = spaces.incident.project(reflector.incident.link_shapes(), s, precision)
-        incident *= reflector.incident.gain[:, None, None]
+        users = slice(reflector.senders.users)
+        incident = spaces.incident.project(reflector.incident.link_shapes()[users], s, precision)
+        incident *= reflector.incident.gain[users, None, None]
         rays = reflector.rays
         los = np.zeros((0, s)) if rays is None else rays @ spaces.incident.directions(s).conj()
         return cls(spaces, mixing, spaces.paths.project(shapes, r, precision), incident, los)

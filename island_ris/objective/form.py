@@ -26,13 +26,17 @@ class Accuracy(IntEnum):
 
 
 class Sinrs(NamedTuple):
-    """The SINRs of a population, (I, K). One that cannot be computed is NaN."""
+    """The SINRs of a population, (I, K), and any probes' loads. What cannot be computed is NaN."""
 
     values: Array
     pullback: Callable[[Array], tuple[Array, Array]]
     """Takes d_sinr, and returns the gradients of v, as ∂/∂Re v + j ∂/∂Im v, and of the powers."""
     error: Callable[[], Array | float] = lambda: 0.0
     """Estimates how far each may be off."""
+
+
+Computation = Callable[[Array, Array | None], Sinrs]
+"""Takes v, (I, F, S·N), and powers, (I, ...), or None for full power."""
 
 
 class Guard(NamedTuple):
@@ -46,8 +50,7 @@ class Guard(NamedTuple):
 class Form(NamedTuple):
     """One way to compute a link."""
 
-    sinrs: Callable[[Array, Array | None], Sinrs]
-    """Takes v, (I, F, S·N), and powers, (I, ...), or None for full power."""
+    sinrs: Computation
     precision: Precision = DOUBLE
     """In which it takes v."""
     block: int = 256

@@ -1,15 +1,15 @@
 """A link: all that searches, studies and the API know of how signals are sent and received."""
 
 from abc import ABC, abstractmethod
-from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, Self
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from island_ris.arrays import Array
+from island_ris.arrays import FIRST, Array, Origin
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.objective.form import Accuracy, Form
+from island_ris.objective.form import Accuracy, Computation, Form, Sinrs
 from island_ris.objective.powers import Powers, UserPowers
 from island_ris.objective.system import System
 from island_ris.objective.throughput import Throughput
@@ -34,6 +34,13 @@ class Reported(NamedTuple):
     sinr: Array
     error: Array
     """The standard error of each SINR, which is 0 for a closed form."""
+    loads: Array
+    """Each probed surface's output in the data over its limit, and below them their errors."""
+
+    @classmethod
+    def of(cls, powers: Array, values: Array, errors: Array, users: int) -> Self:
+        """Part a form's values into the users' SINRs and the loads."""
+        return cls(powers, values[:users], errors[:users], np.array([values, errors])[:, users:])
 
 
 class Link(ABC):
@@ -41,7 +48,7 @@ class Link(ABC):
 
     The defaults suit a link in which each user has one power. Costly work should wait until a
     form is asked for, and be kept for the next. `tolerance` is the relative error of the objective
-    that fast forms may have.
+    that fast forms may have. `origin` names the draws of any flaws, and of a sampled link's fading.
     """
 
     long_climbs: ClassVar[bool] = False
@@ -49,9 +56,19 @@ class Link(ABC):
     finest_search: ClassVar[Accuracy] = Accuracy.EXACT
     """The finest form that may choose between designs. Draws that judge must never do so."""
 
-    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
-        self.stats, self.system, self.tolerance = stats, system, tolerance
-        self.hardware, self.utility = system.hardware(stats), Utility.of(stats, system.objective)
+    def __init__(
+        self,
+        stats: ChannelStatistics,
+        system: System,
+        tolerance: float = 0.0,
+        origin: Origin = FIRST,
+    ) -> None:
+        self.system, self.tolerance, self.origin = system, tolerance, origin
+        self.hardware = system.hardware(stats, origin)
+        self.stats, self.utility = (
+            self.hardware.stats,
+            Utility.of(self.hardware.stats, system.objective),
+        )
         # Each refers to this link. A cycle would keep its matrices long after the realization.
         self._throughputs = WeakValueDictionary[Accuracy, Throughput]()
 
@@ -65,6 +82,15 @@ class Link(ABC):
     @abstractmethod
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Return the best powers for the utility at one v, (F, S·N), no worse than any `start`."""
+
+    @property
+    def ideal(self) -> "Link":
+        """This link as designs know it, with no errors or failures of the elements."""
+        return self if self.hardware.panel.flaws is None else self._flawless
+
+    @cached_property
+    def _flawless(self) -> "Link":
+        return type(self)(self.stats, self.system.flawless, self.tolerance, self.origin)
 
     @property
     def guide(self) -> "Link":
@@ -83,7 +109,39 @@ class Link(ABC):
 
     def full_powers(self, v: Array) -> Array:
         """Return the powers that a form takes for None, at one v."""
-        return self.hardware.senders.power
+        return np.ones(self.stats.users)
+
+    def general_form(self) -> Form:
+        """Return an exact form for any v, also one that the hardware cannot give."""
+        return self.at(Accuracy.EXACT).form
+
+    def with_guests(self, powers: Array) -> Array:
+        """Append the guests' powers to the users'. In the downlink, no AP gives them any."""
+        senders = self.hardware.senders
+        own = senders.power[senders.users :] * (self.system.link == "uplink")
+        return _appended(powers, own) if senders.guests else powers
+
+    def of_users(self, sinrs: Computation) -> Computation:
+        """Hide the guests of a computation that has a row for each sender, but for the probes."""
+        senders, probes = self.hardware.senders, len(self.hardware.probes)
+        if not senders.guests:
+            return sinrs
+
+        def compute(v: Array, powers: Array | None) -> Sinrs:
+            found = sinrs(v, None if powers is None else self.with_guests(powers))
+            shown = np.s_[:, : senders.users + probes]
+
+            def pullback(d_sinr: Array) -> tuple[Array, Array]:
+                d_v, d_powers = found.pullback(_appended(d_sinr, np.zeros(senders.guests - probes)))
+                return d_v, d_powers[..., : senders.users]
+
+            return Sinrs(
+                found.values[shown],
+                pullback,
+                lambda: np.broadcast_to(found.error(), found.values.shape)[shown],
+            )
+
+        return compute
 
     def resampled(self, key: int) -> Form:
         """Return a form on a few fresh draws, which `key` names. A closed form needs none."""
@@ -100,11 +158,11 @@ class Link(ABC):
         """Return the design with these settings."""
         return Design(settings, self.hardware.coefficients(settings)[0], powers)
 
-    def powered(self, point: Array) -> Design:
-        """Return a point's design with its best powers, unless the system is at full power."""
+    def powered(self, point: Array, powers: Array | None = None) -> Design:
+        """Return a point's design with its best powers, unless they are given or full."""
         settings, angles = np.split(point, [self.hardware.size])
-        design = self.design(settings)
-        if self.system.power == "full":
+        design = self.design(settings, powers)
+        if powers is not None or self.system.power == "full":
             return design
         start = self.searched_powers.of_angles(angles[None])[0][0] if len(angles) else None
         return design._replace(powers=self.best_powers(design.coefficients, start))
@@ -113,7 +171,7 @@ class Link(ABC):
         """Judge a design, and spell its powers out."""
         powers = self.full_powers(design.coefficients) if design.powers is None else design.powers
         sinr = self.at(Accuracy.EXACT).sinr(design.settings[None], powers[None])[0]
-        return Reported(powers, sinr, np.zeros_like(sinr))
+        return Reported.of(powers, sinr, np.zeros_like(sinr), self.stats.users)
 
     def at(self, accuracy: Accuracy) -> Throughput:
         """Return the objective at an accuracy. Its form is built anew unless someone holds it."""
@@ -124,3 +182,7 @@ class Link(ABC):
     def throughput(self, form: Form) -> Throughput:
         """Return the objective of any form of this link."""
         return Throughput(self.hardware, form, self.utility, partial(self.at, Accuracy.EXACT))
+
+
+def _appended(rows: Array, more: Array) -> Array:
+    return np.concatenate([rows, np.broadcast_to(more, (*rows.shape[:-1], len(more)))], axis=-1)

@@ -33,7 +33,7 @@ class NoisyGradient:
         fresh = replace(fixed, form=self.resampled(key), utility=utility, exact=lambda: fixed)
         found = replace(self.objective, throughput=fresh).differential(point[None], _SHARPNESS)
         if not utility.smooth:
-            multipliers = self._next(found.sinr[0], multipliers)
+            multipliers = self._next(found.sinr[0, : len(utility.weights)], multipliers)
         return found.slopes[0] / (found.values[0] or 1), multipliers
 
     def _next(self, sinr: Array, multipliers: Array) -> Array:

@@ -37,6 +37,7 @@ class PowerAngles(Block):
     """The block of those angles. Powers fit one link and one design, so they never mix."""
 
     restart = 0.7  # 78% of the power: near all of it, but off the peak, where the gradient is 0
+    slow = True
 
     def __init__(self, powers: Powers, *, fair: bool) -> None:
         super().__init__("powers", len(powers.owners))
@@ -52,6 +53,20 @@ class PowerAngles(Block):
             favoured = np.resize(rng.permutation(self._owners.max() + 1), (len(starts) // 2, 1))
             starts[1::2][(self._owners != favoured) & (self._owners >= 0)] = _MUFFLED
         return starts
+
+
+class GivenPowers(Powers):
+    """Powers that stay as they are, and so take no angle."""
+
+    def __init__(self, powers: Array) -> None:
+        self._powers, self.shape, self.owners = powers, powers.shape, np.zeros(0, int)
+        self.axes = ("ap", "user")[-powers.ndim :]
+
+    def of_angles(self, angles: Array) -> tuple[Array, Callable[[Array], Array]]:
+        return np.broadcast_to(self._powers, (len(angles), *self.shape)), lambda _: angles
+
+    def checked(self, powers: object, rows: int | None = None) -> Array:
+        return self._powers
 
 
 class UserPowers(Powers):

@@ -1,16 +1,24 @@
 """The settings that say what is optimised."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from island_ris import limits
+from island_ris.arrays import FIRST, Origin, stream
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import InputError
+from island_ris.hardware.active import Active, Amplifiers
 from island_ris.hardware.base import Hardware
 from island_ris.hardware.element import Element, LossyElement
+from island_ris.hardware.panel import Panel
 from island_ris.hardware.passive import Passive
+from island_ris.hardware.star import Star
 from island_ris.schema import AnyCase, Count, Real, Settings
+
+_Side = Annotated[Count, Field(ge=1, le=limits.MAX_ELEMENTS)]
+_Watts = Annotated[Real, Field(ge=0, le=1e6)]
 
 
 def _either_spelling(word: Any) -> Any:
@@ -51,6 +59,51 @@ class System(Settings):
     amplitude_offset_rad: Annotated[Real, AfterValidator(_radians)] = 0.43 * math.pi
     """Where that dip lies: at this phase less π/2. The default is 0.43π."""
 
+    surface_type: Annotated[Literal["passive", "active", "star"], AnyCase] = "passive"
+    """passive, active, which amplifies, or star, which also serves users behind it."""
+    amplifier_gain_db: Real = Field(default=30.0, ge=-100, le=100)
+    """The most power gain of an active surface. Its gain is designed, from 0 up to this."""
+    surface_power_mw: Real = Field(default=10.0, ge=1e-12, le=1e8)
+    """The most that one active surface sends out, its noise included."""
+    amplifier_noise_dbm: Real | None = Field(default=None, ge=-200, le=200)
+    """What an active element adds before it amplifies. Unset, a receiver's noise."""
+    star_mode: Annotated[Literal["splitting", "coupled", "switching"], AnyCase] = "splitting"
+    """splitting (two free phases), coupled (phases π/2 apart), or switching (all to one side)."""
+    group_size: tuple[_Side, _Side] = (1, 1)
+    """The rows and the columns of elements that share one setting."""
+    phase_error_deg: Real = Field(default=0.0, ge=0, le=360)
+    """The standard deviation of each element's Gaussian phase error, which no design knows."""
+    failed_share: Real = Field(default=0.0, ge=0, le=1)
+    """The chance that an element reflects nothing, which no design knows either."""
+    amplifier_efficiency: Real = Field(default=0.4, ge=1e-6, le=1)
+    """The share of its power that an amplifier radiates, at a user, an AP or a surface."""
+    antenna_w: _Watts = 0.2
+    """What the circuits of one AP antenna consume."""
+    ap_w: _Watts = 0.825
+    """What an AP consumes beside its antennas and its traffic."""
+    traffic_w_per_gbps: _Watts = 0.25
+    """What an AP consumes for the throughput of the users that it serves."""
+    user_w: _Watts = 0.1
+    """What a user's circuits consume."""
+    element_w: _Watts = 0.005
+    """What one element of a surface consumes."""
+    surface_w: _Watts = 0.0
+    """What a surface consumes beside its elements and its output."""
+
+    @model_validator(mode="after")
+    def _buildable(self) -> Self:
+        if self.surface_type == "star" and not self.element.constant_amplitude:
+            raise ValueError(
+                f"surface_type is star, but amplitude_min is {self.amplitude_min:g}; expected 1, "
+                "since the law of lossy elements is one of reflection alone"
+            )
+        return self
+
+    @property
+    def flawless(self) -> Self:
+        """The system as designs know it."""
+        return self.model_copy(update={"phase_error_deg": 0.0, "failed_share": 0.0})
+
     @property
     def element(self) -> Element:
         """What the surfaces are made of."""
@@ -68,6 +121,27 @@ class System(Settings):
         rule = f" by {self.power_rule}" * (local and not uplink and self.power == "full")
         return ", ".join(filter(None, [self.link, receiver, f"{self.power} power{rule}"]))
 
-    def hardware(self, stats: ChannelStatistics) -> Hardware:
+    def hardware(self, stats: ChannelStatistics, origin: Origin = FIRST) -> Hardware:
         """Return a realization's surfaces. No other code chooses their kind."""
-        return Passive(stats, self.element)
+        panel = Panel.of(stats, self.element, self.group_size)
+        if self.phase_error_deg or self.failed_share:
+            error_rad, rng = math.radians(self.phase_error_deg), stream(*origin, "flaws")
+            panel = panel.flawed(error_rad, self.failed_share, rng)
+        if self.surface_type == "passive" or not stats.surfaces:
+            return Passive(stats, panel)
+        if self.surface_type == "star":
+            return Star(stats, panel, self.star_mode)
+        return Active(stats, panel, self._amplifiers(stats), uplink=self.link == "uplink")
+
+    def _amplifiers(self, stats: ChannelStatistics) -> Amplifiers:
+        if (unit_dbm := stats.noise_dbm) is None:
+            raise InputError(
+                "surface_type is active, but the statistics have no noise_dbm; expected a "
+                "receiver's noise power in dBm, which turns their SNRs into watts"
+            )
+        noise_dbm = unit_dbm if self.amplifier_noise_dbm is None else self.amplifier_noise_dbm
+        return Amplifiers(
+            most_gain=10 ** (self.amplifier_gain_db / 10),
+            budget=self.surface_power_mw / 10 ** (unit_dbm / 10),
+            noise=10 ** ((noise_dbm - unit_dbm) / 10),
+        )

@@ -44,12 +44,16 @@ class Throughput:
     exact: Callable[[], "Throughput"]
 
     def sinr(self, settings: Array, powers: Array | None = None) -> Array:
-        """Return each user's SINR, (I, K)."""
+        """Return each user's SINR, (I, K), and after them the loads that any probes measure."""
         guard = self.form.guard
         sinr, errors = self._sinr_and_errors(settings, powers, estimate=bool(guard))
         if (doubted := self._doubted(errors)).any():
             sinr[doubted] = self._finer().sinr(settings[doubted], _rows(powers, doubted))
         return sinr
+
+    def loads(self, settings: Array, powers: Array | None = None) -> Array:
+        """Return those loads for one row of settings, and powers with a leading axis of 1."""
+        return self.sinr(settings[None], powers)[0, len(self.utility.weights) :]
 
     def values(self, settings: Array, powers: Array | None = None) -> Array:
         """Return the objective in Mbit/s, (I,)."""
@@ -107,7 +111,8 @@ class Throughput:
     def _sinr_and_errors(
         self, settings: Array, powers: Array | None, *, estimate: bool
     ) -> tuple[Array, Array]:
-        sinr, errors = np.empty((len(settings), len(self.utility.weights))), np.empty(len(settings))
+        width = len(self.utility.weights) + len(self.hardware.probes)
+        sinr, errors = np.empty((len(settings), width)), np.empty(len(settings))
         for block in blocks(len(settings), self.form.block):
             sinrs, _, errors[block] = self._forward(settings[block], _rows(powers, block))
             sinr[block] = sinrs.values

@@ -10,6 +10,9 @@ from island_ris.arrays import Array, ratio
 from island_ris.channel.statistics import ChannelStatistics
 
 _TINY = 1e-300  # stands for a rate of 0 among logarithms
+# Past a limit, the value falls with this power of the load, which no gain of a surface outweighs.
+# The bend toward that is so many nepers wide. A sharper one keeps a peak nearer, and slows a climb.
+_STEEPNESS, _BEND = 2.0, 0.1
 
 
 def _proportional(rates: Array, weights: Array, sharpness: float) -> tuple[Array, Array]:
@@ -42,6 +45,9 @@ class Utility:
     sum            Σ ω_k r_k
     proportional   the geometric mean of r_k, weighted by ω_k
     max-min        the least r_k / ω_k
+
+    After the users' SINRs, a link may list *loads*, which must not pass 1. Those that do mark the
+    value down, so that a search ends all but within its limits.
     """
 
     name: str
@@ -96,6 +102,16 @@ class Utility:
 
     def values_and_gradients(self, sinr: Array, sharpness: float = np.inf) -> tuple[Array, Array]:
         """Return the objective and d_sinr. A finite `sharpness` smooths a minimum."""
+        if sinr.shape[1] == len(self.weights):
+            return self._of_users(sinr, sharpness)
+        sinr, loads = np.split(sinr, [len(self.weights)], axis=1)
+        (values, d_sinr), over = self._of_users(sinr, sharpness), np.maximum(loads, 1)
+        excess = np.hypot(np.log(over), _BEND)
+        factor = np.exp(-_STEEPNESS * (excess - _BEND).sum(axis=1))
+        d_loads = -_STEEPNESS * values[:, None] * np.log(over) / (excess * over)
+        return values * factor, np.hstack([d_sinr, d_loads]) * factor[:, None]
+
+    def _of_users(self, sinr: Array, sharpness: float) -> tuple[Array, Array]:
         rates, steepness = self.rates(sinr), self.mbit_per_nat / (1 + sinr)
         if self.name == "sum" or not len(self.counted):
             return rates @ self.weights, self.weights * steepness

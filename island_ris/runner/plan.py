@@ -174,7 +174,8 @@ def _plan(
 
     sizes = {"user": stats.users, "element": stats.surfaces * stats.elements}
     sizes |= dict(zip(link.powers.axes, link.powers.shape, strict=True))
-    header = provenance.header(sizes, link.hardware.variables(np.zeros(link.hardware.size)))
+    sizes["surface"] = stats.surfaces * ("gains" in link.hardware.names)
+    header = provenance.header(sizes, link.hardware.names)
     progress = stored is not None, target, fresh, sources, finished
     plan = Plan(provenance, realizations, codes, header, *progress, ranks, imported)
     if (stats.surfaces and SEARCHES.keys() & set(plan.added)) or rings:

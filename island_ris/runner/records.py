@@ -25,7 +25,7 @@ from island_ris.version import __version__
 BANDWIDTH = "statistics_bandwidth_mhz"
 NODES = "site_nodes"
 _ISLAND_STRIDE = 5
-_OF_THE_NETWORK = ("ap", "user", "element")
+_OF_THE_NETWORK = ("ap", "user", "surface", "element")
 
 
 @cache
@@ -89,8 +89,8 @@ class Provenance:
     def header(self, sizes: Mapping[str, int], settings: Iterable[str] = ("phases",)) -> Header:
         """Return the header of a file for this case, whose `islands` must be set.
 
-        `sizes` counts each "user" and "element", and each "ap" if the powers have that axis.
-        `settings` names the hardware's variables.
+        `sizes` counts each "user" and "element", each "ap" if the powers have that axis, and each
+        active "surface". `settings` names the hardware's variables.
         """
         study, marks = self.case.study, marks_of(self.case.study)
         network = {axis: np.arange(sizes[axis]) for axis in _OF_THE_NETWORK if sizes.get(axis)}

@@ -44,7 +44,7 @@ Position = Annotated[tuple[Coordinate, ...], AfterValidator(_place)]
 
 
 class Surface(Settings):
-    """An upright surface, which serves only what is in front of it."""
+    """An upright surface. It serves what is in front of it, and a STAR one also users behind."""
 
     position: Position
     """[x, y] or [x, y, z], in metres. Without z, it is at ris_height_m."""

@@ -14,7 +14,12 @@ from island_ris.channel.statistics import ChannelStatistics
 from island_ris.scenario import path_loss
 from island_ris.scenario.antennas import antenna_correlation, antenna_response
 from island_ris.scenario.deployment import Deployment, deployment, drawn_users
-from island_ris.scenario.scattering import correlation_shapes, require_integrable, surface_response
+from island_ris.scenario.scattering import (
+    correlation_shapes,
+    isotropic,
+    require_integrable,
+    surface_response,
+)
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.shadowing import correlated
 from island_ris.scenario.traced import traced_direct, traced_surface
@@ -56,6 +61,9 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
         surfaces = [_surface(s, places, n, draws) for n in numbers]
     names = surfaces[0] if surfaces else {}
     cascades: dict[str, Any] = {name: [each[name] for each in surfaces] for name in names}
+    if surfaces and s.emi_dbm is not None:
+        strength = np.array([10 ** ((s.emi_dbm - s.noise_dbm) / 10)])
+        cascades["surface_noise"] = [Correlations(s.layout, strength, isotropic(s))] * len(surfaces)
     noise_mw = 10 ** (s.noise_dbm / 10)
     return ChannelStatistics(
         **direct,
@@ -65,6 +73,7 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
         pilot_snr=s.pilot_power_mw / noise_mw,
         uplink_snr=s.uplink_power_mw / noise_mw,
         downlink_snr=s.downlink_power_mw / noise_mw,
+        noise_dbm=s.noise_dbm,
         pilot_length=s.pilot_length,
         coherence_length=s.coherence_length,
         bandwidth_mhz=s.bandwidth_mhz,
@@ -114,6 +123,7 @@ def _surface(s: Scenario, places: Deployment, number: int, draws: Draws) -> dict
     parts: dict[str, Any] = {
         "ap_correlation": Correlations(layout, scattered[: s.aps], ap_shapes.conj()),
         "user_correlation": Correlations(layout, scattered[s.aps :], user_shapes),
+        "behind": path_loss.served_behind(s, places, number),
     }
     from_aps = places.nearest(places.surfaces[number] - places.aps)
     if s.correlated_antennas:

@@ -18,12 +18,15 @@ _OF_SURFACES = (
     "correlation",
     "azimuth_concentration",
     "elevation_deviation_deg",
+    "emi_dbm",
+    "two_sided",
 )
 _ON_A_SITE = (  # all that a traced site reads
     *("name", *TABLE_SETTINGS, "aps", "users", "weights"),
     *("antennas", "antenna_spacing_wavelengths", "elements", "columns", "spacing_wavelengths"),
     *("pilot_length", "coherence_length", "pilot_assignment", "clustering", "bandwidth_mhz"),
     *("noise_dbm", "pilot_power_mw", "uplink_power_mw", "downlink_power_mw"),
+    *("emi_dbm", "two_sided"),
     "carrier_ghz",  # for the checks of physics alone
 )
 
@@ -56,6 +59,8 @@ def _of_places(s: Scenario) -> Reasons:
             yield f"{side}_height_m", f"each of {side}_positions has its own height"
     if _all_have_heights([surface.position for surface in s.surfaces or ()]):
         yield "ris_height_m", "each surface's position has its own height"
+    if s.surfaces is None:
+        yield "two_sided", "surfaces is unset, and the default one has no back"
     if all(low == high for low, high in (s.ap_x_m, s.ap_y_m)):
         yield "wrap_around", "ap_x_m and ap_y_m span no area"
 

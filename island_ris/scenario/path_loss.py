@@ -39,6 +39,7 @@ def hop_gains(
     distance = np.linalg.norm(offsets, axis=1)
     cosine = ratio(offsets[:, 0], distance)
     share = np.ones(len(offsets)) if s.surfaces is None else 1.0 * (cosine > _EDGE_ON)
+    share[len(places.aps) :] += served_behind(s, places, number)
 
     ap_heights, user_heights = places.aps[:, 2], places.users[:, 2]
     if s.ris_path_loss == "umi":
@@ -53,6 +54,13 @@ def hop_gains(
     gain_db[: len(ap_heights)] += s.ris_gain_db
     gains: Array = 10 ** (gain_db / 10) * share
     return gains
+
+
+def served_behind(s: Scenario, places: Deployment, number: int) -> Array:
+    """Tell which users have hops to the back of a surface, (K,)."""
+    offsets = places.seen_from(number)[len(places.aps) :]
+    behind: Array = ratio(offsets[:, 0], np.linalg.norm(offsets, axis=1)) < -_EDGE_ON
+    return behind & (s.two_sided and s.surfaces is not None)
 
 
 def wavelength_m(scenario: Scenario) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from island_ris.arrays import Array, blocks, ratio
-from island_ris.channel.layout import PlanarLayout
+from island_ris.channel.layout import PlanarLayout, identity
 from island_ris.errors import InputError
 from island_ris.scenario.scenario import Scenario
 
@@ -45,10 +45,14 @@ def correlation_shapes(scenario: Scenario, layout: PlanarLayout, offsets: Array)
     if scenario.correlation == "scattering":
         x, y, z = offsets.T
         return _scattering(scenario, layout, np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))
-    row, column = layout.lags
+    return isotropic(scenario) if scenario.correlation == "isotropic" else identity(layout)
+
+
+def isotropic(scenario: Scenario) -> Array:
+    """Return sinc(2·distance/λ), of waves from all directions alike, (1, L)."""
+    row, column = scenario.layout.lags
     wavelengths = scenario.spacing_wavelengths * np.hypot(row[:, None], column)
-    shape = np.sinc(2 * wavelengths) if scenario.correlation == "isotropic" else wavelengths == 0
-    return shape.reshape(1, -1).astype(complex)
+    return np.sinc(2 * wavelengths).reshape(1, -1).astype(complex)
 
 
 def _scattering(

@@ -1,6 +1,5 @@
 """The settings from which channel statistics are drawn."""
 
-import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
@@ -62,6 +61,8 @@ class Scenario(Settings):
     """B. The paper's value. It does not change noise_dbm."""
     noise_dbm: Decibels = -92.0
     """The noise power at an AP, and at a user. The paper's value."""
+    emi_dbm: Decibels | None = None
+    """The interference that one element of a surface collects, alike from all of its front."""
     pilot_power_mw: Milliwatts = 100.0
     """Each user's pilot power."""
     uplink_power_mw: Milliwatts = 100.0
@@ -145,7 +146,9 @@ class Scenario(Settings):
     antenna_spacing_wavelengths: Real = Field(default=0.5, gt=0, le=4)
     """The distance between neighbouring antennas."""
     surfaces: tuple[Surface, ...] | None = Field(default=None, max_length=MAX_SURFACES)
-    """Tables of position and facing_deg; [] is no surface. Unset, a two-sided one is at 0, 0."""
+    """Tables of position and facing_deg; [] is no surface. Unset, one at 0, 0 is all front."""
+    two_sided: bool = False
+    """Whether users behind a listed or traced surface have hops to it. A study of star sets it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -224,8 +227,7 @@ class Scenario(Settings):
         """The rows and columns of each surface."""
         if self.columns:
             return PlanarLayout(self.elements // self.columns, self.columns)
-        rows = max(n for n in range(1, math.isqrt(self.elements) + 1) if self.elements % n == 0)
-        return PlanarLayout(rows, self.elements // rows)
+        return PlanarLayout.squarest(self.elements)
 
 
 def _counts(values: Mapping[str, Any]) -> dict[str, int]:

@@ -49,6 +49,7 @@ def traced_surface(s: Scenario, users: Array, number: int) -> dict[str, Any]:
     rays, entries = np.zeros((hops, s.elements), complex), np.zeros((hops, 2 * s.elements), complex)
     antenna_los = np.ones((s.aps, s.antennas), complex)
     antenna_correlation = np.tile(np.eye(s.antennas, dtype=complex), (s.aps, 1, 1))
+    behind = np.zeros(s.users, bool)
     row, column = np.divmod(np.arange(s.elements), layout.columns)
     step = 2 * np.pi * s.spacing_wavelengths
 
@@ -58,8 +59,11 @@ def traced_surface(s: Scenario, users: Array, number: int) -> dict[str, Any]:
         else:
             gains, angles = site.between("user-surface", users[hop - s.aps], number)
         toward = _Directions.of(angles[:, 0 if to_ap else 1], facing_deg)
-        # An element has the gain of its area, 4πd² cos(incidence), and none from behind.
-        gains = gains * 4 * np.pi * s.spacing_wavelengths**2 * toward.ahead.clip(min=0)
+        # An element has the gain of its area, 4πd² cos(incidence), and a hop has only one face.
+        cosine = toward.ahead
+        if s.two_sided and not to_ap and gains @ cosine < 0:  # more comes from behind
+            behind[hop - s.aps], cosine = True, -cosine
+        gains = gains * 4 * np.pi * s.spacing_wavelengths**2 * cosine.clip(min=0)
         if not gains.any():
             continue
         top, scattered = _strongest(gains)
@@ -82,6 +86,7 @@ def traced_surface(s: Scenario, users: Array, number: int) -> dict[str, Any]:
         "user_los": rays[s.aps :],
         "antenna_los": antenna_los,
         "antenna_correlation": antenna_correlation,
+        "behind": behind,
     }
 
 

@@ -34,15 +34,18 @@ class Ascent(Stateful):
     products, and a new pair simply takes the slot of the oldest.
 
     `bold` climbers step further than is safe. A step that fails then shows them the curvature that
-    they missed. On a winding ridge that saves steps.
+    they missed. On a winding ridge that saves steps. Moves and gradients are counted in each
+    angle's `units`.
     """
 
     _CLIMB = ("phases", "values", "gradients", "scales", "strides", "ages")
     _PAIRS = ("past_moves", "past_changes", "curvatures", "inverse")
     STATE = (*_CLIMB, *_PAIRS, "slot")
 
-    def __init__(self, starts: Array, memory: int = MEMORY, *, bold: bool = False) -> None:
-        self._bold = bold
+    def __init__(
+        self, starts: Array, memory: int = MEMORY, *, bold: bool = False, units: Array | float = 1.0
+    ) -> None:
+        self._bold, self._units = bold, units
         count, size = starts.shape
         self.phases, self.gradients = np.empty((2, count, size))
         self.past_moves, self.past_changes = np.zeros((2, count, memory, size))
@@ -65,14 +68,15 @@ class Ascent(Stateful):
     def revalue(self, objective: ValuesAndGradients) -> None:
         """Go over to a similar objective, and keep what was learnt of the curvature."""
         self.values, gradients = objective(self.phases)
-        self.gradients, self.strides = gradients.copy(), np.ones_like(self.strides)
+        self.gradients, self.strides = gradients * self._units, np.ones_like(self.strides)
 
     def step(self, objective: ValuesAndGradients) -> None:
         """Try one move for each climber; one that fails shortens its stride and stays."""
         move = self._directions()
         move *= np.minimum(self.strides, ratio(_LONGEST_STEP, abs(move).max(axis=1)))[:, None]
-        reached = self.phases + move
+        reached = self.phases + move * self._units
         values, gradients = objective(reached)
+        gradients = gradients * self._units
         rose = values >= self.values + _ARMIJO * np.vecdot(self.gradients, move)
 
         change = self.gradients - gradients

@@ -39,7 +39,7 @@ class Lbfgs(Refining):
             ascent.revalue(gradients)
         for _ in range(self.pace):
             ascent.step(gradients)
-        if problem.smooth and not self.space.bits:
+        if problem.smooth and not self.space.rounds:
             self.replace_parents(wrap(ascent.phases), ascent.values)
         elif done % _REVIEW == 0 or done == last:
             self.replace_parents(*self.settle(ascent.phases))

@@ -130,7 +130,9 @@ class Polishing(Refining):
         if not self.problem.smooth:  # the climbers' values are those of a smoothed objective
             self.replace_parents(*self.settle(ascent.phases), self.finalists)
             return
-        self.replace_parents(wrap(ascent.phases), ascent.values, self.finalists)
+        points = wrap(ascent.phases)
+        values = self.evaluate(points) if self.space.rounds else ascent.values
+        self.replace_parents(points, values, self.finalists)
         value = float(ascent.values.max())
         gain, self.reviewed = value - self.reviewed, value
         stalled = max(self._plan.stalled / self.space.size, self._plan.negligible)

@@ -50,12 +50,12 @@ class Problem:
 
     @property
     def mixed(self) -> bool:
-        """Whether it has several blocks, whose unlike scales make a climb slow."""
-        return len(self.space.blocks) > 1
+        """Whether one of its blocks makes a climb slow."""
+        return any(block.slow for block in self.space.blocks)
 
     @property
     def plain(self) -> bool:
-        """Whether the objective is smooth, and over one continuous block."""
+        """Whether the objective is smooth, and over continuous blocks that climb well."""
         return self.smooth and not (self.mixed or self.space.bits)
 
     @property

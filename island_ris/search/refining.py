@@ -79,7 +79,8 @@ class Refining(Search):
     def climbers(self, starts: Array, memory: int = MEMORY) -> Ascent:
         """Return climbers at these starts. A long climb needs the long memory throughout."""
         long = self.problem.long_climbs
-        return Ascent(starts, LONG_MEMORY if long else memory, bold=long or self.problem.plain)
+        memory, bold = LONG_MEMORY if long else memory, long or self.problem.plain
+        return Ascent(starts, memory, bold=bold, units=self.space.units)
 
     def start(self) -> None:
         """Evaluate the first population. Climbers may use the surrogate, but members never do."""
@@ -178,7 +179,7 @@ class Refining(Search):
             values, gradients = self.gradients(self.problem.surrogate, _RETUNING_SHARPNESS, points)
             return values, gradients * free
 
-        ascent = Ascent(points)
+        ascent = Ascent(points, units=self.space.units)
         for _ in range(_RETUNING_STEPS):
             ascent.step(along_free)
         return wrap(ascent.phases)

@@ -1,6 +1,7 @@
 """A point is a row of angles, made of named blocks. Each owns its start, its grid and its moves."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -20,10 +21,21 @@ class Block:
     sticks = False
     """Whether angles can stick where they have no gradient, so that a `leap` is worth a trial."""
 
+    rounds = False
+    """Whether `snap` moves angles that have no bits. Climbs then follow a relaxation."""
+    slow = False
+    """Whether its angles' unlike scales make a climb take several times the steps."""
+
     def __init__(self, name: str, size: int, bits: int = 0) -> None:
         self.name, self.size, self.bits = name, size, bits
         self.parts: Array = np.full(size, -1)
         """Each angle's part, from 0, or −1 for none. Parts interact little."""
+        self.units: Array = np.ones(size)
+        """The move of each angle that bends the objective about as much as 1 rad of a phase."""
+
+    def snap(self, angles: Array) -> Array:
+        """Return the nearest allowed angles."""
+        return snap(angles, self.bits)
 
     def starts(self, uniform: Array) -> Array:
         """Turn rows of uniform angles into a first population."""
@@ -63,7 +75,9 @@ class Space:
         self.blocks, ends = blocks, [0, *accumulate(block.size for block in blocks)]
         self.size, self._places = ends[-1], [slice(*each) for each in pairwise(ends)]
         self.bits = max(block.bits for block in blocks)
+        self.rounds = any(block.rounds or block.bits for block in blocks)
         self.parts = np.concatenate([block.parts for block in blocks])
+        self.units = np.concatenate([block.units for block in blocks])
         self.part_count = max(1, int(self.parts.max(initial=0)) + 1)
         self.spacing = self.spread(lambda block: 2 * np.pi / 2**block.bits if block.bits else 0)
         """Of each angle's grid, or 0 if it has none."""
@@ -90,7 +104,7 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """Return the nearest allowed points."""
-        return self.map(lambda block, x: snap(x, block.bits), points) if self.bits else points
+        return self.map(lambda block, x: block.snap(x), points) if self.rounds else points
 
     def best_turns(self, points: Array, slopes: Array) -> tuple[Array, Array]:
         """Return each angle's best move on its grid, and the gain. With no grid, both are 0."""
@@ -106,5 +120,9 @@ class Space:
     def splice(
         self, parents: Array, mates: Array, shares: Array, rng: np.random.Generator
     ) -> Array:
-        """Cross over, with about each row's share from the mate."""
-        return self.map(lambda block, x, y: block.splice(x, y, shares, rng), parents, mates)
+        """Cross over, with about each row's share from the mate.
+
+        All blocks draw the same numbers, so that the angles of one element stay together.
+        """
+        streams = iter([rng, *(deepcopy(rng) for _ in self.blocks[1:])])
+        return self.map(lambda b, x, y: b.splice(x, y, shares, next(streams)), parents, mates)

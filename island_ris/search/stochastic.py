@@ -116,7 +116,8 @@ class Stochastic(Search):
         slopes, self.remembered = self.problem.noisy_slopes(key, at, self.remembered)
         self.evaluations += GRADIENT_COST
 
-        moved = self.point + _STRIDE * left * self._adam(slopes.imag, number) * ~self.fixed
+        strides = _STRIDE * left * space.units
+        moved = self.point + strides * self._adam(slopes.imag, number) * ~self.fixed
         if flipping:
             moved = np.where(space.spacing, self._leaned(at, slopes, _FLIP_STRIDE * left), moved)
         self.point = moved

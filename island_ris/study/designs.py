@@ -14,7 +14,9 @@ from island_ris.islands.group import Group
 from island_ris.islands.island import RECORD
 from island_ris.islands.ring import Ring, Supervisor
 from island_ris.islands.waiting import nothing
+from island_ris.links.amplifiers import completed
 from island_ris.links.choice import link_of
+from island_ris.links.judging import Judged, judged
 from island_ris.links.maximum_ratio.nmse import EstimationQuality
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
@@ -68,7 +70,7 @@ def require_countable(options: SearchOptions, islands: int) -> None:
 
 def problem_of(name: str, link: Link, bits: int) -> Problem:
     """Return what the search of this name maximises."""
-    link = link.guide if name == FOR_MR else link
+    link = link.ideal.guide if name == FOR_MR else link.ideal
     if name == "nmse":
         return Problem(EstimationQuality(link.hardware), link.hardware.space(bits))
     # A population can search a few more angles, but not one for each link. It then searches the
@@ -143,7 +145,7 @@ class Designer:
     def run_own(self, name: str, code: Code, poll: Callable[[], None] = nothing) -> Answer:
         """Return the answer of a user's design, and keep calling `poll` while it runs."""
         link, origin = self.link, (self.seed, self.index)
-        objective = CountedObjective(link.stats, link.system, self.options, poll, origin)
+        objective = CountedObjective(link.stats, link.ideal.system, self.options, poll, origin)
         try:
             rng = stream(self.seed, self.index, "design", name)
             return run_design(code, objective, rng, len(self.marks))
@@ -157,19 +159,23 @@ class Designer:
         if name == "no-ris":
             link = link_of(link.stats.without_surfaces(), link.system, 0, (self.seed, self.index))
         point = self._point(name, answer, link)
-        if "powers" in answer:
-            design = link.design(point, answer["powers"])
-        elif name in SEARCHES and link.stats.surfaces:
+        if name in SEARCHES and link.stats.surfaces:
             design, simpler = self._no_worse(name, point)
+        elif answer.get("own_gains"):
+            design = link.ideal.powered(point, answer.get("powers"))
         else:
-            design = link.powered(point)
-        powers, sinr, error = link.report(design)
-        hardware = self.link.hardware
-        settings = design.settings if link is self.link else np.full(hardware.size, np.nan)
-        rates, value = link.utility.rates(sinr), link.utility.values(sinr[None])[0]
+            design = completed(link.ideal, point, answer.get("powers"))
+        found = judged(link, design)
+        (powers, sinr, error, _), rates = found.reported, found.rates
+        value = link.utility.values(sinr[None])[0]
         best, spent, islands = self._progress(name, answer, value, simpler=simpler)
+        variables, v, outputs = self._of_surfaces(found, there=link is self.link)
         return {
-            "design": hardware.variables(settings) | {"powers": powers},
+            "design": variables | {"powers": powers},
+            "coefficients": v,
+            "surface_output_mw": outputs,
+            "power_w": found.power_w,
+            "energy_efficiency": found.energy_efficiency,
             "sinr": sinr,
             "user_throughput": rates,
             "user_throughput_error": link.utility.rate_errors(sinr, error),
@@ -181,26 +187,36 @@ class Designer:
             "islands": islands,
         }
 
+    def _of_surfaces(self, found: Judged, *, there: bool) -> tuple[dict[str, Array], Array, Array]:
+        """Return the variables, coefficients and outputs. Absent surfaces send out nothing."""
+        hardware, design = self.link.hardware, found.design
+        if there:
+            return hardware.variables(design.settings), design.coefficients, found.surface_output_mw
+        like = self.link.design(np.zeros(hardware.size))
+        unset = {name: np.nan * each for name, each in hardware.variables(like.settings).items()}
+        return unset, np.nan * like.coefficients, np.zeros(len(unset.get("gains", ())))
+
     def _point(self, name: str, answer: Answer, link: Link) -> Array:
         """Return a design's settings on their grid, and after them any angles of its powers."""
         space = link.hardware.space(self.options.phase_bits)
         point = answer.get("point", link.hardware.simple_settings()[0])
         if name == "random":
-            point = space.random(1, stream(self.seed, self.index, name))[0]
+            drawn = space.named(space.random(1, stream(self.seed, self.index, name)))
+            point = link.hardware.settings_of({"phases": drawn["phases"]})[0][0]
         return np.concatenate([space.snap(point[: space.size]), point[space.size :]])
 
     def _no_worse(self, name: str, point: Array) -> tuple[Design, bool]:
         """Return a search's design, or a simple one that beats it on its objective, and which."""
-        hardware = self.link.hardware
+        ideal, hardware = self.link.ideal, self.link.ideal.hardware
         simple = hardware.space(self.options.phase_bits).snap(hardware.simple_settings())
         if name == "nmse":
             rivals = np.vstack([point, simple])
             best = int(EstimationQuality(hardware).values(rivals).argmax())
-            return self.link.powered(rivals[best]), best > 0
-        link = self.link.guide if name == FOR_MR else self.link
-        designs = [link.powered(each) for each in (point, *simple)]
+            return completed(ideal, rivals[best]), best > 0
+        link = ideal.guide if name == FOR_MR else ideal
+        designs = [completed(link, each) for each in (point, *simple)]
         design = designs[best := _best_of(link, designs)]
-        return design if link is self.link else self.link.powered(design.settings), best > 0
+        return design if link is ideal else completed(ideal, design.settings), best > 0
 
     def _progress(
         self, name: str, answer: Answer, value: float, *, simpler: bool

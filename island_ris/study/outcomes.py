@@ -12,6 +12,8 @@ class Answer(TypedDict, total=False):
     """The hardware's settings, and then any angles of the powers."""
     powers: Array
     """Those that a user's design chose itself."""
+    own_gains: bool
+    """Whether it chose the gains of active surfaces too. Otherwise it gets the best ones."""
     history: Array
     """Each island's record of a search, (islands, marks, record)."""
     best: Array
@@ -24,6 +26,11 @@ class Outcome(TypedDict):
 
     design: dict[str, Array]
     """The variables of the hardware, such as "phases", and the "powers"."""
+    coefficients: Array
+    """What the elements really have, toward each face, (F, S·N)."""
+    surface_output_mw: Array
+    power_w: float
+    energy_efficiency: float
     sinr: Array
     user_throughput: Array
     user_throughput_error: Array

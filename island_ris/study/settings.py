@@ -102,7 +102,11 @@ class Study(Settings):
             (tables[section] if (section := section_of(name)) else tables)[name] = value
         if files := tables.get("statistics"):
             tables.setdefault("realizations", len(files) if isinstance(files, list | tuple) else 1)
-        return cls.parse(tables)
+        study = cls.parse(tables)
+        if study.system.surface_type != "star" or study.scenario.two_sided:
+            return study
+        behind = study.scenario.model_copy(update={"two_sided": True})
+        return study.model_copy(update={"scenario": behind})
 
     def values(self) -> Values:
         """Return every setting that applies, by bare name."""

@@ -62,7 +62,7 @@ class Sources:
 
         To share a result file, they must agree in users, surfaces and the shape of the powers.
         """
-        links = {system.link: system for system in systems}
+        links = {(each.link, each.surface_type, each.group_size): each for each in systems}
         total = self.count()
         if realizations is not None and realizations > total:
             raise InputError(
@@ -86,7 +86,7 @@ class Sources:
                     f"expected {_described(*shared)}, as {'first ' if place else ''}in "
                     f"{self._paths[0]}"
                 )
-            for name, system in links.items():
+            for (name, *_), system in links.items():
                 with about(f"{path}: realization {place}" if place else path):
                     shape = link_of(stats, system).powers.shape
                     if shapes.setdefault(name, shape) != shape:

@@ -26,7 +26,7 @@ def converted(name: str, values: Array, units: str) -> Array:
             return np.asarray(10 ** (values / np.float64(10)))
     if _WRONG.fullmatch(word):
         expected = "a number of symbols" if name.endswith("length") else "linear values"
-        expected = "MHz" if name == "bandwidth_mhz" else expected
+        expected = {"bandwidth_mhz": "MHz", "noise_dbm": "dBm"}.get(name, expected)
         hint = ", as power over noise power" if name.endswith("snr") else ""
         raise InputError(f"{name} has the units {units!r}; expected {expected}{hint}")
     return values
@@ -43,4 +43,5 @@ def _word(units: str) -> str:
 
 
 def _factors(name: str) -> dict[str, float]:
-    return _MEGAHERTZ if name == "bandwidth_mhz" else _RADIANS if name in _ANGLES else {}
+    others = {"bandwidth_mhz": _MEGAHERTZ, "noise_dbm": {"dbm": 1.0}}
+    return _RADIANS if name in _ANGLES else others.get(name, {})

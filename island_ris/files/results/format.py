@@ -19,7 +19,7 @@ from island_ris.arrays import Array
 from island_ris.errors import InputError
 
 FORMAT_NAME = "island_ris results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Record = dict[str, Array]
 """One realization's value of every variable that its file holds, the checksum aside."""
@@ -48,6 +48,16 @@ RECORD_VARIABLES = {
         ("design", "user"), "f8", "Mbit/s", "standard error of sampling; 0 for a closed form"
     ),
     "phases": Variable(("design", "element"), "f8", "rad", "phase shift of each element", True),
+    "transmission_phases": Variable(
+        ("design", "element"), "f8", "rad", "phase shift toward the back of a STAR surface", True
+    ),
+    "splits": Variable(("design", "element"), "f8", "1", "share of the power reflected", True),
+    "gains": Variable(("design", "surface"), "f8", "1", "power gain of each active surface", True),
+    "surface_output_mw": Variable(
+        ("design", "surface"), "f8", "mW", "output in the pilots or the data, whichever is more"
+    ),
+    "power_w": Variable(("design",), "f8", "W", "power that the network consumes"),
+    "energy_efficiency": Variable(("design",), "f8", "Mbit/J", "unweighted sum over that power"),
     "powers": Variable(("design", "user"), "f8", "1", "share of the full data power", True),
     "ap_powers": Variable(
         ("design", "ap", "user"), "f8", "1", "user's share of the AP's power", True
@@ -66,12 +76,14 @@ _OF_VERSION_1 = (
     "realization sum_throughput evaluations user_throughput phases convergence "
     "convergence_evaluations island_best island_lambda island_scale island_rate island_migrants"
 )
+_OF_POWER = "power_w", "energy_efficiency"
 _UNLISTED = {1: _OF_VERSION_1, 2: f"{_OF_VERSION_1} objective powers"}
 CHECKSUM = Variable((), "i4", "1", "CRC-32 of the record, without its top bit")
 COORDINATES = {
     "design": "name of the phase shift design",
     "ap": "index of the access point",
     "user": "index of the user",
+    "surface": "index of the active surface",
     "element": "index of the element, surface by surface and row by row",
     "generation": "generation of the search",
     "island": "index of the island on the ring",
@@ -123,9 +135,10 @@ def axes_of(variables: Mapping[str, Variable]) -> list[str]:
 
 
 def upgraded(stored: Record) -> Record:
-    """Complete records of any version. Version 1 knows only full power and the sum."""
+    """Complete records of any version. Version 1 knows only full power, and 3 no watts."""
     implied = {"objective": stored["sum_throughput"]}
     implied["user_throughput_error"] = np.zeros_like(stored["user_throughput"])
+    implied |= dict.fromkeys(_OF_POWER, np.nan * stored["sum_throughput"])
     if not stored.keys() & POWERS_BY_AXES.values():
         implied["powers"] = np.ones_like(stored["user_throughput"])
     return implied | stored

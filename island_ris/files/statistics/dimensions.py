@@ -2,7 +2,7 @@
 
 import re
 
-from island_ris.channel.readings import ORDERS
+from island_ris.channel.readings import MATRICES, ORDERS
 
 _WORDS = {
     "R": ("realization", "realisation", "drop", "setup", "snapshot", "trial"),
@@ -30,7 +30,7 @@ def numpy_order(name: str, dimensions: tuple[str, ...]) -> list[int] | None:
     meanings = [meaning(each) for each in dimensions]
     if len(order) != len(dimensions) or not any(meanings):
         return None
-    matrix = order[-1] if name.endswith("correlation") else None
+    matrix = order[-1] if name in MATRICES else None
     axes = [matrix if each in ("row", "column") else each for each in meanings]
     unnamed = list(order)
     for axis in filter(None, axes):
@@ -47,7 +47,7 @@ def dimension_names(name: str, rank: int) -> tuple[str, ...]:
     """Return the names that we give the axes of an array in NumPy's order."""
     order = ORDERS[name][0] if name in ORDERS else "K"
     names = [_WORDS[axis][0] for axis in order[len(order) - rank :]]
-    if name.endswith("correlation"):
+    if name in MATRICES:
         prefix = "antenna_" if order[-1] == "L" else ""
         names[-2:] = f"{prefix}row", f"{prefix}column"
     return tuple(names)

@@ -30,7 +30,7 @@ from island_ris.files.statistics.doubts import near_misses
 from island_ris.files.statistics.no_surface import doubts_of_no_surface
 from island_ris.files.statistics.realizations import LEADS, Stacking, find_stacking
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION_NAME = "island_ris_statistics_version"
 _WANTED = (*VARIABLES, "surfaces", VERSION_NAME)
 _MOST_REPEATS = 2**20  # of a scalar that was stacked with the realizations

@@ -15,8 +15,8 @@ from island_ris.files.binary.netcdf import COMPLEX_AXIS, write_netcdf4
 from island_ris.files.statistics.dimensions import dimension_names
 from island_ris.files.statistics.reader import VERSION_NAME
 
-_IN_VERSION_1 = {*REQUIRED, *PER_LINK, *SHARED, "weights", "downlink_snr"}
-"""A release with no downlink passes over `downlink_snr`, and loses nothing."""
+_IN_VERSION_1 = {*REQUIRED, *PER_LINK, *SHARED, "weights", "downlink_snr", "noise_dbm"}
+"""A release that knows no downlink and no watts passes over the last two, and loses nothing."""
 _LARGEST_MAT_VARIABLE = 2**31
 _LONG_NAMES = {
     "surfaces": "number of surfaces",
@@ -33,6 +33,9 @@ _LONG_NAMES = {
     "ap_los": "AP-RIS line of sight at the elements",
     "antenna_los": "AP-RIS line of sight at the antennas",
     "user_los": "RIS-user line of sight",
+    "surface_noise": "covariance of the interference at the elements, over a receiver's noise",
+    "behind": "1 where a user is behind a surface",
+    "noise_dbm": "noise power of a receiver",
     "pilot": "pilot label",
     "serving": "1 where an AP serves a user",
     "downlink_snr": "an AP's whole power over a user's noise power",
@@ -73,6 +76,8 @@ def write_statistics(stats: ChannelStatistics, path: Path, suffix: str) -> None:
 
 def _oldest_version(surfaces: int, names: Set[str]) -> int:
     """Readers pass over names that they do not know, so only the version can stop an old one."""
+    if names & {"surface_noise", "behind"}:
+        return 4
     if surfaces == 0 or "serving" in names:
         return 3
     return 1 if surfaces == 1 and names <= _IN_VERSION_1 else 2
@@ -109,6 +114,6 @@ def _fill_netcdf(arrays: dict[str, Array], dataset: Any) -> None:
             if axis not in dataset.dimensions:
                 dataset.createDimension(axis, size)
         variable = dataset.createVariable(name, array.dtype, axes, fletcher32=bool(axes))
-        units = "MHz" if name == "bandwidth_mhz" else "1"
+        units = {"bandwidth_mhz": "MHz", "noise_dbm": "dBm"}.get(name, "1")
         variable.setncatts({"units": units, "long_name": _LONG_NAMES[name]})
         variable[...] = array

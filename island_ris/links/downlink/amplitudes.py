@@ -33,8 +33,9 @@ class AmplitudeSinrs:
 
     @classmethod
     def of(cls, link: ClosedForm, v: Array) -> Self:
-        """Return them under maximum ratio, at one v."""
-        users, noise, served = link.stats.users, link.network.noise, link.stats.serving.T
+        """Return them for all senders under maximum ratio, at one v."""
+        stats, noise = link.network.stats, link.network.noise
+        users, served = stats.users, stats.serving.T
         alone = FixedPhases(link, v, noisy=False).disturbance(np.eye(users))
         energy = alone.estimates.signal[0].clip(min=0) * served
         to_weights = ratio(1, np.sqrt(energy * noise))  # c = a / √e
@@ -49,6 +50,12 @@ class AmplitudeSinrs:
                 x = rows[0, k] @ basis.T
                 h[:, k, : len(basis), : len(basis)] += (adjoint(x) @ grams[:, own[k]] @ x).real
         return cls(energy * to_weights, alone.variance * to_weights**2, padded, h)
+
+    def of_users(self, noise: Array) -> Self:
+        """Keep the first senders, who each hear so many units of noise."""
+        own, unit = slice(len(noise)), noise[:, None, None]
+        gain, variance = self.gain[own] / np.sqrt(unit[:, 0]), self.variance[own, own] / unit
+        return type(self)(gain, variance, self.basis[own], self.grams[own, own] / unit[..., None])
 
     def __call__(self, amplitudes: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return the SINRs, (K, M) -> (K,), and their pullback."""

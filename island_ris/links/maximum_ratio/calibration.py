@@ -172,7 +172,7 @@ class Calibration:
         effort, surrogate = self._effort, AngleObjective.of(self._link, Accuracy.SURROGATE)
         hardware, space = self._link.hardware, surrogate.space()
         random = space.random(effort.random_probes + effort.climbing_probes, stream(0, "probes"))
-        ascent = Ascent(random[effort.random_probes :])
+        ascent = Ascent(random[effort.random_probes :], units=space.units)
         for _ in range(effort.climbing_steps):
             ascent.step(lambda points: surrogate.values_and_gradients(points, _PROBE_SHARPNESS))
         # Where amplitudes differ, a search may well end near equal phases.

@@ -1,7 +1,7 @@
 """What links under maximum ratio share: a form for any way to compute the surfaces."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
 from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
 from island_ris.moments.frozen import FrozenTerms
 from island_ris.moments.terms import Summand
-from island_ris.objective.form import Form, Sinrs
+from island_ris.objective.form import Computation, Form
 from island_ris.objective.link import Link
 from island_ris.precision import DOUBLE, Precision
 
@@ -32,8 +32,8 @@ class ClosedForm(Link):
     @abstractmethod
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
-    ) -> Callable[[Array, Array | None], Sinrs]:
-        """Return what computes the SINRs from these surfaces, with `real` weights or any."""
+    ) -> Computation:
+        """Return what computes all senders' SINRs from these, with `real` weights or any."""
 
     def form_of(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision = DOUBLE, *, real: bool = True
@@ -44,7 +44,10 @@ class ClosedForm(Link):
         block = _CACHE_BYTES // max([self.network.estimator(precision).footprint, *footprints])
         keep_heap()
         sinrs = self.sinrs(surfaces, precision, real=self.surfaces.real_weights(real))
-        return Form(sinrs, precision, block)
+        return Form(self.of_users(sinrs), precision, block)
+
+    def general_form(self) -> Form:
+        return self.form_of(self.surfaces.general, real=False)
 
 
 class Traced:
@@ -85,7 +88,7 @@ class FixedPhases:
         self._estimates = link.network.estimator(DOUBLE, noisy=noisy)(traced.traces)
 
     def disturbance(self, powers: Array) -> Disturbance:
-        """Return the terms for rows of the users' powers, (I, K)."""
+        """Return the terms for rows of the senders' powers, (I, K)."""
         reflections = [
             Reflection(traces, [term(v, powers, traces) for term in terms])
             for v, traces, terms in self._surfaces

@@ -16,7 +16,7 @@ class EstimationQuality:
     """Σ_mk tr Γ_mk / tr Δ_mk. Maximising it minimises the summed normalised error."""
 
     def __init__(self, hardware: Hardware) -> None:
-        self._network, self._hardware = Network.of(hardware.stats, hardware.senders), hardware
+        self._network, self._hardware = Network.of(hardware), hardware
         self._surfaces = [SurfaceTerms(Traces.exact(each)) for each in self._network.reflectors]
 
     def values(self, settings: Array) -> Array:
@@ -29,6 +29,7 @@ class EstimationQuality:
         estimates = network.estimator(DOUBLE, all_links=True)(traced.traces)
         gain = traced.gains(network.direct_gain)
         d_signal = ratio(1, network.stats.antennas * gain)
+        d_signal[:, network.senders.users :] = 0
         quality, nobody = estimates.signal * d_signal, np.zeros(gain.shape[:2])
         d = EstimateGradients(d_signal, 0 * gain, 0 * estimates.leakage(None), {})
         d_traces = list(estimates.pullback(d, nobody, None, [])[0])

@@ -64,7 +64,7 @@ class Surfaces:
         hardware: Whose symmetries allow shortcuts.
         relevances: Of each surface, for the link.
         lsfd: Whether the APs' weights are fitted, which makes them complex.
-        full_power: Whether truncated terms will see no powers but the senders' own.
+        full_power: Whether truncated terms will see no powers but the users' full ones.
     """
 
     def __init__(
@@ -77,12 +77,12 @@ class Surfaces:
         full_power: bool = False,
     ) -> None:
         self._network, self._hardware, self._lsfd = network, hardware, lsfd
-        self._full_power = full_power and bool((network.senders.power == 1).all())
+        self._full_power = full_power and not network.senders.guests
         self._projections: dict[tuple[int, Truncation, float], Projection] = {}
         self._exact_terms: dict[int, list[Term]] = {}
         self.relevance = [each.share for each in relevances]
         self.spaces = [
-            Subspaces(reflector, each.paths, each.senders, uneven=not hardware.constant_amplitude)
+            Subspaces(reflector, each.paths, each.senders, uneven=not hardware.even)
             for reflector, each in zip(network.reflectors, relevances, strict=True)
         ]
 
@@ -93,6 +93,11 @@ class Surfaces:
             SurfaceTerms(Traces.exact(reflector), self._exact(s))
             for s, reflector in enumerate(self._network.reflectors)
         ]
+
+    @property
+    def general(self) -> list[SurfaceTerms]:
+        """Likewise, and with no shortcut that rests on the hardware's amplitudes."""
+        return [each._replace(terms=self._unfrozen(s)) for s, each in enumerate(self.exact)]
 
     def surrogate(self, precision: Precision, error: float) -> list[SurfaceTerms]:
         """Return all surfaces very cheaply, with no T3. `error` scales what T2 leaves out."""
@@ -153,13 +158,15 @@ class Surfaces:
 
     def _exact(self, surface: int) -> list[Term]:
         if surface not in self._exact_terms:
-            reflector = self.spaces[surface].reflector
-            terms = _cheapest_exact(self.spaces[surface], real=self.real_weights(False))
+            reflector, terms = self.spaces[surface].reflector, self._unfrozen(surface)
             if terms and self.ignores_phases(surface):
                 v = np.ones((1, len(reflector.before), reflector.layout.elements), complex)
                 terms = [FrozenTerms(terms, v, Traces.exact(reflector)(v)[0], reflector.senders)]
             self._exact_terms[surface] = terms
         return self._exact_terms[surface]
+
+    def _unfrozen(self, surface: int) -> list[Term]:
+        return _cheapest_exact(self.spaces[surface], real=self.real_weights(False))
 
     def _roughly(self, surface: int, error: float) -> Truncations:
         spaces = self.spaces[surface]

@@ -22,6 +22,8 @@ class Known(NamedTuple):
     powers: Array
     """η, (K,)."""
     serving: Array
+    counted: Array
+    """Whom each AP counts, (M, K): those that it serves, and the noise of the surfaces."""
     noise: float
 
 
@@ -45,7 +47,7 @@ def by_draw(array: Array) -> Array:
 
 def local_mmse(known: Known) -> Combiner:
     """Each AP alone, against the users that it serves."""
-    served, eta = known.serving[:, None, None], (known.serving * known.powers)[:, None]
+    served, eta = known.serving[:, None, None], (known.counted * known.powers)[:, None]
     rest = mix(eta, known.errors) + known.noise * np.eye(known.errors.shape[-1])  # N, (M, 1, L, L)
 
     def combine(estimates: Array) -> Combined:
@@ -60,7 +62,7 @@ def local_mmse(known: Known) -> Combiner:
             d_z = -hermitian_part(t @ adjoint(solved))
             through_z, d_rest = d_z @ own, d_z.sum(axis=1, keepdims=True)
             d_powers = np.einsum("mdlk,mdlk->k", own.conj(), through_z).real
-            d_powers += (np.vecdot(flat(known.errors), flat(d_rest)) * known.serving).sum(axis=0)
+            d_powers += (np.vecdot(flat(known.errors), flat(d_rest)) * known.counted).sum(axis=0)
             d_own = t + 2 * through_z * eta[:, None]
             return CombinerGradients(d_own.swapaxes(1, 2), eta.mT[..., None] * d_rest, d_powers)
 
@@ -109,7 +111,7 @@ class _Cluster:
     """
 
     def __init__(self, known: Known, aps: Array, users: Array) -> None:
-        self.aps, self.users, self.heard = aps, users, np.flatnonzero(known.serving[aps].any(0))
+        self.aps, self.users, self.heard = aps, users, np.flatnonzero(known.counted[aps].any(0))
         self._errors, self._eta = known.errors[np.ix_(aps, self.heard)], known.powers[self.heard]
         self._own = (self.heard[:, None] == users).astype(complex)  # picks the users' columns
         rest = mix(self._eta[None], self._errors)[:, 0]

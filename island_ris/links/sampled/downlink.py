@@ -12,6 +12,7 @@ import numpy as np
 
 from island_ris.arrays import Array, ratio
 from island_ris.links.downlink.amplitudes import AmplitudeSinrs
+from island_ris.links.downlink.listeners import Listeners
 from island_ris.links.downlink.power_control import best_shares
 from island_ris.links.downlink.shares import pull_split, split
 from island_ris.links.downlink.sinr import MERITS, Downlink
@@ -21,18 +22,18 @@ from island_ris.links.sampled.gains import GainGradients, GainSums, by_cluster, 
 from island_ris.links.sampled.samples import Sampled
 from island_ris.links.sampled.trial import Bound, Bounded, BoundGradients, Sample, Trial
 from island_ris.links.uplink.couplings import Gains
-from island_ris.objective.form import reciprocal
 from island_ris.objective.powers import Powers, UserPowers
 from island_ris.precision import as_real
 
 
 @dataclass(frozen=True)
 class _Precoding:
-    """What the shares may follow: the estimator, and who serves whom."""
+    """What the shares may follow: the estimator, and who serves whom. And who listens at `v`."""
 
     filters: PilotFilters
     serving: Array
-    noise: float
+    listeners: Listeners
+    v: Array
 
     def merits(self) -> tuple[Array, Array]:
         """Return tr Δ_mk, and the estimate's mean power tr(Δ_mk − C_mk), (M, K), where served."""
@@ -46,12 +47,21 @@ class _Precoding:
 
     def sinrs(
         self, signal: Array, heard: Array
-    ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
-        """Return the SINRs from E X_ii and Σ_k E|X_ki|², and the pullback to both."""
-        gain = abs(signal) ** 2
-        inverse = reciprocal(heard - gain + self.noise, gain)
-        sinr = gain * inverse
-        return sinr, lambda d: (2 * d * inverse * (1 + sinr) * signal, -d * inverse * sinr)
+    ) -> tuple[Array, Callable[[Array], tuple[Array, Array, Array | float]]]:
+        """Return the SINRs from E X_ii and Σ_k E|X_ki|², and the pullback to both and to v."""
+        gain, (noise, pull_noise) = abs(signal) ** 2, self.listeners.noise(self.v[None])
+        sinr, _, pull = self.listeners.sinrs(gain, heard - gain + noise[0])
+
+        def pullback(d_sinr: Array) -> tuple[Array, Array, Array | float]:
+            d_gain, d_heard = pull(d_sinr)
+            d_v = pull_noise(d_heard[None])
+            return (
+                2 * (d_gain - d_heard) * signal,
+                d_heard,
+                d_v[0] if isinstance(d_v, np.ndarray) else d_v,
+            )
+
+        return sinr, pullback
 
 
 @dataclass(frozen=True)
@@ -79,13 +89,13 @@ class ByAp(_Precoding):
         sinr, pull = self.sinrs((c * mean).sum(axis=0), heard)
 
         def pullback(d_sinr: Array) -> BoundGradients:
-            d_signal, d_heard = pull(d_sinr)
+            d_signal, d_heard, d_v = pull(d_sinr)
             d_c = (d_signal.conj() * mean).real
             for k, aps in clusters:
                 d_c[aps, k] += 2 * d_heard @ g_c[k]
             d_log_shares = d_c * c / 2  # as ln c = (ln s − ln e) / 2
             d = GainGradients(c, d_signal, d_heard[None], -ratio(d_log_shares, energy))
-            found = BoundGradients(d, lambda _: ratio(d_log_shares, shares))
+            found = BoundGradients(d, lambda _: ratio(d_log_shares, shares), v=d_v)
             if self.shares is not None:
                 return found
             d_log_merit = pull_split(d_log_shares.T, shares.T).T
@@ -109,7 +119,7 @@ class ByAp(_Precoding):
         Every true mean gain is positive. A weak link's sample of it has any phase, so its size is
         taken: its real part could leave a user with no link worth any power.
         """
-        to_weights = ratio(1, np.sqrt(sums.energy / sums.draws * self.noise)).T
+        to_weights = ratio(1, np.sqrt(sums.energy / sums.draws * self.listeners.unit)).T
         gain, (users, aps) = to_weights * abs(sums.own.T) / sums.draws, to_weights.shape
         rank = self.serving.sum(axis=0).max()
         variance, basis = np.zeros((users, users, aps)), np.zeros((users, rank, aps))
@@ -162,7 +172,7 @@ class AsWhole(_Precoding):
         energy = sums.energy.sum(axis=0)
         signal = ratio(abs(sums.own.sum(axis=0)) ** 2 / sums.draws, energy)
         interference = ratio(sums.products[0].T, energy) - np.diag(signal)
-        gains = Gains(signal, interference.clip(min=0), np.full(len(signal), self.noise))
+        gains = Gains(signal, interference.clip(min=0), self.listeners.noise(self.v[None])[0][0])
         return gains, ratio(sums.energy, energy)
 
     def __call__(self, sums: GainSums) -> Bounded:
@@ -176,7 +186,7 @@ class AsWhole(_Precoding):
         sinr, pull = self.sinrs(signal, c**2 @ power)
 
         def pullback(d_sinr: Array) -> BoundGradients:
-            d_signal, d_heard = pull(d_sinr)
+            d_signal, d_heard, d_v = pull(d_sinr)
             # Gradients of logarithms from here on, with ln c² = ln p − ln Σ_m e.
             d_squared = (d_signal.conj() * signal).real / 2 + c**2 * (power @ d_heard)
             d_wishes, d_filled = (d_squared, 0.0) if factors is None else pull_filled(d_squared)
@@ -186,7 +196,7 @@ class AsWhole(_Precoding):
             d = GainGradients(c[None], d_signal, d_heard[None], ratio(d_energy, energy))
             d_powers = ratio(d_wishes, np.ones(1) if factors is None else factors)
             d_delta = self.pull_trace(self.serving * ratio(d_gain, gain))
-            return BoundGradients(d, lambda _: d_powers, d_delta)
+            return BoundGradients(d, lambda _: d_powers, d_delta, v=d_v)
 
         return Bounded(sinr, carried * p, c[None], pullback)
 
@@ -207,14 +217,16 @@ class SampledDownlink(Sampled):
     def sums_bytes(self) -> int:
         """Local precoders need a matrix for each cluster and each user who hears it."""
         clusters = self.stats.serving.sum(axis=0)
-        return 0 if self._central else 8 * self.stats.users * int(clusters @ clusters)
+        return (
+            0 if self._central else 8 * len(self.hardware.senders.pilot) * int(clusters @ clusters)
+        )
 
     @cached_property
     def guide(self) -> Downlink:
         """Maximum ratio. Central precoders read no `power_rule`, so neither does their guide."""
         rule = "sqrt-gain" if self._central else self.system.power_rule
         system = self.system.model_copy(update={"processing": "mr", "power_rule": rule})
-        return Downlink(self.stats, system, self.tolerance)
+        return Downlink(self.stats, system, self.tolerance, self.origin)
 
     @property
     def powers(self) -> Powers:
@@ -236,29 +248,33 @@ class SampledDownlink(Sampled):
 
     def full_powers(self, v: Array) -> Array:
         """Return the shares of the rule."""
-        trial = self.trial(v, None)
+        trial, users = self.trial(v, None), self.stats.users
         if not self._central:
-            return self._by_ap(trial, None).by_rule(self.system.power_rule)
-        return trial.estimate(self.reported_sample(), self._as_whole(trial, None)).powers
+            return self._by_ap(trial, None).by_rule(self.system.power_rule)[:, :users]
+        return trial.estimate(self.reported_sample(), self._as_whole(trial, None)).powers[:, :users]
 
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Return the best of the `searched_powers`, on other draws than the report's."""
         trial, starts = self.trial(v, None), [] if start is None else [start]
-        sample = self.sample("powers", self.system.draws)
+        sample, users = self.sample("powers", self.system.draws), self.stats.users
         if not self._central:
             bound = self._by_ap(trial, None)
             sinrs = bound.amplitude_sinrs(trial.total(sample, bound))
-            rules = map(bound.by_rule, MERITS)
+            sinrs = sinrs.of_users(self.guide.user_noise(v))
+            rules = (bound.by_rule(rule)[:, :users] for rule in MERITS)
             return best_shares(sinrs, self.utility, [each.T for each in (*rules, *starts)]).T
         whole = self._as_whole(trial, None)
         gains, carried = whole.gains(trial.total(sample, whole))
-        ruled = by_rule(carried, whole.merits()[0].sum(axis=0), self.stats.serving)[0]
+        gains, carried = gains.of_users(np.zeros(carried.shape[1]), users), carried[:, :users]
+        ruled = by_rule(carried, whole.merits()[0].sum(axis=0)[:users], self.stats.serving)[0]
         starts = [ruled, np.ones_like(ruled), *(ruled * each for each in starts)]
         return ratio(best_central(gains, carried, self.utility, starts), ruled)
 
     def _as_whole(self, trial: Trial, factors: Array | None) -> AsWhole:
-        return AsWhole(trial.filters, self.stats.serving, self.guide.network.noise, factors)
+        return AsWhole(*self._precoding(trial), factors)
 
     def _by_ap(self, trial: Trial, shares: Array | None) -> ByAp:
-        serving, noise = self.stats.serving, self.guide.network.noise
-        return ByAp(trial.filters, serving, noise, self.system.power_rule, shares)
+        return ByAp(*self._precoding(trial), self.system.power_rule, shares)
+
+    def _precoding(self, trial: Trial) -> tuple[PilotFilters, Array, Listeners, Array]:
+        return trial.filters, self.network.stats.serving, self.guide.listeners, trial.v

@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from island_ris import limits
-from island_ris.arrays import Array, blocks, keep_heap, stream
+from island_ris.arrays import FIRST, Array, Origin, blocks, keep_heap, stream
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.estimation.network import Network
@@ -32,10 +32,6 @@ _WARM_UP = 2  # draws for each weight that is fitted; with fewer, their bias is 
 _BLOCK_DRAWS, _BLOCK_ENTRIES = 64, 2**19
 _KEPT_BYTES = 2**27  # a search's fixed draws are drawn anew for each use if they need more
 
-Origin = tuple[int, int]
-"""The study's seed and the realization's index, which name its draws."""
-FIRST: Origin = 1, 0  # as `solve` has it by default
-
 
 class Sampled(Link):
     """A link whose moments are means over draws. A subclass gives a `guide` and a `bound`."""
@@ -51,8 +47,7 @@ class Sampled(Link):
         tolerance: float = 0.0,
         origin: Origin = FIRST,
     ) -> None:
-        super().__init__(stats, system, tolerance)
-        self.origin = origin
+        super().__init__(stats, system, tolerance, origin)
         # They must fit four times: a total, a block's, and a solver's.
         what = 'the sampled moments, which clustering = "dynamic" makes far smaller,'
         limits.require_memory(4 * self.sums_bytes, what)
@@ -64,7 +59,7 @@ class Sampled(Link):
 
     @abstractmethod
     def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
-        """Return what turns this trial's sums into SINRs."""
+        """Return what turns this trial's sums into SINRs. Inside, powers are all senders'."""
 
     def known_powers(self, powers: Array | None) -> Array:
         """Return the η inside the combiners."""
@@ -78,15 +73,16 @@ class Sampled(Link):
     @cached_property
     def network(self) -> Network:
         """The statistics, with the uplink's noise, which a precoder takes too."""
-        return Network.of(self.stats, self.hardware.senders)
+        return Network.of(self.hardware)
 
     def trial(self, v: Array, powers: Array | None) -> Trial:
         """Set up the receiver for one v."""
         network, (delta, pull_delta) = self.network, self._covariances(v)
         filters = PilotFilters(network, delta)
-        known = Known(filters.errors, self.known_powers(powers), self.stats.serving, network.noise)
+        senders, serving, eta = network.senders, network.stats.serving, self.known_powers(powers)
+        known = Known(filters.errors, eta, serving, serving | (senders.piloted == 0), network.noise)
         combiner = COMBINERS[self.system.processing](known)
-        return Trial(network.senders.seen(v), filters, pull_delta, combiner)
+        return Trial(v, senders, filters, pull_delta, combiner)
 
     def form(self, accuracy: Accuracy) -> Form:
         """No fewer draws could keep a tolerance, so a guarded form is the exact one."""
@@ -107,11 +103,13 @@ class Sampled(Link):
 
     def report(self, design: Design) -> Reported:
         """Return the exact form's SINRs with their standard errors, from one pass."""
-        trial, sample = self.trial(design.coefficients, design.powers), self.reported_sample()
-        found = trial.estimate(sample, self.bound(trial, design.powers, sample), errors=True)
+        powers = None if design.powers is None else self.with_guests(design.powers)
+        trial, sample = self.trial(design.coefficients, powers), self.reported_sample()
+        found = trial.estimate(sample, self.bound(trial, powers, sample), errors=True)
         if not ((found.sinr >= 0) & (found.sinr < np.inf)).all():
             raise InputError(BROKEN)
-        return Reported(found.powers, found.sinr, found.error)
+        users, shown = self.stats.users, slice(self.stats.users + len(self.hardware.probes))
+        return Reported.of(found.powers[..., :users], found.sinr[shown], found.error[shown], users)
 
     def reported_sample(self) -> Sample:
         """Return the draws behind every reported value."""
@@ -121,7 +119,7 @@ class Sampled(Link):
         self, purpose: str, draws: int, batches: int = 1, *, kept: bool = False, fair: bool = True
     ) -> Sample:
         """Return the draws of a purpose. A `fair` sample has a warm-up for any fitted weights."""
-        s, warm_up = self.stats, _WARM_UP * self.fitted_weights * fair
+        s, warm_up = self.network.stats, _WARM_UP * self.fitted_weights * fair
         parts = blocks(draws, max(SHARING, -(-draws // batches)))
         sizes = [warm_up] * bool(warm_up) + [part.stop - part.start for part in parts]
         entries = s.aps * s.antennas * s.users
@@ -160,4 +158,4 @@ class Sampled(Link):
 
             return Sinrs(found.sinr[None], pullback)
 
-        return Form(sinrs, block=1)
+        return Form(self.of_users(sinrs), block=1)

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from island_ris.arrays import Array
+from island_ris.channel.senders import Senders
 from island_ris.links.sampled.combiners import Combiner
 from island_ris.links.sampled.estimates import PilotFilters
 from island_ris.links.sampled.fading import Draws
@@ -36,6 +37,8 @@ class BoundGradients(NamedTuple):
     """Gives the gradient of the powers, from E|X_ki|²."""
     delta: Array | float = 0.0
     errors: Array | float = 0.0
+    v: Array | float = 0.0
+    """Apart from the way through the channels."""
 
 
 class Bounded(NamedTuple):
@@ -67,16 +70,17 @@ class _Passed(NamedTuple):
 
 
 class Trial:
-    """The coefficients as `Senders.seen` gives them, with the receiver that they call for."""
+    """The coefficients `v`, (F, S·N), with the receiver that they call for."""
 
     def __init__(
         self,
-        seen: tuple[Array, Callable[[Array], Array]],
+        v: Array,
+        senders: Senders,
         filters: PilotFilters,
         pull_delta: Callable[[Array], Array],
         combiner: Combiner,
     ) -> None:
-        (self._seen, self._pull_seen), self._pull_delta = seen, pull_delta
+        self.v, (self._seen, self._pull_seen), self._pull_delta = v, senders.seen(v), pull_delta
         self.filters, self._combiner = filters, combiner
         self._latest: tuple[Draws, _Passed] | None = None
 
@@ -117,7 +121,8 @@ class Trial:
             totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
         d_seen, d_filters, d_errors, d_eta, received = totals
         d_delta = self.filters.pullback(d_filters, d_errors + d.errors) + d.delta
-        return self._pull_seen(d_seen) + self._pull_delta(d_delta), d.powers(received), d_eta
+        d_v = self._pull_seen(d_seen) + self._pull_delta(d_delta) + d.v
+        return d_v, d.powers(received), d_eta
 
     def _passed(self, block: Draws) -> _Passed:
         """Send a block through the receiver. A sample of one block needs no second pass."""

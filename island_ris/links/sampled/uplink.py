@@ -126,13 +126,13 @@ class SampledUplink(Sampled):
     def guide(self) -> Link:
         """Maximum ratio with LSFD, whose weights do some of an MMSE receiver's work."""
         system = self.system.model_copy(update={"processing": "mr", "decoding": "lsfd"})
-        return Uplink(self.stats, system, self.tolerance)
+        return Uplink(self.stats, system, self.tolerance, self.origin)
 
     def bound(self, trial: Trial, powers: Array | None, sample: Sample) -> Bound:
-        eta, noise, serving = self.known_powers(powers), self.network.noise, self.stats.serving
+        eta, noise = self.known_powers(powers), self.network.noise
         if not self._lsfd:
             return GivenWeights(eta, noise)
-        return BestWeights(eta, noise, serving)
+        return BestWeights(eta, noise, self.network.stats.serving)
 
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Alternate: the best powers for the combiners, and the combiners for those powers.
@@ -140,7 +140,7 @@ class SampledUplink(Sampled):
         The rounds take few draws, and a last one as many as the report, but other ones.
         """
         few, tried = self.sample("powers", FAST_DRAWS, kept=True, fair=False), []
-        for powers in [self.known_powers(None), *([] if start is None else [start])]:
+        for powers in [self.full_powers(v), *([] if start is None else [start])]:
             tried.append(self._held(v, powers, few))
         value, powers, gains = max(tried, key=lambda each: each[0])
         for _ in range(_MOST_ROUNDS):
@@ -157,10 +157,10 @@ class SampledUplink(Sampled):
 
     def _held(self, v: Array, powers: Array, sample: Sample) -> tuple[float, Array, Gains]:
         """Return the objective at these powers, the powers, and the gains of their receiver."""
-        trial, weights = self.trial(v, powers), None
+        trial, weights = self.trial(v, eta := self.with_guests(powers)), None
         if self._lsfd:
-            fitting = self.bound(trial, powers, sample)
+            fitting = self.bound(trial, eta, sample)
             weights = fitting(trial.total(sample, fitting)).weights
-        bound = GivenWeights(powers, self.network.noise, weights)
-        gains = bound.gains(trial.total(sample, bound))
+        bound = GivenWeights(eta, self.network.noise, weights)
+        gains = bound.gains(trial.total(sample, bound)).of_users(eta, len(powers))
         return float(self.utility.values(gains.sinr(powers)[None])[0]), powers, gains

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from island_ris.arrays import Array, ratio
+from island_ris.channel.senders import Senders
 from island_ris.links.maximum_ratio.closed_form import FixedPhases
 from island_ris.links.maximum_ratio.disturbance import Disturbance
 
@@ -26,6 +27,11 @@ class Gains(NamedTuple):
         """Return the SINRs, (..., K) -> (..., K)."""
         return ratio(powers * self.signal, self.disturbance(powers))
 
+    def of_users(self, powers: Array, users: int) -> "Gains":
+        """Keep the first senders, to whom the others are noise at their `powers`."""
+        own, others = np.split(self.interference[:users], [users], axis=1)
+        return Gains(self.signal[:users], own, self.noise[:users] + others @ powers[users:])
+
 
 class Couplings:
     """Gives the `Gains` of fixed phases, under the decoding weights that `weights` finds."""
@@ -33,21 +39,25 @@ class Couplings:
     def __init__(
         self,
         fixed: FixedPhases,
-        users: int,
+        senders: Senders,
         weights: Callable[[Disturbance], Array | None],
         *,
         refit: bool,
     ) -> None:
-        self._fixed, self._weights = fixed, weights
-        # The disturbance is linear in η, so each user alone, and then silence, tell all of it.
-        self._alone = fixed.disturbance(np.eye(users + 1)[:, :-1])
+        self._fixed, self._senders, self._weights = fixed, senders, weights
+        # The disturbance is linear in η, so each sender alone, and then silence, tell all of it.
+        self._alone = fixed.disturbance(np.eye(len(senders.power) + 1)[:, :-1])
         self._constant = None if refit else self._gains(weights(self._alone))
 
     def __call__(self, powers: Array) -> Gains:
         """Return the gains for the decoding weights of these powers, (K,)."""
-        return self._constant or self._gains(self._weights(self._fixed.disturbance(powers[None])))
+        if self._constant:
+            return self._constant
+        everyone = np.append(powers, self._senders.power[len(powers) :])
+        return self._gains(self._weights(self._fixed.disturbance(everyone[None])))
 
     def _gains(self, weights: Array | None) -> Gains:
         signal, disturbance, *_ = self._alone.combined(weights)
         noise = disturbance[-1]
-        return Gains(abs(signal[0]) ** 2, (disturbance[:-1] - noise).T.clip(min=0), noise)
+        gains = Gains(abs(signal[0]) ** 2, (disturbance[:-1] - noise).T.clip(min=0), noise)
+        return gains.of_users(self._senders.power, self._senders.users)

@@ -1,10 +1,10 @@
 """The uplink: SINR_k = η_k |Σ_m w_mk tr(Q_mk Δ_mk)|² / (T1 + T2 + T3 + T4 − T5 − T6), eq. (14)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from island_ris.arrays import Array
+from island_ris.arrays import FIRST, Array, Origin
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.network import Network
 from island_ris.links.maximum_ratio.accuracies import MaximumRatio
@@ -15,7 +15,7 @@ from island_ris.links.maximum_ratio.surfaces import Surfaces, SurfaceTerms
 from island_ris.links.uplink.couplings import Couplings
 from island_ris.links.uplink.lsfd import lsfd_weights
 from island_ris.links.uplink.power_control import best_powers
-from island_ris.objective.form import Sinrs, reciprocal
+from island_ris.objective.form import Computation, Sinrs, reciprocal
 from island_ris.objective.system import System
 from island_ris.precision import Precision
 
@@ -23,9 +23,15 @@ from island_ris.precision import Precision
 class Uplink(MaximumRatio):
     """Each AP combines with its own estimate, and the centre weights the APs' outputs."""
 
-    def __init__(self, stats: ChannelStatistics, system: System, tolerance: float = 0.0) -> None:
-        super().__init__(stats, system, tolerance)
-        self.network = Network.of(stats, self.hardware.senders)
+    def __init__(
+        self,
+        stats: ChannelStatistics,
+        system: System,
+        tolerance: float = 0.0,
+        origin: Origin = FIRST,
+    ) -> None:
+        super().__init__(stats, system, tolerance, origin)
+        self.network = Network.of(self.hardware)
         self._lsfd, self.few_aps = system.decoding == "lsfd", not stats.serving.all()
         relevances, full = uplink_relevances(self.network, lsfd=self._lsfd), system.power == "full"
         self.surfaces = Surfaces(
@@ -34,7 +40,7 @@ class Uplink(MaximumRatio):
 
     def sinrs(
         self, surfaces: Sequence[SurfaceTerms], precision: Precision, *, real: bool
-    ) -> Callable[[Array, Array | None], Sinrs]:
+    ) -> Computation:
         """Return the stages in the order of the data: surfaces, estimates, weights, SINRs."""
         estimator, senders = self.network.estimator(precision), self.network.senders
 
@@ -70,5 +76,5 @@ class Uplink(MaximumRatio):
     def best_powers(self, v: Array, start: Array | None) -> Array:
         """Return η, from the exact SINRs."""
         fixed = FixedPhases(self, v, noisy=True)
-        couplings = Couplings(fixed, self.stats.users, self.weights, refit=self._lsfd)
+        couplings = Couplings(fixed, self.network.senders, self.weights, refit=self._lsfd)
         return best_powers(couplings, self.utility, start)

@@ -39,12 +39,12 @@ def answered_phases(design: str, given: Any, elements: int, bits: int) -> Array:
     return phases
 
 
-def shares(given: Any, f: CheckedThroughput, phases: Array) -> Array:
+def shares(given: Any, f: CheckedThroughput, phases: Array, **more: Any) -> Array:
     """Return shares with a solver's rounding clipped. Under `full`, they must be the link's."""
     clipped = clipped_shares(given)
     if f.system.power != "full":
         return clipped
-    (population, tried), link = f._checked(phases, clipped), f._link
+    (population, tried, _), link = f._checked(phases, clipped, **more), f._link
     full = np.array([link.full_powers(v) for v in link.hardware.coefficients(population)[0]])
     if (differs := abs(tried - full) > SOLVER_SLACK).any():
         found = digits(np.asarray(tried)[differs].min())

@@ -10,12 +10,11 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from island_ris.arrays import Array
+from island_ris.arrays import FIRST, Array, Origin
 from island_ris.blas import one_blas_thread
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.circle import snap
 from island_ris.links.checked import CheckedThroughput
-from island_ris.links.sampled.samples import FIRST, Origin
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST
