@@ -29,6 +29,8 @@ class Senders:
     """Its data power η unless a design sets one, (K,)."""
     users: int
     """How many are users. The others, who come last, are guests."""
+    pilots: int
+    """P."""
 
     @classmethod
     def of(cls, labels: Array, before: Array, guests: Sequence[Guest] = ()) -> Self:
@@ -39,7 +41,7 @@ class Senders:
         before = np.pad(before.astype(np.float32), [(0, 0), (0, 0), (0, len(guests))])
         before[0, :, len(own) :] = 1
         index, piloted = np.unique(pilots, return_inverse=True)[1], pilots != NO_PILOT
-        return cls(index, piloted.astype(np.float32), before, power, len(own))
+        return cls(index, piloted.astype(np.float32), before, power, len(own), index.max() + 1)
 
     @property
     def guests(self) -> int:
@@ -47,9 +49,30 @@ class Senders:
         return len(self.pilot) - self.users
 
     @cached_property
+    def combining(self) -> "Senders":
+        """The users alone, among the same pilots. No AP combines for a guest."""
+        own = slice(self.users)
+        users = Senders(
+            self.pilot[own],
+            self.piloted[own],
+            self.before[..., own],
+            self.power[own],
+            self.users,
+            self.pilots,
+        )
+        return users if self.guests else self
+
+    def padded(self, values: Array) -> Array:
+        """Give the guests 0, (I, users, ...) -> (I, K, ...)."""
+        if not self.guests:
+            return values
+        zeros = np.zeros((len(values), self.guests, *values.shape[2:]), values.dtype)
+        return np.concatenate([values, zeros], axis=1)
+
+    @cached_property
     def members(self) -> Array:
         """(P, K): 1 where a sender is on a pilot."""
-        members: Array = np.arange(self.pilot.max() + 1)[:, None] == self.pilot
+        members: Array = np.arange(self.pilots)[:, None] == self.pilot
         return members.astype(np.float32)
 
     @cached_property

@@ -23,10 +23,13 @@ from island_ris.search.space import Space
 
 _SLACK = 1e-4  # of a solver, in a split or in radians
 _SPREAD = 1 / 8  # of the circle, around an even split: at an end, one phase has no gradient
+_ONE_SIDED = 1 / 6  # of the starts for each side: such a climb stays there, so few are enough
 
 
 class Tilts(PerGroup):
     """Each group's τ."""
+
+    many_peaks = True
 
     def __init__(self, surfaces: int, groups: int, *, switched: bool) -> None:
         super().__init__("tilts", surfaces, groups)
@@ -35,9 +38,16 @@ class Tilts(PerGroup):
     def starts(self, uniform: Array) -> Array:
         return np.pi / 4 + _SPREAD * uniform
 
+    def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
+        """Turn some surfaces wholly to one side. That is often a peak, and at times a cusp."""
+        count, surfaces = len(starts), self._shape[0]
+        places = rng.permuted(np.tile(np.arange(count)[:, None], surfaces), axis=0)
+        lots = ((places + rng.random(surfaces)) / max(1, count))[:, self.parts]
+        return np.select([lots < _ONE_SIDED, lots > 1 - _ONE_SIDED], [0, np.pi / 2], starts)
+
     def snap(self, angles: Array) -> Array:
         """Throw each switch to its nearer end."""
-        return np.pi / 2 * (np.cos(2 * angles) < 0) if self.rounds else angles
+        return np.pi / 2 * np.rint(angles / (np.pi / 2)) if self.rounds else angles
 
 
 class Star(Hardware):
@@ -102,11 +112,11 @@ class Star(Hardware):
 
     def _shares(self, tau: Array) -> tuple[Array, Array]:
         """Return the factors of r and t, (..., 2, groups), and their derivatives."""
-        cosine, sine = np.cos(tau), np.sin(tau)
         if self._switched:  # by cos 2τ, whose ends are exactly 1 and −1
             sides = np.array([[1], [-1]])
             double = 2 * tau[..., None, :]
             return (1 + sides * np.cos(double)) / 2, -sides * np.sin(double)
+        cosine, sine = np.sin(np.pi / 2 - tau), np.sin(tau)  # each exactly 0 at its end
         turn = 1j if self._coupled else 1
         return np.stack([cosine, turn * sine], -2), np.stack([-sine, turn * cosine], -2)
 

@@ -168,8 +168,9 @@ class _Weighted:
 
     def __init__(self, reflected: _Reflected, weights: Array) -> None:
         self._reflected, self._weights, self._term = reflected, weights, reflected.term
-        self._y = times(weights * reflected.scale, self._term.mixing)
-        self._products = Products(self._term.basis, self._term.senders, self._y, reflected.on_pilot)
+        self._users, self._padded = self._term.senders.combining, self._term.senders.padded
+        self._y = times(weights[:, : self._users.users] * reflected.scale, self._term.mixing)
+        self._products = Products(self._term.basis, self._users, self._y, reflected.on_pilot)
 
     def coherent(self, sent: _Sent) -> Coherent:
         """Return T2 − T5 for each user's weights, summed over the senders."""
@@ -177,22 +178,23 @@ class _Weighted:
         t2, pull_t2 = self._products(sent.everyone)
         value = t2
         if sent.t5_grams is not None:
-            t5, pull_t5 = quadratic(y, sent.t5_grams, term.senders)
+            t5, pull_t5 = quadratic(y, sent.t5_grams, self._users)
             value = t2 - t5
 
         def pullback(d_value: Array, _: Array) -> TermGradients:
-            d_y, d_everyone, d_on_pilot = pull_t2(d_value)
+            d_y, d_everyone, d_on_pilot = pull_t2(d_value := d_value[:, : y.shape[1]])
             d_t5_grams = None
             if sent.t5_grams is not None:
                 d_t5_y, d_t5_grams = pull_t5(-d_value)
                 d_y += d_t5_y
-            d_scaled = times(d_y, term.mixing.T)
+            d_scaled = self._padded(times(d_y, term.mixing.T))
             d_scale = (d_scaled * self._weights.conj()).real.sum(axis=1, keepdims=True)
             d_sent = _Sent(np.zeros_like(sent.powers), d_everyone, d_t5_grams)
             found = reflected.pullback(sent, d_sent, d_on_pilot, d_scale)
             return found._replace(weights=d_scaled * reflected.scale)
 
-        return Coherent(value, pullback, partial(self._error, t2) if term.restore else None)
+        error = partial(self._error, self._padded(t2)) if term.restore else None
+        return Coherent(self._padded(value), pullback, error)
 
     def by_sender(self) -> BySender:
         """Return ⟨Y_i, Σ_k C_kᴴ Y′_k C_k⟩ for each sender i, less its T5."""
@@ -200,7 +202,9 @@ class _Weighted:
         summed = self._products.summed()
         value = t2 = np.vecdot(flat(reflected.images), flat(summed)[:, None])
         if term.los:
-            y_outer = flat(pull_grams(np.ones_like(t2), self._y, term.senders).real)
+            y_outer = flat(
+                pull_grams(np.ones_like(t2[:, : self._users.users]), self._y, self._users).real
+            )
             value = t2 - np.vecdot(y_outer[:, term.senders.pilot], reflected.b_outer)
 
         def at(powers: Array) -> Moments:

@@ -53,7 +53,7 @@ class LocalTerm:
     ) -> tuple[Array, Callable[[], Array], Callable[[Array], Moments]]:
         """Return each sender's local terms, the error of each, and their moments at any powers."""
         senders, count, basis = self._senders, self._count, flat(self._basis)
-        traces, padded = traces[:, :count], self._with_guests
+        traces, padded = traces[:, :count], senders.padded
         images, pull_images = self._images(v)
         grams = np.concatenate([self._grams(images[group]) for group in self._groups])
         if self._los:
@@ -106,14 +106,6 @@ class LocalTerm:
             )
 
         return whole, each_error, at
-
-    def _with_guests(self, values: Array) -> Array:
-        """Give the guests 0, (I, users, ·) -> (I, K, ·)."""
-        if not (guests := self._senders.guests):
-            return values
-        return np.concatenate(
-            [values, np.zeros((len(values), guests, values.shape[2]), values.dtype)], 1
-        )
 
     def _grams(self, images: Array) -> Array:
         """Return ⟨E_q Y_i, Y_i E_p⟩, (senders, I, q, p)."""

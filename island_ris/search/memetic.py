@@ -106,6 +106,8 @@ class Memetic(Polishing):
         if self.space.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
         best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
+        if not taken and any(block.many_peaks for block in self.space.blocks):
+            return True
         return bool(np.sqrt(np.mean((best - values) ** 2)) > _RUGGED * (1 + taken) * best)
 
     def _propose(self) -> Trials:

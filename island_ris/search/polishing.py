@@ -141,6 +141,8 @@ class Polishing(Refining):
             self.ascent, self.reviewed = self.climbers(between, LONG_MEMORY), -np.inf
         elif (leapt := self._leapt(value)) is not None:
             self.ascent = self.climbers(leapt, LONG_MEMORY)
+        elif not np.allclose(np.cos(snapped := self.space.snap(points)), np.cos(points)):
+            self.ascent, self.reviewed = self.climbers(snapped, LONG_MEMORY), -np.inf
         elif gain <= stalled * abs(value):
             self.finalists = self.finalists[:0]
 

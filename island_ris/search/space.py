@@ -23,6 +23,8 @@ class Block:
 
     rounds = False
     """Whether `snap` moves angles that have no bits. Climbs then follow a relaxation."""
+    many_peaks = False
+    """Whether one round of climbs may miss the best peak, though its trials agree."""
     slow = False
     """Whether its angles' unlike scales make a climb take several times the steps."""
 

@@ -27,9 +27,9 @@ def lsfd_weights(terms: Disturbance, serving: Array | None, *, real: bool) -> Ar
         each_user = sum(3 * rows[:, 0].nbytes + grams[:, 0].nbytes for rows, grams, _ in parts)
         solved = [
             _solve([(x[:, k], grams[:, own[k]]) for x, grams, own in parts], solution[:, k])
-            for k in blocks(scale.shape[1], _BLOCK_BYTES // each_user)
+            for k in blocks(terms.senders.users, _BLOCK_BYTES // each_user)
         ]
-        solution = np.concatenate(solved, axis=1)
+        solution = terms.senders.padded(np.concatenate(solved, axis=1))
     weights: Array = clusters.spread(solution[..., 0]) * scale
     return ratio(weights, abs(weights).max(axis=2, keepdims=True))
 
