@@ -26,8 +26,11 @@ _KNEE = 0.1  # of a passive amplitude, or of a lower top: below that, a surface 
 _DIMMEST = 0.1  # a lossy surface may raise its gain to make up for amplitudes down to this
 _HEADROOM = 1 - 1e-12  # so that no rounding takes an output past its limit
 _SLACK = 1e-6  # by which a gain from a file of single precision may pass the most
-_STARTS = 0.7  # of the circle: from a lower gain, the phases feel too little pull to align
-_UNIT = 4.0  # the step of a gain's nepers that bends the objective as 1 rad of all phases does
+_STARTS = 0.7  # of the circle, for a population: at a lower gain, no phase matters
+# Of climbs. From less, a surface is switched off before it finds its user, and from more, it swamps
+# the others. At the top itself, the angle has no gradient.
+_FIRST_AMPLITUDES, _BELOW_TOP = (1, 5), 0.8
+_UNIT = 3.0  # times 1/√N nepers of a gain count as 1 rad. At 10, gains outrun the phases
 
 
 PullBoth = Callable[[Array], tuple[Array | float, Array]]
@@ -51,6 +54,8 @@ class Gains(Block):
     That scale is logarithmic down to a knee, where the surface hardly matters any more.
     """
 
+    waits = True
+
     def __init__(self, top: Array, phases: int) -> None:
         super().__init__("gains", len(top))
         self._top, self._depth = top, np.arcsinh(np.maximum(top, 1) / _KNEE)
@@ -58,6 +63,11 @@ class Gains(Block):
 
     def starts(self, uniform: Array) -> Array:
         return _STARTS * uniform
+
+    def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
+        """Start near a passive surface, so that all budgets find like peaks."""
+        amplitudes = np.exp(rng.uniform(*np.log(_FIRST_AMPLITUDES), starts.shape))
+        return self.angles(np.minimum(amplitudes, _BELOW_TOP * self._top))
 
     def amplitudes(self, angles: Array) -> tuple[Array, Array]:
         """Return √g, and its derivative."""

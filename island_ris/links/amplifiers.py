@@ -20,7 +20,7 @@ from island_ris.objective.link import Design, Link
 from island_ris.objective.powers import GivenPowers, PowerAngles
 from island_ris.objective.throughput import Throughput
 from island_ris.objective.utility import Utility
-from island_ris.search.ascent import LONG_MEMORY, Ascent
+from island_ris.search.ascent import LONG_MEMORY, Ascent, along
 
 # The angles that a scan tries, from the top to 0. Below 30 dB they are 7 dB apart.
 _LEVELS = 2 * np.arccos(np.sqrt(np.linspace(1, 0, 9)))
@@ -140,10 +140,8 @@ def _best_gains(link: Link, objective: AngleObjective, point: Array) -> Array:
         scanned = tried[rough.values(tried).argmax()]
     start = max(point, scanned, key=lambda each: objective.values(each[None])[0])
 
-    def along_free(points: Array) -> tuple[Array, Array]:
-        values, gradients = objective.values_and_gradients(points, _SHARPNESS)
-        return values, gradients * (np.arange(space.size) >= groups)
-
+    gradients = partial(objective.values_and_gradients, sharpness=_SHARPNESS)
+    along_free = along(gradients, np.arange(space.size) >= groups)
     inside = start.copy()
     inside[places] = np.arccos(np.cos(start[places])).clip(_OFF_THE_END, np.pi - _OFF_THE_END)
     ascent, reached = Ascent(inside[None], LONG_MEMORY, units=space.units), -np.inf

@@ -26,6 +26,16 @@ _BOLDNESS = 3  # on the step in unexplored directions: more follows a ridge fast
 _FLAT = 1e-100  # a smaller curvature could overflow its inverse
 
 
+def along(objective: ValuesAndGradients, free: Array) -> ValuesAndGradients:
+    """Return an objective on which climbers move only the angles that are `free`."""
+
+    def masked(points: Array) -> tuple[Array, Array]:
+        values, gradients = objective(points)
+        return values, gradients * free
+
+    return masked
+
+
 class Ascent(Stateful):
     """Climbers that each hold their best point, `phases` (I, N), and its value, `values` (I,).
 

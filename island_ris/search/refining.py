@@ -8,7 +8,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.circle import wrap
-from island_ris.search.ascent import LONG_MEMORY, MEMORY, Ascent
+from island_ris.search.ascent import LONG_MEMORY, MEMORY, Ascent, along
 from island_ris.search.base import Search
 from island_ris.search.grid import Walkers
 from island_ris.search.options import SearchOptions
@@ -174,11 +174,9 @@ class Refining(Search):
         """Fit any continuous angles to discrete ones that have jumped."""
         if not (free := self.space.spacing == 0).any():
             return points
-
-        def along_free(points: Array) -> tuple[Array, Array]:
-            values, gradients = self.gradients(self.problem.surrogate, _RETUNING_SHARPNESS, points)
-            return values, gradients * free
-
+        along_free = along(
+            partial(self.gradients, self.problem.surrogate, _RETUNING_SHARPNESS), free
+        )
         ascent = Ascent(points, units=self.space.units)
         for _ in range(_RETUNING_STEPS):
             ascent.step(along_free)

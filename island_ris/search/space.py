@@ -25,6 +25,8 @@ class Block:
     """Whether `snap` moves angles that have no bits. Climbs then follow a relaxation."""
     many_peaks = False
     """Whether one round of climbs may miss the best peak, though its trials agree."""
+    waits = False
+    """Whether a new climb should first move the other angles alone."""
     slow = False
     """Whether its angles' unlike scales make a climb take several times the steps."""
 

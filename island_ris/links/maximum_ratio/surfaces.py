@@ -28,6 +28,8 @@ _SURROGATE_DIRECTIONS = 1.4  # times √N are kept, as the rank of a cluster of 
 _SURROGATE_SHARES = 0.01, 0.05  # but the power that it leaves out stays within these bounds
 _SURROGATE_BASIS = 0.15  # the error of the paths' matrices in T2, for each part of a path
 _SURROGATE_TRACES = 2e-2  # and in the traces, which make the signal and so need more
+# A gain lifts what is left out too. Without these, climbs found peaks that were 20% too high.
+_AMPLIFIED = 0.4, 0.1  # factors on the errors of T2 and of the traces
 _SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 gets none
 _COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
 
@@ -101,9 +103,11 @@ class Surfaces:
 
     def surrogate(self, precision: Precision, error: float) -> list[SurfaceTerms]:
         """Return all surfaces very cheaply, with no T3. `error` scales what T2 leaves out."""
+        finer, finer_traces = _AMPLIFIED if (self._hardware.amplitudes > 1).any() else (1, 1)
+        error, of_traces = min(error, finer), finer_traces * _SURROGATE_TRACES
         relevant = [s for s, share in enumerate(self.relevance) if share > _SURROGATE_RELEVANCE]
         terms = {s: self.terms(s, self._roughly(s, error), precision) for s in relevant}
-        traces = (self.traces(s, _SURROGATE_TRACES, precision) for s in range(len(self.spaces)))
+        traces = (self.traces(s, of_traces, precision) for s in range(len(self.spaces)))
         return [SurfaceTerms(each, terms.get(s, [])) for s, each in enumerate(traces)]
 
     def traces(self, surface: int, error: float, precision: Precision) -> Traces:
