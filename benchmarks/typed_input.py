@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from island_ris import InputError
-from island_ris.files.phases import load_phases
 from island_ris.study.compose import compose
 from island_ris.study.positions import with_positions
+from tests.support import load_phases
 
 SIZE = 1600  # rows; ten times this is near the limits on elements and APs
 Reader = Callable[[Path], object]

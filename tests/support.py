@@ -16,6 +16,10 @@ import psutil
 import pytest
 
 from island_ris.channel.statistics import PER_LINK, REQUIRED
+from island_ris.files.designs import read_phases
+from island_ris.files.phases import save_design
+from island_ris.files.reading import reading
+from island_ris.files.tables.quantities import PHASES, Need
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).with_name("data")
@@ -46,6 +50,16 @@ def case(name):
 
 def arrays_of(stats):
     return {name: getattr(stats, name) for name in (*REQUIRED, *PER_LINK, "weights")}
+
+
+def load_phases(path, count, surfaces=1):
+    """Read one vector as `evaluate` does."""
+    with reading(path, "a file of phases"):
+        return read_phases(path, Need(PHASES, {"element": count}, surfaces)).told(path)
+
+
+def save_phases(phases, path, powers=None):
+    save_design({"phases": phases}, path, powers)
 
 
 def random_arrays(rng, aps=4, users=3, elements=5, rank=2):

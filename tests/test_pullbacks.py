@@ -240,7 +240,9 @@ def test_the_sampled_stages(stats):
     for combiner in COMBINERS.values():
 
         def combined(estimates, errors, powers, combiner=combiner):
-            found, pullback = combiner(Known(hermitian_part(errors), powers, serving, 1))(estimates)
+            found, pullback = combiner(Known(hermitian_part(errors), powers, serving, serving, 1))(
+                estimates
+            )
             return found, lambda d: (x := pullback(d))._replace(errors=hermitian_part(x.errors))
 
         assert_pullback(combined, channels, delta, POWERS[0])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.links.checked import CheckedThroughput
+from island_ris.objective import consumption
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
 from island_ris.study.settings import Study, require_index
@@ -51,6 +52,7 @@ class SumThroughput(CheckedThroughput):
             be given for each group.
         phase_error_deg: The deviation of each element's Gaussian error.
         failed_share: The chance that an element reflects nothing.
+        **watts: `total_power_w`, which sets the data power, and the settings of what consumes it.
     """
 
     def __init__(
@@ -78,8 +80,11 @@ class SumThroughput(CheckedThroughput):
         group_size: Sequence[int] = (1, 1),
         phase_error_deg: float = 0.0,
         failed_share: float = 0.0,
+        **watts: float,
     ) -> None:
-        given = locals()
+        given = locals() | watts
+        for name in watts.keys() - set(consumption.SETTINGS):
+            raise TypeError(f"SumThroughput got an unexpected keyword argument {name!r}")
         tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
         system = System.parse({name: given[name] for name in System.model_fields if name in given})
         origin = Study.parse({"seed": seed}).seed, require_index(realization)

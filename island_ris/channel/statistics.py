@@ -298,6 +298,16 @@ def require_data_symbols(pilot_length: int, coherence_length: int) -> None:
         )
 
 
+def require_noise(stats: ChannelStatistics, cause: str) -> float:
+    """Return `noise_dbm`, or refuse the `cause` for which watts are needed."""
+    if stats.noise_dbm is None:
+        raise InputError(
+            f"{cause}, but the statistics have no noise_dbm; expected a receiver's noise "
+            "power in dBm, which turns their SNRs into watts"
+        )
+    return stats.noise_dbm
+
+
 def _stacked(parts: list[Array], shape: tuple[int, ...] = ()) -> Array:
     """Join the surfaces' parts along the axis S. `shape` is a part's, for when there are none."""
     if not parts:

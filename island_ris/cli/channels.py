@@ -14,6 +14,7 @@ from island_ris.cli.readings import Readings
 from island_ris.errors import InputError, warn
 from island_ris.files.disk import require_writable
 from island_ris.files.statistics.access import save_statistics
+from island_ris.links.judging import judged
 from island_ris.report.tables import rounded, table
 from island_ris.study.settings import require_index, section_of
 from island_ris.study.sources import Realizations
@@ -46,8 +47,10 @@ def evaluate(arguments: argparse.Namespace) -> None:
     """Print each user's SINR and throughput, the weighted sum and the objective."""
     design, link = evaluation_of(arguments)
     stats, system = link.stats, link.system
-    powers, sinr, error, _ = link.report(design)
-    rates, errors = link.utility.rates(sinr), link.utility.rate_errors(sinr, error)
+    found = judged(link, design)
+    (powers, sinr, error, _), rates = found.reported, found.rates
+    errors = link.utility.rate_errors(sinr, error)
+    gains = link.hardware.variables(found.design.settings).get("gains", np.zeros(0))
     total, value = float(stats.weights @ rates), float(link.utility.values(sinr[None])[0])
     if notice := link.utility.notice():
         warn(notice)
@@ -59,7 +62,14 @@ def evaluate(arguments: argparse.Namespace) -> None:
             "sum_throughput": total,
             "powers": powers.tolist(),
             "objective": value,
+            "power_w": _or_null(found.power_w),
+            "energy_efficiency": _or_null(found.energy_efficiency),
         }
+        if len(gains):
+            figures |= {
+                "gains": gains.tolist(),
+                "surface_output_mw": found.surface_output_mw.tolist(),
+            }
         print(json.dumps(figures))
         return
     with np.errstate(divide="ignore"):
@@ -74,12 +84,20 @@ def evaluate(arguments: argparse.Namespace) -> None:
     if sampled := system.processing != "mr":
         columns["standard error"] = (rounded(each, 4) for each in errors)
     print(table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)]))
+    for number, (gain, output) in enumerate(zip(gains, found.surface_output_mw, strict=True)):
+        print(f"Surface {number}: a power gain of {gain:.4g}, and an output of {output:.4g} mW")
+    if found.power_w > 0:
+        print(f"Power: {found.power_w:.5g} W, or {found.energy_efficiency:.5g} Mbit/J")
     if system.objective != "sum":
         print(f"Objective {system.objective}: {rounded(value, 4)} Mbit/s")
     remark = ", with LSFD" * (system.decoding == "lsfd" and system.processing != "central-mmse")
     remark = remark if system.link == "uplink" else f", in the {system.link}"
     remark += f", under {system.processing} from {system.draws:,} draws" * sampled
     print(f"Weighted sum throughput: {rounded(total, 4)} Mbit/s{remark}")
+
+
+def _or_null(number: float) -> float | None:
+    return number if np.isfinite(number) else None
 
 
 def _power_columns(powers: Array) -> dict[str, Iterable[str]]:
@@ -100,12 +118,16 @@ def verify(arguments: argparse.Namespace) -> int:
         )
     design, link = evaluation_of(arguments)
     stats, system = link.stats, link.system
-    reported, sampled = link.report(design), system.processing != "mr"
+    (design, reported, *_), sampled = judged(link, design), system.processing != "mr"
     law = system.amplitude_min, system.amplitude_exponent, system.amplitude_offset_rad
-    v, rng = coefficients(design.settings, *law), stream(arguments.seed, "simulation")
+    flaws, rng = link.hardware.panel.flaws, stream(arguments.seed, "simulation")
+    v = coefficients(law, **link.hardware.variables(design.settings)) * (
+        1 if flaws is None else flaws
+    )
     powers = (reported if sampled else design).powers
     settings = system.decoding, system.link, system.power_rule, system.processing
-    simulated = simulate(stats, v, arguments.simulated, rng, powers, *settings)
+    noise = link.hardware.amplifier_noise
+    simulated = simulate(stats, v, arguments.simulated, rng, powers, *settings, noise)
     simulated = Simulated(simulated.sinr, np.hypot(simulated.standard_error, reported.error))
     deviations, limit = simulated.deviations(reported.sinr), allowed_deviation(stats.users)
     rows = [

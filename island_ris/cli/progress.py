@@ -37,6 +37,8 @@ def describe(plan: Plan, ranks: int) -> None:
     if stats.surfaces and not (element := study.system.element).constant_amplitude:
         dip = wrap(np.array(element.strongest_phase() + np.pi))
         say(f"Lossy elements: the amplitude falls to {element.least:g} at a phase of {dip:.2f} rad")
+    if stats.surfaces and (hardware := _hardware(study.system, stats)):
+        say(f"Surfaces: {hardware}")
     if not stats.serving.all():
         aps, users = stats.serving.sum(axis=0).mean(), stats.serving.sum(axis=1).mean()
         say(f"Clusters of realization 0: {aps:.1f} APs a user and {users:.1f} users an AP")
@@ -53,12 +55,29 @@ def describe(plan: Plan, ranks: int) -> None:
     for name, gain, remark in rows:
         say(f"  {name:8}gain {gain:6.1f} dB, SNR {gain + budget.snr_db:5.1f} dB; {remark}")
     if not study.statistics:
-        _beside_free_space(study.scenario, study.seed, stats)
+        _beside_free_space(study.scenario, study.seed, stats, study.system)
     if budget.warning:
         warn(f"the phases cannot matter here: {budget.warning}")
 
 
-def _beside_free_space(s: Scenario, seed: int, stats: ChannelStatistics) -> None:
+def _hardware(s: System, stats: ChannelStatistics) -> str:
+    """Say how the surfaces of realization 0 differ from perfect passive ones in a quiet place."""
+    facts, behind = [], f"{stats.behind.sum()} of {stats.behind.size} users' hops behind"
+    if s.surface_type == "active":
+        facts.append(f"active, up to {s.amplifier_gain_db:g} dB and {s.surface_power_mw:g} mW each")
+    if s.surface_type == "star":
+        facts.append(f"STAR, {s.star_mode}, with {behind}")
+    elif stats.behind.any():
+        facts.append(f"{behind}, and unused")
+    if noises := [each.noise.gain[0] for each in stats.surface_links if each.noise]:
+        facts.append(f"interference {10 * np.log10(max(noises)):+.1f} dB over the noise")
+    facts += ["groups of {} × {}".format(*s.group_size)] * (s.group_size != (1, 1))
+    facts += [f"phase errors of {s.phase_error_deg:g}°"] * bool(s.phase_error_deg)
+    facts += [f"{100 * s.failed_share:g}% of the elements fail"] * bool(s.failed_share)
+    return "; ".join(facts)
+
+
+def _beside_free_space(s: Scenario, seed: int, stats: ChannelStatistics, system: System) -> None:
     """Print how realization 0 stands to the limits of physics, and what the laws can pass."""
     places = deployment(s, seed, 0)
     say(f"Those links over free space at {s.carrier_ghz:g} GHz and a perfect passive surface:")
@@ -68,10 +87,12 @@ def _beside_free_space(s: Scenario, seed: int, stats: ChannelStatistics) -> None
         if excess.size:
             median, most = np.median(excess), excess.max()
             say(f"  {name:8}median {median:+5.1f} dB, at most {most:+5.1f} dB{remark}")
+    if active := stats.surfaces and system.surface_type == "active":
+        say(f"  Amplifiers may add {system.amplifier_gain_db:g} dB to that, which they pay for")
     if not s.traced and (excess := physics.hop_excess_db(s).sum()) > 2 * physics.ROUNDING_DB:
         say(
-            f"  Not physical: a surface returns more power than it intercepts, by up to "
-            f"{excess:.1f} dB without shadowing"
+            f"  Not physical: a surface returns more power than it intercepts"
+            f"{' and amplifies' * bool(active)}, by up to {excess:.1f} dB without shadowing"
         )
     shares = [physics.near_field_share(s, places, number) for number in range(stats.surfaces)]
     if (share := min(shares, default=1)) < _FAR_FIELD:

@@ -11,7 +11,7 @@ from pathlib import Path
 from island_ris.cli.status import say
 from island_ris.errors import InputError, suggestion
 from island_ris.files.disk import require_writable
-from island_ris.files.phases import require_phase_suffix, result_design, save_phases
+from island_ris.files.phases import require_phase_suffix, result_design, save_design
 from island_ris.files.results.reader import ResultReader
 from island_ris.runner import merge as merging
 from island_ris.runner.records import Provenance
@@ -123,13 +123,13 @@ def merge(arguments: argparse.Namespace) -> None:
 
 
 def phases(arguments: argparse.Namespace) -> None:
-    """Export one design's phases, and any powers."""
+    """Export one design's phases, and any powers, gains or splits."""
     require_phase_suffix(arguments.output)
     require_writable(arguments.output, replace=arguments.overwrite)
     chosen = result_design(arguments.file, arguments.design, arguments.realization)
     with ResultReader(arguments.file) as results:
         power = Provenance.read(results).case.study.system.power
     # Powers that are all 1 go without saying, unless there is nothing else.
-    plain = chosen.phases.size and (chosen.powers == 1).all() and power == "full"
-    save_phases(chosen.phases, arguments.output, None if plain else chosen.powers)
+    plain = chosen.variables["phases"].size and (chosen.powers == 1).all() and power == "full"
+    save_design(chosen.variables, arguments.output, None if plain else chosen.powers)
     say(f"Wrote {arguments.output}")

@@ -1,7 +1,8 @@
-"""Phases or powers from `.mat`, `.npz`, `.npy` or CSV: one design, or one for each realization."""
+"""A design from `.mat`, `.npz`, `.npy` or CSV: one, or one for each realization."""
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,15 @@ import numpy as np
 from island_ris import given
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.files.binary.variables import list_variables, read_npy, read_variables
 from island_ris.files.reading import read_text
 from island_ris.files.tables.grids import parse_grid
 from island_ris.files.tables.labels import plural
-from island_ris.files.tables.quantities import PHASES, POWERS, Absent, Need
+from island_ris.files.tables.quantities import BESIDE_PHASES, GAINS, PHASES, POWERS, Absent, Need
 from island_ris.files.tables.table import Parsed
+from island_ris.hardware.base import Hardware
+from island_ris.hardware.given import left_out
 
 _MOST_ENTRIES = 10**6  # of one design's variable, or rows; a larger one is refused unread
 _MOST_IN_SERIES = 2**28  # 2 GB of phases
@@ -32,15 +35,39 @@ def read_phases(path: Path, need: Need, bits: int = 0) -> Parsed:
     return found
 
 
-def read_powers(path: Path, need: Need, phases: Parsed | None = None) -> Parsed:
-    """Return powers, for the realizations of any `phases`. Their link has yet to check them."""
+def read_beside(path: Path, need: Need, phases: Parsed | None = None) -> Parsed:
+    """Return any other quantity, for the realizations of any `phases`. It is yet to be checked."""
     found = _read(path, need, phases and phases.axis)
     if phases and not np.array_equal(found.indices, phases.indices):
         raise InputError(
-            f"holds powers for {len(found.indices)} realizations, and phases for "
+            f"holds {need.quantity.name} for {len(found.indices)} realizations, and phases for "
             f"{len(phases.indices)}; expected the same ones"
         )
     return found
+
+
+def read_variables_of(
+    path: Path, source: object, hardware: Hardware, bits: int = 0, **outer: int
+) -> tuple[Parsed, dict[str, Array]]:
+    """Return the phases as they were read, and all the hardware's variables that a file gives.
+
+    Each has any `outer` axis first. What another kind of surface would set gets a warning.
+    """
+    stats = hardware.stats
+    by_element = outer | {"element": stats.surfaces * stats.elements}
+    phases = read_phases(path, Need(PHASES, by_element, stats.surfaces), bits)
+    variables = {"phases": phases.told(source)}
+    for name, quantity in BESIDE_PHASES.items():
+        need = Need(quantity, by_element, stats.surfaces, only_named=True)
+        if quantity is GAINS:
+            need = Need(quantity, outer | {"surface": stats.surfaces}, only_named=True)
+        with suppress(Absent if name in hardware.names else InputError):
+            found = read_beside(path, need, phases)
+            if name in hardware.names:
+                variables[name] = found.told(source)
+            else:
+                warn(f"{source}: {left_out(name)}")
+    return phases, variables
 
 
 def _read(path: Path, need: Need, axis: int | None = None) -> Parsed:
@@ -50,16 +77,22 @@ def _read(path: Path, need: Need, axis: int | None = None) -> Parsed:
         if need.only_named and not re.search(need.quantity.pattern, text, re.IGNORECASE):
             raise Absent
         # Shares beside the values have a row for each link.
-        long = need.is_series or "ap" in need.axes or POWERS.heads(text) or PHASES.heads(text)
+        long = (
+            need.is_series
+            or need.only_named
+            or "ap" in need.axes
+            or POWERS.heads(text)
+            or PHASES.heads(text)
+        )
         return parse_grid(text, need, _MOST_ENTRIES if long else need.shape[0])
     name, value = _variable(path, need, most)
-    if need.quantity is PHASES:
+    if need.quantity.units is PHASES.units:
         array = checks.numeric(name, value)
         real = np.iscomplexobj(array) and not array.imag.any() and (abs(array) != 1).any()
         array = given.radians("the phases", array.real if real else array)
     else:
         array = checks.numbers(name, value)
-    if need.only_named and name != POWERS.name and array.size == 1 < math.prod(need.shape):
+    if need.only_named and name != need.quantity.name and array.size == 1 < math.prod(need.shape):
         raise Absent  # it is some other constant of a workspace
     return _shaped(name, array, need, axis, numpy=suffix != ".mat")
 

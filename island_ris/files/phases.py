@@ -9,12 +9,15 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError, suggestion
-from island_ris.files.designs import read_phases, read_powers
+from island_ris.files.designs import read_beside, read_variables_of
 from island_ris.files.disk import make_folder, replacing
 from island_ris.files.reading import reading
+from island_ris.files.results.format import OF_SURFACES
 from island_ris.files.results.reader import ResultReader
-from island_ris.files.tables.quantities import PHASES, POWERS, Need
+from island_ris.files.tables.quantities import POWERS, Need
 from island_ris.given import SOLVER_SLACK, clipped_shares
+from island_ris.hardware.base import Hardware, Variables
+from island_ris.hardware.given import checked_variable, of_kind
 from island_ris.objective.powers import Powers
 
 OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
@@ -23,8 +26,8 @@ OUTPUT_SUFFIXES = (".mat", ".npy", ".csv")
 class StoredDesign(NamedTuple):
     """What one design chose for one realization."""
 
-    phases: Array
-    """Empty if there is no surface."""
+    variables: dict[str, Array]
+    """The phases, which are empty if there is no surface, and whatever else the surfaces set."""
     powers: Array
 
 
@@ -33,25 +36,23 @@ def is_result_file(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".nc"
 
 
-def load_phases(
-    path: Path,
-    count: int,
-    design: str | None = None,
-    realization: int | None = None,
-    surfaces: int = 1,
-) -> Array:
-    """Return `count` phases in radians, surface by surface.
+def load_variables(
+    path: Path, hardware: Hardware, design: str | None = None, realization: int | None = None
+) -> dict[str, Array]:
+    """Return the phases in radians, surface by surface, and any gains or splits beside them.
 
     `design` and `realization` choose from a result file.
     """
-    chosen = result_design(path, design, realization).phases if is_result_file(path) else None
+    chosen = result_design(path, design, realization).variables if is_result_file(path) else None
     with reading(path, "a file of phases"):
         if chosen is None:
-            return read_phases(path, Need(PHASES, {"element": count}, surfaces)).told(path)
-        if chosen.size != count:
-            held = f"{chosen.size} elements" if chosen.size else "no surface"
+            return read_variables_of(path, path, hardware)[1]
+        if (size := chosen["phases"].size) != (count := hardware.panel.members.size):
+            held = f"{size} elements" if size else "no surface"
             raise InputError(f"is of a network with {held}; expected {count} phases")
-        return chosen
+        kept = of_kind(hardware, chosen, path)
+        more = kept.keys() - {"phases"}
+        return kept | {name: checked_variable(hardware, name, kept[name])[0] for name in more}
 
 
 def load_powers(
@@ -63,7 +64,7 @@ def load_powers(
     )
     with reading(path, "a file of powers"):
         if chosen is None:
-            found = read_powers(path, powers_needed(allowed))
+            found = read_beside(path, powers_needed(allowed))
             return found._replace(values=allowed.checked(clipped_shares(found.values))).told(path)
         if chosen.powers.shape != allowed.shape:
             raise InputError(
@@ -77,7 +78,7 @@ def holds_powers(path: Path, allowed: Powers, full: Callable[[], Array]) -> bool
     """Tell whether a file of phases has powers beside them, other than the `full` ones."""
     try:
         with reading(path, "a file of phases"):
-            beside = read_powers(path, powers_needed(allowed)._replace(only_named=True))
+            beside = read_beside(path, powers_needed(allowed)._replace(only_named=True))
     except InputError:
         return False
     return bool(abs(beside.values - full()).max() > SOLVER_SLACK)
@@ -119,7 +120,8 @@ def result_design(
         hint = suggestion(str(design), rows) if rows else "none of its designs has any"
         raise InputError(f"{path}: has no phases of the design {design!r}; {hint}")
     row = rows[design if design in rows else alike[0]]
-    return StoredDesign(phases[row], powers[row])
+    variables = {name: record[name][row] for name in OF_SURFACES if name in record}
+    return StoredDesign({"phases": phases[row]} | variables, powers[row])
 
 
 def require_phase_suffix(path: Path) -> None:
@@ -128,16 +130,16 @@ def require_phase_suffix(path: Path) -> None:
         raise InputError(f"{path}: expected a name ending in {', '.join(OUTPUT_SUFFIXES)}")
 
 
-def save_phases(phases: Array, path: Path, powers: Array | None = None) -> None:
-    """Write phases at full precision: `phases` in a `.mat` file, bare in `.npy` and CSV.
+def save_design(variables: Variables, path: Path, powers: Array | None = None) -> None:
+    """Write at full precision. Phases alone are `phases` in a `.mat` file, and bare otherwise.
 
-    With powers, the two are variables, the fields of one NumPy record, or columns with headings.
+    With more, each is a variable, a field of one NumPy record, or a column with a heading.
     There, the shares of APs take a row for each link. Empty phases are left out.
     """
     require_phase_suffix(path)
     make_folder(path)
-    named = {"phases": phases} if powers is None else {"phases": phases, "powers": powers}
-    named = {name: each for name, each in named.items() if each.size}
+    named = {**variables} if powers is None else {**variables, "powers": powers}
+    bare, named = len(named) == 1, {name: each for name, each in named.items() if each.size}
     with replacing(path) as temporary:
         if path.suffix.lower() == ".mat":
             from scipy.io import savemat
@@ -146,14 +148,15 @@ def save_phases(phases: Array, path: Path, powers: Array | None = None) -> None:
         elif path.suffix.lower() == ".npy":
             fields = [(name, float, each.shape) for name, each in named.items()]
             with temporary.open("wb") as file:
-                np.save(file, phases if powers is None else np.array((*named.values(),), fields))
-        elif powers is None:
-            np.savetxt(temporary, phases, fmt="%.17g")
+                np.save(file, variables["phases"] if bare else np.array((*named.values(),), fields))
+        elif bare:
+            np.savetxt(temporary, variables["phases"], fmt="%.17g")
         else:
-            columns = {"phase": phases} if phases.size else {}
-            if powers.ndim > 1:
-                columns |= dict(zip(("ap", "user"), np.indices(powers.shape), strict=True))
-            columns["power"] = powers
+            columns = {name.removesuffix("s"): each for name, each in named.items()}
+            if powers is not None and powers.ndim > 1:
+                del columns["power"]  # which goes last
+                aps, users = np.indices(powers.shape)
+                columns |= {"ap": np.asarray(aps), "user": np.asarray(users), "power": powers}
             cells = (map(str, each.ravel().tolist()) for each in columns.values())
             rows = [columns, *itertools.zip_longest(*cells, fillvalue="")]
             temporary.write_text("".join(",".join(row) + "\n" for row in rows))

@@ -7,6 +7,7 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.errors import InputError, suggestion
+from island_ris.files.results.format import OF_SURFACES
 from island_ris.files.results.reader import ResultReader
 
 
@@ -14,7 +15,8 @@ class Series(NamedTuple):
     """What a design chose, with the realization first."""
 
     indices: Array
-    phases: Array
+    variables: dict[str, Array]
+    """The phases, and whatever else the surfaces set."""
     powers: Array | None
 
 
@@ -31,9 +33,12 @@ def result_series(results: ResultReader, design: str) -> Series:
     if not alike:
         raise InputError(f"has no phases of the design {design!r}; {suggestion(design, names)}")
     place = header.coordinates["design"].tolist().index(design if design in alike else alike[0])
-    shapes = {name: (len(rows), *header.shape(name)[1:]) for name in ("phases", header.powers)}
+    held = [*(name for name in OF_SURFACES if name in header.variables), header.powers]
+    shapes = {name: (len(rows), *header.shape(name)[1:]) for name in held}
     limits.require_memory(16 * sum(map(np.prod, shapes.values())), "its phases and powers")
-    phases, powers = map(np.empty, shapes.values())
+    arrays = {name: np.empty(shape) for name, shape in shapes.items()}
     for at, record in enumerate(results.records(rows)):
-        phases[at], powers[at] = record["phases"][place], record[header.powers][place]
-    return Series(results.indices[rows], phases, powers)
+        for name, array in arrays.items():
+            array[at] = record[name][place]
+    powers = arrays.pop(header.powers)
+    return Series(results.indices[rows], arrays, powers)

@@ -27,9 +27,9 @@ _DIMMEST = 0.1  # a lossy surface may raise its gain to make up for amplitudes d
 _HEADROOM = 1 - 1e-12  # so that no rounding takes an output past its limit
 _SLACK = 1e-6  # by which a gain from a file of single precision may pass the most
 _STARTS = 0.7  # of the circle, for a population: at a lower gain, no phase matters
-# Of climbs. From less, a surface is switched off before it finds its user, and from more, it swamps
-# the others. At the top itself, the angle has no gradient.
-_FIRST_AMPLITUDES, _BELOW_TOP = (1, 5), 0.8
+# Climbs start from 1 to this. From less, a surface is switched off before it finds its user, and
+# from more, it swamps the others. At the top itself, the angle has no gradient.
+_FIRST_AMPLITUDE, _BELOW_TOP = 5.0, 0.8
 _UNIT = 3.0  # times 1/√N nepers of a gain count as 1 rad. At 10, gains outrun the phases
 
 
@@ -66,7 +66,7 @@ class Gains(Block):
 
     def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
         """Start near a passive surface, so that all budgets find like peaks."""
-        amplitudes = np.exp(rng.uniform(*np.log(_FIRST_AMPLITUDES), starts.shape))
+        amplitudes = _FIRST_AMPLITUDE ** rng.random(starts.shape)
         return self.angles(np.minimum(amplitudes, _BELOW_TOP * self._top))
 
     def amplitudes(self, angles: Array) -> tuple[Array, Array]:

@@ -65,6 +65,12 @@ class Hardware(ABC):
         have raises `InputError`.
         """
 
+    def one_design(self, given: Variables) -> Array:
+        """Return the settings of one design's variables."""
+        return np.asarray(
+            self.settings_of({name: each[None] for name, each in given.items()})[0][0]
+        )
+
     def coefficients(
         self, settings: Array, precision: Precision = DOUBLE
     ) -> tuple[Array, Pullback]:

@@ -6,11 +6,23 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.channel import checks
-from island_ris.errors import InputError, suggestion
-from island_ris.hardware.base import Hardware
+from island_ris.errors import InputError, suggestion, warn
+from island_ris.hardware.base import Hardware, Variables
 
 KIND_OF = {"gains": "active", "splits": "star", "transmission_phases": "star"}
 """The `surface_type` that has each."""
+
+
+def left_out(name: str) -> str:
+    """Say why a file's variable is not used."""
+    return f"its {name} are left out, since surface_type is not {KIND_OF[name]}"
+
+
+def of_kind(hardware: Hardware, variables: Variables, source: object) -> dict[str, Array]:
+    """Keep those of a result's variables that the hardware has, and warn of the others."""
+    for name in (name for name in variables if name not in hardware.names):
+        warn(f"{source}: {left_out(name)}")
+    return {name: each for name, each in variables.items() if name in hardware.names}
 
 
 def checked_variable(hardware: Hardware, name: str, value: Any, rows: int = 1) -> Array:

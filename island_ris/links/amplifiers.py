@@ -4,7 +4,7 @@ The hardware itself keeps the budget in the pilots and on the uplink. In the dow
 search only pays for passing it (`Utility`), and the last word is that of `within_limits`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
@@ -22,8 +22,8 @@ from island_ris.objective.throughput import Throughput
 from island_ris.objective.utility import Utility
 from island_ris.search.ascent import LONG_MEMORY, Ascent, along
 
-# The angles that a scan tries, from the top to 0. Below 30 dB they are 7 dB apart.
-_LEVELS = 2 * np.arccos(np.sqrt(np.linspace(1, 0, 9)))
+# The angles that a scan tries, from the top to 0. Below 30 dB they are 9 dB apart.
+_LEVELS = 2 * np.arccos(np.sqrt(np.linspace(1, 0, 7)))
 _SWEEPS = 2  # over the surfaces: in the second, each meets the others at their own levels
 _OFF_THE_END = 0.05  # in radians: at the top and at 0, a gain's angle has no gradient
 _STAGE, _MOST_STAGES = 4, 50  # steps between looks at a climb, and a bound on its time
@@ -77,8 +77,8 @@ def within_limits(
     for done in count(1):
         steps = np.minimum(-cuts, -(logs + window / 2) / slopes)
         cuts += steps
-        lowered = {"phases": asked["phases"][None], "gains": asked["gains"] * np.exp(cuts)}
-        angles[:] = np.where(cuts, hardware.settings_of(lowered)[0][0, -len(cuts) :], original)
+        lowered = hardware.one_design(asked | {"gains": asked["gains"] * np.exp(cuts)})
+        angles[:] = np.where(cuts, lowered[-len(cuts) :], original)
         before, logs = logs, _log(loads_at(settings))
         if ((logs <= 0) & ((logs >= -window) | (cuts == 0))).all():
             break
@@ -127,17 +127,28 @@ def _log(loads: Array) -> Array:
     return logs
 
 
+def _scanned(objective: AngleObjective, point: Array, sets: Iterable[Array]) -> Array:
+    """Give each set of gains in turn its best level, if that beats what it has."""
+    value = objective.values(point[None])[0]
+    for chosen in sets:
+        tried = np.tile(point, (len(_LEVELS), 1))
+        tried[:, chosen] = _LEVELS[:, None]
+        if (values := objective.values(tried)).max() > value:
+            point, value = tried[values.argmax()], values.max()
+    return point
+
+
 def _best_gains(link: Link, objective: AngleObjective, point: Array) -> Array:
     """Scan the gains on the surrogate, and climb with any powers. The phases stay as they are."""
     space, groups = objective.space(), link.hardware.panel.groups
     point = np.append(point, np.full(space.size - len(point), PowerAngles.restart))
     rough = replace(objective, throughput=link.at(Accuracy.SURROGATE))
     places = np.arange(groups, link.hardware.size)
-    scanned = point
-    for chosen in [places, *list(places[:, None]) * _SWEEPS * (len(places) > 1)]:
-        tried = np.tile(scanned, (1 + len(_LEVELS), 1))
-        tried[1:, chosen] = _LEVELS[:, None]
-        scanned = tried[rough.values(tried).argmax()]
+    scanned = _scanned(rough, point, [places])  # all surfaces alike, and then each alone
+    for _ in range(_SWEEPS * (len(places) > 1)):
+        before, scanned = scanned, _scanned(rough, scanned, places[:, None])
+        if (scanned == before).all():
+            break
     start = max(point, scanned, key=lambda each: objective.values(each[None])[0])
 
     gradients = partial(objective.values_and_gradients, sharpness=_SHARPNESS)

@@ -43,11 +43,11 @@ class LinkBudget:
         plain = {"processing": "mr", "decoding": "equal", "power": "full", "objective": "sum"}
         link = link_of(stats, (system or System()).flawless.model_copy(update=plain))
         direct, cascade = stats.mean_gains()[0], _at_random_phases(link)
-        snr = stats.downlink_snr if link.system.link == "downlink" else stats.uplink_snr
+        snr = getattr(link.stats, f"{link.system.link}_snr")
         return cls(
             direct_db=_median_db(direct),
             cascade_db=_median_db(cascade),
-            snr_db=float(10 * np.log10(snr or np.nan)),
+            snr_db=float(10 * np.log10(snr)),
             open_share=float((direct > 0).mean()),
             warning=_why_phases_cannot_matter(link) if stats.surfaces else "",
         )

@@ -54,9 +54,7 @@ class CheckedThroughput:
         self, phases: ArrayLike, powers: ArrayLike | None = None, **more: ArrayLike
     ) -> Any:
         """Return f: a float for one vector, or (I,)."""
-        f = self._within_tolerance(with_powers=powers is not None)
-        values = f.values(*self._limited(f, self._checked(phases, powers, **more)))
-        return values if np.ndim(phases) == 2 else float(values[0])
+        return self._values(phases, powers, more)
 
     def value_and_gradient(
         self, phases: ArrayLike, powers: ArrayLike | None = None, **more: ArrayLike
@@ -135,6 +133,18 @@ class CheckedThroughput:
     @cached_property
     def _general(self) -> Form:
         return self._link.general_form()
+
+    def _values(
+        self, phases: ArrayLike, powers: ArrayLike | None, more: dict[str, ArrayLike], bits: int = 0
+    ) -> Any:
+        f, asked = (
+            self._within_tolerance(with_powers=powers is not None),
+            self._checked(phases, powers, **more),
+        )
+        if bits:
+            asked = asked._replace(settings=f.hardware.space(bits).snap(asked.settings))
+        values = f.values(*self._limited(f, asked))
+        return values if np.ndim(phases) == 2 else float(values[0])
 
     def _gradients(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.hardware.active import Active
 from island_ris.links.amplifiers import within_limits
+from island_ris.objective.consumption import power_w
 from island_ris.objective.link import Design, Link, Reported
 
 _MARGIN = 3  # standard errors that a sampled output keeps from its limit
@@ -45,21 +46,5 @@ def judged(link: Link, design: Design) -> Judged:
         loads = np.maximum(loads, reported.loads[0]) if link.hardware.probes else loads
         outputs = link.system.surface_power_mw * loads
     rates = link.utility.rates(reported.sinr)
-    return Judged(kept, reported, rates, outputs, _power_w(link, reported.powers, rates, outputs))
-
-
-def _power_w(link: Link, powers: Array, rates: Array, outputs_mw: Array) -> float:
-    """Return eq. (17), or NaN if the statistics do not tell what their SNRs are in watts."""
-    s, stats = link.system, link.stats
-    snr = stats.uplink_snr if s.link == "uplink" else stats.downlink_snr
-    if stats.noise_dbm is None or snr is None:
-        return np.nan
-    radiated_mw = powers.sum() * snr * 10 ** (stats.noise_dbm / 10) + outputs_mw.sum()
-    traffic_gbps = (stats.serving @ rates).sum() / 1000
-    return float(
-        radiated_mw / 1000 / s.amplifier_efficiency
-        + stats.aps * (stats.antennas * s.antenna_w + s.ap_w)
-        + traffic_gbps * s.traffic_w_per_gbps
-        + stats.users * s.user_w
-        + stats.surfaces * (s.surface_w + stats.elements * s.element_w)
-    )
+    consumed = power_w(link.system, link.stats, reported.powers, rates, outputs)
+    return Judged(kept, reported, rates, outputs, consumed)

@@ -145,6 +145,14 @@ class Subspaces:
         )
         return r, s
 
+    def keeping(self, directions: int, basis: int) -> "Truncation":
+        """Return the truncation that keeps so many directions of the paths, and basis matrices."""
+        of_paths, of_basis = (
+            float(ratio(energies[kept:].sum(), energies.sum()))
+            for energies, kept in ((self.paths.energies, directions), (self._principal[0], basis))
+        )
+        return Truncation(max(of_paths, _SINGLE_FROM), max(of_basis**0.5, _SINGLE_FROM))
+
     def basis_size(self, error: float) -> int:
         """Count the basis matrices that leave this relative error in the Frobenius norm."""
         return rank(self._principal[0], error**2)

@@ -9,6 +9,7 @@ import numpy as np
 
 from island_ris.arrays import FIRST, Array, Origin
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.objective.consumption import within_total
 from island_ris.objective.form import Accuracy, Computation, Form, Sinrs
 from island_ris.objective.powers import Powers, UserPowers
 from island_ris.objective.system import System
@@ -64,7 +65,7 @@ class Link(ABC):
         origin: Origin = FIRST,
     ) -> None:
         self.system, self.tolerance, self.origin = system, tolerance, origin
-        self.hardware = system.hardware(stats, origin)
+        self.hardware = system.hardware(within_total(system, stats), origin)
         self.stats, self.utility = (
             self.hardware.stats,
             Utility.of(self.hardware.stats, system.objective),

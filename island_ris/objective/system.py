@@ -7,8 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from island_ris import limits
 from island_ris.arrays import FIRST, Origin, stream
-from island_ris.channel.statistics import ChannelStatistics
-from island_ris.errors import InputError
+from island_ris.channel.statistics import ChannelStatistics, require_noise
 from island_ris.hardware.active import Active, Amplifiers
 from island_ris.hardware.base import Hardware
 from island_ris.hardware.element import Element, LossyElement
@@ -89,6 +88,8 @@ class System(Settings):
     """What one element of a surface consumes."""
     surface_w: _Watts = 0.0
     """What a surface consumes beside its elements and its output."""
+    total_power_w: _Watts | None = None
+    """If set, the full data power is whatever this total leaves, apart from the traffic's part."""
 
     @model_validator(mode="after")
     def _buildable(self) -> Self:
@@ -134,11 +135,7 @@ class System(Settings):
         return Active(stats, panel, self._amplifiers(stats), uplink=self.link == "uplink")
 
     def _amplifiers(self, stats: ChannelStatistics) -> Amplifiers:
-        if (unit_dbm := stats.noise_dbm) is None:
-            raise InputError(
-                "surface_type is active, but the statistics have no noise_dbm; expected a "
-                "receiver's noise power in dBm, which turns their SNRs into watts"
-            )
+        unit_dbm = require_noise(stats, "surface_type is active")
         noise_dbm = unit_dbm if self.amplifier_noise_dbm is None else self.amplifier_noise_dbm
         return Amplifiers(
             most_gain=10 ** (self.amplifier_gain_db / 10),

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from island_ris.errors import InputError, warn
+from island_ris.files.results.format import OF_SURFACES
+from island_ris.files.results.reader import ResultReader
 from island_ris.report import sampling
 from island_ris.report.cases import choose, objective_of, one_realization, split, study_of, varied
 from island_ris.report.figures import drawing
@@ -113,4 +115,8 @@ class ResultFiles:
 def _case(
     path: Path, variables: Iterable[str], realizations: list[int] | None = None
 ) -> xr.Dataset:
+    """Load a file's one case. Of what surfaces may set, it has only what its kind does."""
+    with ResultReader(path) as results:
+        absent = {*OF_SURFACES[1:]} - results.header.variables.keys()
+    variables = [name for name in variables if name not in absent]
     return split(load_results(path, variables=variables, realizations=realizations))[0]

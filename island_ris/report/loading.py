@@ -42,6 +42,7 @@ def load_results(
     Each swept setting is a sorted dimension, as is any other that tells the files apart. Lists
     are spelt as text, such as "100,400". Shards are joined, and what no file holds is NaN.
     The uplink has `powers` and the downlink `ap_powers`. With no surface, `element` is empty.
+    Active surfaces add `gains` and their output, and STAR ones `splits` and the back's phases.
 
     Beside the files' variables there is `weakest_throughput`, and for each case its `file`, its
     `study`, its count of `planned` realizations, its `surface_count` and its `bandwidth` in MHz.
@@ -62,9 +63,9 @@ def load_results(
         raise InputError(f"{files[0].path}: does not hold realization {index}")
     held = [name for name in names if any(name in file.values for file in files)]
     for name in [] if variables is None else sorted({*names} - {*held}):
-        raise InputError(
-            f"{files[0].path}: holds no {name}; the uplink has powers, and the downlink ap_powers"
-        )
+        cause = "the uplink has powers, and the downlink ap_powers"
+        cause = cause if "powers" in name else "its surface_type has none"
+        raise InputError(f"{files[0].path}: holds no {name}; {cause}")
     return _dataset(files, held)
 
 
@@ -111,8 +112,7 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
         coords={name: values for name, (values, _) in settings.items()}
         | {axis: (axis, _union(files, axis), {"long_name": text}) for axis, text in AXES.items()}
     )
-    if not results.sizes["ap"]:
-        results = results.drop_vars("ap")
+    results = results.drop_vars([axis for axis in ("ap", "surface") if not results.sizes[axis]])
     found: dict[str, Any] = {}
     for name in names:
         each = VARIABLES[name]

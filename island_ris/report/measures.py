@@ -8,7 +8,7 @@ import xarray as xr
 
 from island_ris.arrays import Array, blocks, stream
 from island_ris.errors import InputError, suggestion
-from island_ris.report.cases import objective_of, values
+from island_ris.report.cases import objective_of, source, values
 from island_ris.report.units import unit_of, worded
 
 _RESAMPLES, _VALUES_AT_ONCE = 4000, 2**18
@@ -28,12 +28,19 @@ class Measure:
     noun: str
     is_throughput: bool = True
     percentile: float | None = None
+    own_unit: str = ""
 
     def samples(self, case: xr.Dataset, design: str) -> xr.DataArray:
         """Return a design's values, realizations first."""
         if self.name == "weakest" and "user_throughput" in case:  # the user may have chosen users
             return values(case, "user_throughput", design).min("user")
-        return values(case, self.variable, design)
+        found = values(case, self.variable, design)
+        if self.own_unit and found.isnull().any():
+            raise InputError(
+                f"{source(case)}: lacks the {self.noun} of {design}, since its statistics have no "
+                "noise_dbm, or an earlier release computed it"
+            )
+        return found
 
     def centre(self, samples: Array) -> float:
         """Return the one figure."""
@@ -82,7 +89,7 @@ class Measure:
 
     def unit(self, case: xr.Dataset) -> str:
         """Return the unit, if the measure has one."""
-        return unit_of(case) if self.is_throughput else ""
+        return unit_of(case) if self.is_throughput else self.own_unit
 
     def axis(self, cases: Sequence[xr.Dataset], *, centre: bool = False) -> str:
         """Return the label of an axis of the samples, or of their one figure."""
@@ -96,8 +103,14 @@ OBJECTIVE = Measure("objective", "objective", "objective")
 WEAKEST = Measure("weakest", "weakest_throughput", "weakest user's throughput")
 LIKELY = Measure("likely", "user_throughput", "95%-likely user throughput", percentile=5)
 EVALUATIONS = Measure("evaluations", "evaluations", "evaluations", is_throughput=False)
-MEASURES = {each.name: each for each in (SUM, OBJECTIVE, WEAKEST, LIKELY, EVALUATIONS)}
-_SYNONYMS = {"min": "weakest", "95": "likely", "95-likely": "likely"}
+_OF_WATTS = (
+    Measure("power", "power_w", "power consumed", False, own_unit="W"),
+    Measure(
+        "energy-efficiency", "energy_efficiency", "energy efficiency", False, own_unit="Mbit/J"
+    ),
+)
+MEASURES = {each.name: each for each in (SUM, OBJECTIVE, WEAKEST, LIKELY, EVALUATIONS, *_OF_WATTS)}
+_SYNONYMS = {"min": "weakest", "95": "likely", "95-likely": "likely", "power-w": "power"}
 
 
 def measure_named(text: str) -> Measure:

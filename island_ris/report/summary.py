@@ -83,7 +83,7 @@ class Summary:
 def quantity(summaries: Sequence[Summary]) -> str:
     """Say what the numbers of these summaries of one measure are."""
     measure, case = summaries[0].measure, summaries[0].case
-    unit = f" in {measure.unit(case)}" if measure.is_throughput else ""
+    unit = f" in {measure.unit(case)}" if measure.unit(case) else ""
     if measure.percentile:
         return worded(f"throughput of all users{unit}, compared at the 95%-likely", case)
     return measure.called([each.case for each in summaries]) + unit

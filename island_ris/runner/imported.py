@@ -10,14 +10,16 @@ import numpy as np
 from island_ris.arrays import Array
 from island_ris.circle import snap, wrap
 from island_ris.errors import InputError, about, warn
-from island_ris.files.designs import read_phases, read_powers
+from island_ris.files.designs import read_beside, read_variables_of
 from island_ris.files.phases import is_result_file, powers_needed
 from island_ris.files.reading import note, reading
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.series import Series, result_series
-from island_ris.files.tables.quantities import PHASES, POWERS, Absent, Need
+from island_ris.files.tables.quantities import POWERS, Absent
 from island_ris.given import clipped_shares
+from island_ris.hardware.given import of_kind
 from island_ris.links.choice import link_of
+from island_ris.objective import consumption
 from island_ris.objective.link import Link
 from island_ris.runner.records import Provenance
 from island_ris.study.cases import Case
@@ -29,7 +31,7 @@ from island_ris.typed import user_path
 
 # The settings of a scenario that leave its channels as they are.
 _NO_CHANNEL = re.compile(
-    r"pilot_.*|.*_mw|coherence_length|clustering|bandwidth_mhz|noise_dbm|weights"
+    r"pilot_.*|.*_mw|coherence_length|clustering|bandwidth_mhz|.*_dbm|weights|two_sided"
 )
 _ROUNDING = 1e-9  # in radians or shares of the power
 
@@ -43,23 +45,27 @@ class Imported:
     @property
     def digest(self) -> str:
         """Tells shards apart that took their phases from different files."""
-        return "phases-" + hashlib.sha256(self.series.phases.astype("<f8").data).hexdigest()[:16]
+        numbers = np.hstack([*self.series.variables.values()]).astype("<f8")
+        return "phases-" + hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
 
     def answer(self, index: int) -> Answer:
         """Return the design for one realization."""
-        indices, phases, powers = self.series
+        indices, variables, powers = self.series
         row = np.searchsorted(indices, index)
-        answer = Answer(point=phases[row])
+        answer = Answer(variables={name: each[row] for name, each in variables.items()})
         return answer if powers is None else answer | {"powers": powers[row]}
 
     def doubt(self, name: str, results: ResultReader) -> str:
         """Say how a result file's column of this name is not this design, if it is not."""
-        study = Provenance.read(results).case.study
-        place = study.labels.index(name)
+        stored = Provenance.read(results)
+        study, place = stored.case.study, stored.case.study.labels.index(name)
         for record in results.records(results.ordered_rows()):
             answer = self.answer(index := int(record["realization"]))
-            phases = snap(answer["point"], study.search.phase_bits)
-            gaps = {"phases": wrap(phases - record["phases"][place])}
+            # The same numbers need no look, and a gain or a switch may not be stored as given.
+            given = {} if stored.code[name] == self.digest else answer["variables"]
+            gaps = {key: each - record[key][place] for key, each in given.items()}
+            for key in (key for key in given if key.endswith("phases")):
+                gaps[key] = wrap(snap(given[key], study.search.phase_bits) - record[key][place])
             if "powers" in answer:
                 gaps["powers"] = answer["powers"] - record[results.header.powers][place]
             for what in (what for what, gap in gaps.items() if abs(gap).max() > _ROUNDING):
@@ -83,21 +89,21 @@ def import_designs(
                 series = _from_results(f"design {name}: {path}", path, design, case, link, digests)
             else:
                 series = _from_arrays(f"design {name}: {path}", path, case, link, drawn)
-        phases = series.phases
-        found[name] = Imported(
-            series._replace(phases=np.where(abs(phases) > np.pi, wrap(phases), phases))
-        )
+            phases = series.variables["phases"]
+            series.variables["phases"] = np.where(abs(phases) > np.pi, wrap(phases), phases)
+            link.hardware.settings_of(series.variables)  # which refuses what it cannot have
+        found[name] = Imported(series)
     return found
 
 
 def _from_results(
     source: str, path: Path, design: str, case: Case, link: Link, digests: tuple[str, ...]
 ) -> Series:
-    """Keep optimised powers only for the very problem that they were optimised for."""
+    """Keep gains and optimised powers only for the very problem that they were optimised for."""
     with ResultReader(path) as results:
         stored, series = Provenance.read(results), result_series(results, design)
     study, earlier, stats = case.study, stored.case.study, link.stats
-    sizes = stored.surfaces, series.phases.shape[1] // stored.surfaces
+    sizes = stored.surfaces, series.variables["phases"].shape[1] // stored.surfaces
     if sizes != (stats.surfaces, stats.elements):
         raise InputError(
             f"holds phases for {sizes[0]} × {sizes[1]} elements, by surface; "
@@ -110,31 +116,34 @@ def _from_results(
         change = f"{name} was {theirs.get(name)!r} and is now {ours.get(name)!r}"
         cause = "other statistics" if name == "statistics" else f"other channels: {change}"
         warn(f"{source} was found on {cause}")
-    if earlier.system.power == "full":
-        return series._replace(powers=None)
-    now, then = (
-        each.system.model_dump(exclude={"draws"}) | {"phase_bits": each.search.phase_bits}
-        for each in (study, earlier)
-    )
-    if name := first_difference(now | ours, then | theirs):
-        instead = "all send at full power" if name == "power" else "its phases get the best ones"
-        warn(f"{source}: its powers are left out, since {name} differs; {instead}")
-        return series._replace(powers=None)
-    return series
+    variables = of_kind(link.hardware, series.variables, source)
+    powers = None if earlier.system.power == "full" else series.powers
+    if name := first_difference(_problem(study) | ours, _problem(earlier) | theirs):
+        best = "its phases get the best ones"
+        if powers is not None:
+            instead = "all send at full power" if name == "power" else best
+            warn(f"{source}: its powers are left out, since {name} differs; {instead}")
+        if variables.pop("gains", None) is not None:
+            warn(f"{source}: its gains are left out, since {name} differs; {best}")
+    return Series(series.indices, variables, None if name else powers)
+
+
+def _problem(study: Study) -> Values:
+    """Return the settings on which the best powers and gains depend."""
+    idle = {"draws", *(consumption.SETTINGS if study.system.total_power_w is None else ())}
+    return study.system.flawless.model_dump(exclude=idle) | {"phase_bits": study.search.phase_bits}
 
 
 def _from_arrays(source: str, path: Path, case: Case, link: Link, drawn: Realizations) -> Series:
     """Keep any powers that the study would optimise, once each realization's link allows them."""
-    study, stats = case.study, link.stats
-    need = Need(
-        PHASES, {"realization": 0, "element": stats.surfaces * stats.elements}, stats.surfaces
-    )
-    found = read_phases(path, need, study.search.phase_bits)
+    study = case.study
+    bits = study.search.phase_bits
+    found, variables = read_variables_of(path, source, link.hardware, bits, realization=0)
     _require_realizations(found.indices, case)
-    series = Series(found.indices, found.told(source), None)
+    series = Series(found.indices, variables, None)
     try:
         need = powers_needed(link.powers, realization=0)._replace(only_named=True)
-        beside = read_powers(path, need, found)
+        beside = read_beside(path, need, found)
     except Absent:
         if link.system.power != "full":
             note(source, f"none of {', '.join(POWERS.variables)}; the phases get their best powers")

@@ -95,7 +95,7 @@ def _identity(provenance: Provenance) -> Values:
 
 def _sets_others(name: str) -> bool:
     """Whether a setting brings values for others, as a scenario's name and positions do."""
-    return name in ("name", "surfaces", "nodes") or name.endswith("_positions")
+    return name in ("name", "surfaces", "nodes", "surface_type") or name.endswith("_positions")
 
 
 def _holds_study(path: Path, provenance: Provenance) -> bool:

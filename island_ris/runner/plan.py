@@ -175,7 +175,7 @@ def _plan(
     sizes = {"user": stats.users, "element": stats.surfaces * stats.elements}
     sizes |= dict(zip(link.powers.axes, link.powers.shape, strict=True))
     sizes["surface"] = stats.surfaces * ("gains" in link.hardware.names)
-    header = provenance.header(sizes, link.hardware.names)
+    header = provenance.header(sizes, [*link.hardware.names, "surface_output_mw"])
     progress = stored is not None, target, fresh, sources, finished
     plan = Plan(provenance, realizations, codes, header, *progress, ranks, imported)
     if (stats.surfaces and SEARCHES.keys() & set(plan.added)) or rings:

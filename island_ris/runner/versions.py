@@ -27,6 +27,8 @@ from island_ris.study.sources import Realizations
 CHECK_SECONDS = 30.0
 """What a resume spends on each design, beyond one realization a file. All other ranks wait."""
 _POWERS = set(POWERS_BY_AXES.values())
+_PHASES = {"phases", "transmission_phases"}
+_OF_GAINS = 1e-2  # those that a design leaves out come from a climb, to which rounding does more
 _ROUNDING = 1e-9  # in radians or shares of the power: what another machine's arithmetic may change
 
 
@@ -75,13 +77,16 @@ class Versions:
             record = results.record(int(rows[-1 - back]))
             again = self._again(code, drawn, index := int(record["realization"]))
             gaps = {
-                "phases": [wrap(again[n] - record[n][place]) for n in again.keys() & {"phases"}],
+                "phases": [wrap(again[n] - record[n][place]) for n in again.keys() & _PHASES],
+                "splits": [again[n] - record[n][place] for n in again.keys() & {"splits"}],
                 "powers": [again[n] - record[n][place] for n in again.keys() & _POWERS],
             }
             same = {what: (np.abs(gap) <= _ROUNDING).all() for what, gap in gaps.items()} | {
+                "gains": "gains" not in again
+                or np.allclose(again["gains"], record["gains"][place], _OF_GAINS, _OF_GAINS),
                 # Release 1.1.0 did not count those of copies and of other processes.
                 "evaluations": np.equal(again["evaluations"], record["evaluations"][place])
-                or not is_source_digest(digest)
+                or not is_source_digest(digest),
             }
             for what in (what for what, agrees in same.items() if not agrees):
                 return (

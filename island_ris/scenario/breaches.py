@@ -39,10 +39,10 @@ class Breach(NamedTuple):
     text: str
 
 
-def breach_messages(scenarios: Iterable[Scenario]) -> list[str]:
-    """Word the worst findings about some scenarios, so that each setting is named once."""
+def breach_messages(scenarios: Iterable[Scenario], *, active: bool = False) -> list[str]:
+    """Word the worst findings, so that each setting is named once. Surfaces may be `active`."""
     worst: dict[str, Breach] = {}
-    for found in sorted((b for s in scenarios for b in _breaches(s)), key=lambda b: b.size):
+    for found in sorted((b for s in scenarios for b in _breaches(s, active)), key=lambda b: b.size):
         earlier = worst.get(found.kind, found).settings
         worst[found.kind] = found._replace(settings=(*found.settings, *earlier))
     groups: list[list[Breach]] = []
@@ -56,7 +56,7 @@ def breach_messages(scenarios: Iterable[Scenario]) -> list[str]:
     ]
 
 
-def _breaches(s: Scenario) -> Iterator[Breach]:
+def _breaches(s: Scenario, active: bool) -> Iterator[Breach]:
     if 200 * s.aps * s.users > limits.memory_size():  # it is about to be refused
         return
     yield from _of_arrays(s)
@@ -66,7 +66,7 @@ def _breaches(s: Scenario) -> Iterator[Breach]:
     else:
         yield from _of_ranges(s)
         yield from _of_distances(s)
-        yield from _of_gains(s)
+        yield from _of_gains(s, active)
 
 
 def _of_traced_gains(s: Scenario) -> Iterator[Breach]:
@@ -180,20 +180,26 @@ def _distances(s: Scenario) -> tuple[float, float]:
     return min(shortest), max(longest)
 
 
-def _of_gains(s: Scenario) -> Iterator[Breach]:
+def _of_gains(s: Scenario, active: bool) -> Iterator[Breach]:
     if (excess := physics.direct_excess_db(s)) > physics.ROUNDING_DB:
         text = f"direct links beat free space by up to {excess:.1f} dB under {s.direct_path_loss}"
         causes = _causes(s, physics.direct_excess_db) or ("direct_path_loss",)
         yield Breach("with direct links", excess, causes, text)
     if not s.surface_count:
         return
-    if 0 < s.ris_gain_db != _named(s.name).ris_gain_db:
+    if s.ris_gain_db > 0 and (active or s.emi_dbm is not None):
+        text = (
+            f"noise and power at a surface mean little beside a gain of {s.ris_gain_db:g} dB that "
+            "costs no power, and lifts that noise at the APs alone"
+        )
+        yield Breach("surface noise", s.ris_gain_db, ("ris_gain_db",), text)
+    if 0 < s.ris_gain_db != _named(s.name).ris_gain_db and not active:
         text = f"no passive surface has a gain of {s.ris_gain_db:g} dB"
         yield Breach("surface gain", s.ris_gain_db, ("ris_gain_db",), text)
     if (excess := _hop_excess_db(s)) > _allowed_db(s.name):
         text = (
             f"a surface's hops beat free space by up to {excess:.1f} dB under {s.ris_path_loss}, "
-            "so it returns more power than it intercepts"
+            f"so it returns more power than it intercepts{' and amplifies' * active}"
         )
         law = "ris_gain_db" if s.ris_gain_db > 0 else "ris_path_loss"
         yield Breach("with hops", excess, (*_causes(s, _hop_excess_db), law), text)

@@ -16,11 +16,11 @@ _FARTHEST_M = 2e4  # of any one node, beyond every law of path loss here
 _TALLEST_M = 150.0  # few masts or drones are all higher, while most of the land is
 
 
-def warn_of_odd_maps(scenarios: Iterable[Scenario]) -> None:
-    """Warn once of each doubt about these scenarios."""
+def warn_of_odd_maps(scenarios: Iterable[Scenario], *, active: bool = False) -> None:
+    """Warn once of each doubt about these scenarios, whose surfaces may be `active`."""
     scenarios = list(scenarios)
     doubts = [doubt for each in scenarios if not each.traced for doubt in _doubts(each)]
-    for doubt in dict.fromkeys(doubts + breach_messages(scenarios)):
+    for doubt in dict.fromkeys(doubts + breach_messages(scenarios, active=active)):
         warn(doubt)
 
 

@@ -23,6 +23,7 @@ _ARMIJO = 1e-4  # the share of the foreseen gain that a step must make: the text
 _BACKTRACK = 0.3  # what is left of a stride that failed: less wastes fewer steps, and gains less
 _LEARNT = 0.7  # likewise, if it showed the curvature: at 1, a narrow ridge is overshot for ever
 _BOLDNESS = 3  # on the step in unexplored directions: more follows a ridge faster, and fails more
+_WAIT = 8  # steps in which phases align. Before that, a surface's gain only harms, and falls to 0
 _FLAT = 1e-100  # a smaller curvature could overflow its inverse
 
 
@@ -80,8 +81,16 @@ class Ascent(Stateful):
         self.values, gradients = objective(self.phases)
         self.gradients, self.strides = gradients * self._units, np.ones_like(self.strides)
 
-    def step(self, objective: ValuesAndGradients) -> None:
-        """Try one move for each climber; one that fails shortens its stride and stays."""
+    def step(self, objective: ValuesAndGradients, waiting: Array | None = None) -> None:
+        """Try one move for each climber; one that fails shortens its stride and stays.
+
+        Angles that are `waiting` stay for the first few steps of climbers that began together.
+        """
+        if waiting is not None and self.ages[0] <= _WAIT and waiting.any():
+            if self.ages[0] == _WAIT:
+                self.revalue(objective)
+            else:
+                objective = along(objective, ~waiting)
         move = self._directions()
         move *= np.minimum(self.strides, ratio(_LONGEST_STEP, abs(move).max(axis=1)))[:, None]
         reached = self.phases + move * self._units

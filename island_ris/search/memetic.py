@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.search.ascent import ValuesAndGradients, along
 from island_ris.search.ide import Mutation, Trials
 from island_ris.search.options import SearchOptions
 from island_ris.search.polishing import Polishing
@@ -19,7 +18,6 @@ from island_ris.search.problem import Problem
 from island_ris.search.refining import SOFT
 
 _ROUND = 32  # L-BFGS steps of a trial: enough to rank the peaks, though not to reach them
-_WAIT = 8  # steps in which phases align. Before that, any gain harms and would fall to 0
 _EARLY_LOOK = 9  # generations between looks at the first round's leader, so that progress shows
 _ELITE = 3  # the best members, with which trials are spliced: fewer converge sooner, on one peak
 # A minimum this soft also hears the users above the weakest, and leads to other peaks. Some are
@@ -55,7 +53,6 @@ class Memetic(Polishing):
         if problem.plain and self.exploration > first:  # screening is worth more than a round
             self.exploration = first + max(0, self.exploration - 2 * _ROUND)
         self.planned_endgame = self.endgame
-        self._waiting = self.space.spread(lambda block: block.waits)
 
     def size(self) -> int:
         return self.options.memetic_population
@@ -66,8 +63,9 @@ class Memetic(Polishing):
     def explore(self) -> None:
         """Run one generation of steps 1 to 3."""
         sharpness = _SOFTER if self._round_is_last() else SOFT
+        gradients = partial(self.gradients, self.problem.surrogate, sharpness)
         for _ in range(self.pace):
-            self._climb(partial(self.gradients, self.problem.surrogate, sharpness))
+            self.ascent.step(gradients, self.space.waiting)
         done = self.generation + 1
         if not self._round_is_over(done):
             self._show_progress(done)
@@ -78,13 +76,6 @@ class Memetic(Polishing):
         if done < self.exploration:
             self.trials = list(self._propose())
             self.ascent = self.climbers(self.trials[0])
-
-    def _climb(self, gradients: ValuesAndGradients) -> None:
-        """Take a step with all trials. In the first few of a round, some blocks wait."""
-        age = self.ascent.ages[0]
-        if age == _WAIT and self._waiting.any():
-            self.ascent.revalue(gradients)
-        self.ascent.step(along(gradients, ~self._waiting) if age < _WAIT else gradients)
 
     def _round_is_over(self, done: int) -> bool:
         """Rounds end so that the last does with the exploration. A short first joins the second."""

@@ -38,6 +38,8 @@ class _Plan(NamedTuple):
     """Nor is one smaller than this, however many angles there are."""
     drafting: int = 0
     """The generations for which the winner climbs on the draft, before it takes the objective."""
+    finishing_pace: int = 1
+    """A factor on the steps in each generation after that."""
 
 
 # A non-smooth objective's values rank the peaks poorly until the climb has sharpened them, and so
@@ -50,12 +52,16 @@ _NON_SMOOTH, _LONG, _MIXED = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Plan(3, 1
 _PLAIN, _SEPARABLE = _Plan(12, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
 # From this many angles on, a step on the draft costs a third of one on the objective, or less.
 _MANY_ANGLES, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafting=50)
+# A gain rises only as its surface's nulls deepen, along a ridge of some hundred steps.
+_RIDGE = _Plan(2, 15, 5, negligible=2e-4, finishing_pace=3)
 MOST_FINALISTS = _PLAIN.finalists
 
 
 def _plan_for(problem: Problem) -> _Plan:
     if not problem.plain:
         return _MIXED if problem.smooth else _NON_SMOOTH
+    if problem.separable and problem.space.waiting.any():
+        return _RIDGE
     if problem.long_climbs or problem.separable:
         return _LONG if problem.long_climbs else _SEPARABLE
     return _LARGE if problem.space.size >= _MANY_ANGLES else _PLAIN
@@ -107,7 +113,7 @@ class Polishing(Refining):
             self.finalists = self.finalists[winner]
             self.ascent.keep(winner)
 
-        for _ in range(self.final_pace):
+        for _ in range(self.final_pace * (plan.finishing_pace if finishing else 1)):
             self.ascent.step(gradients)
         if finishing and ((done + 1) % stage == 0 or done + 1 == self.endgame):
             self._review()

@@ -82,6 +82,7 @@ class Space:
         self.rounds = any(block.rounds or block.bits for block in blocks)
         self.parts = np.concatenate([block.parts for block in blocks])
         self.units = np.concatenate([block.units for block in blocks])
+        self.waiting = self.spread(lambda block: block.waits)
         self.part_count = max(1, int(self.parts.max(initial=0)) + 1)
         self.spacing = self.spread(lambda block: 2 * np.pi / 2**block.bits if block.bits else 0)
         """Of each angle's grid, or 0 if it has none."""

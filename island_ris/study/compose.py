@@ -61,7 +61,9 @@ def compose(
         warn("surfaces is unset, which leaves one at x = y = 0; for no surface, set it to []")
     given = draft if study else top
     warn_of_unused([*given.values, *given.sweep], [case.study for case in cases], runs=runs)
-    warn_of_odd_maps(case.study.scenario for case in cases)
+    active = any(case.study.system.surface_type == "active" for case in cases)
+    drawn = [case.study.scenario for case in cases if not case.study.statistics]
+    warn_of_odd_maps(drawn, active=active)
     return cases
 
 

@@ -161,7 +161,7 @@ class Designer:
         point = self._point(name, answer, link)
         if name in SEARCHES and link.stats.surfaces:
             design, simpler = self._no_worse(name, point)
-        elif answer.get("own_gains"):
+        elif "gains" in answer.get("variables", ()):
             design = link.ideal.powered(point, answer.get("powers"))
         else:
             design = completed(link.ideal, point, answer.get("powers"))
@@ -200,9 +200,11 @@ class Designer:
         """Return a design's settings on their grid, and after them any angles of its powers."""
         space = link.hardware.space(self.options.phase_bits)
         point = answer.get("point", link.hardware.simple_settings()[0])
+        given = answer.get("variables")
         if name == "random":
-            drawn = space.named(space.random(1, stream(self.seed, self.index, name)))
-            point = link.hardware.settings_of({"phases": drawn["phases"]})[0][0]
+            drawn = space.named(space.random(1, stream(self.seed, self.index, name))[0])
+            given = {"phases": drawn["phases"]}
+        point = point if given is None else link.hardware.one_design(given)
         return np.concatenate([space.snap(point[: space.size]), point[space.size :]])
 
     def _no_worse(self, name: str, point: Array) -> tuple[Design, bool]:

@@ -10,10 +10,10 @@ class Answer(TypedDict, total=False):
 
     point: Array
     """The hardware's settings, and then any angles of the powers."""
+    variables: dict[str, Array]
+    """In its place, a user's phases and whatever else it gave. Gains left out are the best ones."""
     powers: Array
     """Those that a user's design chose itself."""
-    own_gains: bool
-    """Whether it chose the gains of active surfaces too. Otherwise it gets the best ones."""
     history: Array
     """Each island's record of a search, (islands, marks, record)."""
     best: Array

@@ -62,7 +62,7 @@ class Sources:
 
         To share a result file, they must agree in users, surfaces and the shape of the powers.
         """
-        links = {(each.link, each.surface_type, each.group_size): each for each in systems}
+        links = {(s.link, s.surface_type, s.group_size, s.total_power_w): s for s in systems}
         total = self.count()
         if realizations is not None and realizations > total:
             raise InputError(

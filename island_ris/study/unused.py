@@ -36,6 +36,11 @@ _SILENCED_BY: dict[str, Values] = {  # by any one of these values
     "amplitude_exponent": {"amplitude_min": 1},
     "amplitude_offset_rad": {"amplitude_min": 1, "amplitude_exponent": 0},
 }
+_OF_A_KIND = dict.fromkeys(
+    ("amplifier_gain_db", "surface_power_mw", "amplifier_noise_dbm"), "active"
+)
+_OF_A_KIND |= {"star_mode": "star"}
+_OF_SURFACES = ("amplitude_", "surface_", "group_size", "phase_error", "failed_", "element_w")
 _SCATTERING = ("azimuth_concentration", "elevation_deviation_deg")
 
 
@@ -63,12 +68,16 @@ def _why_unused(name: str, values: Values) -> str | None:
         return f"no design among {', '.join(_READ_BY[name])} is run"
     if name == "uplink_power_mw" and values.get("pilot_assignment") == "greedy":
         return None  # which weighs the users by their uplink rates
+    if name == f"{values['link']}_power_mw" and values["total_power_w"] is not None:
+        return "total_power_w sets the data power"
     if name == "uplink_power_mw" and values["processing"] != "mr":
         return None  # an MMSE precoder is the uplink's combiner
     for other, value in _SILENCED_BY.get(name, {}).items():
         if values.get(other) == value:
             return f"{other} is {value}"
-    if name.startswith("amplitude_") and values.get("surfaces") == []:
+    if name in _OF_A_KIND and values["surface_type"] != _OF_A_KIND[name]:
+        return f"surface_type is {values['surface_type']}"
+    if name.startswith(_OF_SURFACES) and values.get("surfaces") == []:
         return "there is no surface"
     # A population searches the phases under the rule, even if the powers are optimised afterwards.
     unruled = values["power"] == "optimised" and designs <= {*DESIGNS} - {*_READ_BY["population"]}

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio
-from island_ris.verify.signals import BATCHES, Signals
+from island_ris.verify.signals import BATCHES, Block, Signals
 
 
 def downlink_sinrs(
@@ -30,6 +30,7 @@ def downlink_sinrs(
         return np.asarray(abs(own) ** 2 / (received - abs(own) ** 2 + 1 / snr))
 
     levels = np.array([signals.mean(_levels, batch, s.aps) for batch in range(BATCHES)])
+    levels, passed_on = levels[:, :2], levels[:, 2, 0] / snr
     c = amplitudes(*levels.mean(axis=0))
     shifts = np.array([amplitudes(*each) for each in _left_out(levels)])
     shifts -= shifts.mean(axis=0)
@@ -38,7 +39,7 @@ def downlink_sinrs(
     for batch in range(BATCHES):
         moments = signals.mean(partial(_parts, c), batch, s.aps)
         own[batch] = (c * moments[..., 0]).sum(axis=0)
-        received[batch] = np.tensordot(c, moments[..., 1:])
+        received[batch] = np.tensordot(c, moments[..., 1:]) + passed_on[batch]
         parts = parts + moments / BATCHES
     mean_own, mean_received = own.mean(axis=0), received.real.mean(axis=0)
     whole = sinr(mean_own, mean_received)
@@ -49,17 +50,21 @@ def downlink_sinrs(
     return whole, sinr(_left_out(own), _left_out(received.real)) + d_sinr
 
 
-def _levels(channel: Array, combiner: Array) -> Array:
-    """Add up the powers of the precoders and of the channels, (2, M, K)."""
-    return np.array([(abs(each) ** 2).sum(axis=(0, 2)) for each in (combiner, channel)])
+def _levels(block: Block) -> Array:
+    """Add up the powers of the precoders, the channels and the surfaces' noise, (3, M, K)."""
+    powers = [(abs(each) ** 2).sum(axis=(0, 2)) for each in (block.combiner, block.channel)]
+    noise = (abs(block.noise_at_users) ** 2).sum(axis=(0, 2)) / max(
+        1, block.noise_at_users.shape[2]
+    )
+    return np.array(np.broadcast_arrays(*powers, noise))
 
 
-def _parts(c: Array, channel: Array, combiner: Array) -> Array:
+def _parts(c: Array, block: Block) -> Array:
     """Add up what the precoder of AP m for user k adds for each unit of c_mk, (M, K, 1 + K).
 
     The first column is its part of user k's own gain, and the others of each user's received power.
     """
-    gains = adjoint(np.ascontiguousarray(combiner)) @ np.ascontiguousarray(channel)
+    gains = adjoint(np.ascontiguousarray(block.combiner)) @ np.ascontiguousarray(block.channel)
     symbols = np.einsum("mk,dmki->dki", c, gains)  # of user k's symbol, at user i
     received = np.einsum("dmki,dki->mki", gains, symbols.conj())
     return np.concatenate([np.einsum("dmkk->mk", gains)[..., None], received], axis=2)

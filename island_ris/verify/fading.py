@@ -8,6 +8,7 @@ from island_ris.channel.links import SurfaceLinks
 from island_ris.channel.statistics import ChannelStatistics
 
 APS_AT_ONCE = 32  # whose N × L channels are drawn together: more saves calls, and costs memory
+DATA_SYMBOLS = 2  # of noise in each interval, beside the pilots': more hardly lower the error
 
 
 def gaussian(rng: np.random.Generator, *shape: int) -> Array:
@@ -46,37 +47,57 @@ def _thin_roots(side: Correlations) -> list[Array]:
 
 
 class Fading:
-    """The channels u_mk, directly and through all surfaces, under the coefficients v."""
+    """The channels u_mk, directly and through all surfaces, under the coefficients v.
 
-    def __init__(self, stats: ChannelStatistics, v: Array) -> None:
-        self._stats = stats
+    Noise that enters a surface is new in each symbol, and reaches all APs through the same H as the
+    users do. So after the K channels come what the APs hear of it in so many `symbols`.
+    """
+
+    def __init__(self, stats: ChannelStatistics, v: Array, amplifier_noise: float = 0.0) -> None:
+        noisy = amplifier_noise or any(links.noise for links in stats.surface_links)
+        self._stats, self.symbols = stats, len(set(stats.pilot)) + DATA_SYMBOLS if noisy else 0
         self._direct = _root(stats.direct_correlation)
-        by_surface = v.reshape(stats.surfaces, stats.elements)
+        faces = v if v.ndim == 2 and len(v) == 2 else np.array([v, 0 * v])
+        by_surface = faces.reshape(2, stats.surfaces, stats.elements).swapaxes(0, 1)
         self._cascades = [
-            _Cascade(links, own, stats.antennas)
+            _Cascade(links, own, stats.antennas, amplifier_noise, self.symbols)
             for links, own in zip(stats.surface_links, by_surface, strict=True)
         ]
 
     def covariance(self) -> Array:
-        """Return E[u uᴴ], (M, K, L, L)."""
+        """Return E[u uᴴ], (M, K + symbols, L, L)."""
         direct = self._stats.direct_correlation + _outer(self._stats.direct_los)
-        return sum((cascade.covariance() for cascade in self._cascades), direct)
+        return sum((cascade.covariance() for cascade in self._cascades), self._widened(direct))
 
-    def draw(self, rng: np.random.Generator, draws: int) -> Array:
-        """Return the channels of `draws` coherence intervals, (M, K, L, draws)."""
+    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Array, Array]:
+        """Return the channels of `draws` coherence intervals, (M, K + symbols, L, draws).
+
+        Beside them is the noise that the surfaces pass on to each user, (draws, K, symbols).
+        """
         aps, users, antennas, _ = self._direct.shape
         channels: Array = self._direct @ gaussian(rng, aps, users, antennas, draws)
         if (los := self._stats.direct.los) is not None:
             channels += los[..., None] * _turns(rng, aps, users, 1, draws)
+        channels, passed_on = (
+            self._widened(channels),
+            np.zeros((draws, users, self.symbols), complex),
+        )
         for cascade in self._cascades:
-            channels += cascade.draw(rng, draws).transpose(0, 3, 1, 2)
-        return channels
+            at_aps, at_users = cascade.draw(rng, draws)
+            channels += at_aps.transpose(0, 3, 1, 2)
+            passed_on += at_users
+        return channels, passed_on
+
+    def _widened(self, direct: Array) -> Array:
+        return np.pad(direct, [(0, 0), (0, self.symbols), (0, 0), (0, 0)])
 
 
 class _Cascade:
     """HᴴΦz for one surface. Gains stay outside the products that are in single precision."""
 
-    def __init__(self, links: SurfaceLinks, v: Array, antennas: int) -> None:
+    def __init__(
+        self, links: SurfaceLinks, v: Array, antennas: int, white: float, symbols: int
+    ) -> None:
         aps, users = len(links.ap.gain), len(links.user.gain)
         self._aps = [adjoint(root) for root in _thin_roots(links.ap)]
         matrices = links.antenna_correlation
@@ -88,11 +109,18 @@ class _Cascade:
         )
 
         # Φz is its columns times a uniform phase for the first, and Gaussians for the others.
-        rays = np.zeros((users, len(v))) if links.user_los is None else links.user_los
+        rays = np.zeros((users, v.shape[1])) if links.user_los is None else links.user_los
+        seen = v[np.zeros(users, int) if links.behind is None else links.behind.astype(int)]
+        each = zip(seen, rays, links.user.gain, _thin_roots(links.user), strict=True)
         columns = [
-            v[:, None] * np.column_stack([ray, np.sqrt(gain) * root])
-            for ray, gain, root in zip(rays, links.user.gain, _thin_roots(links.user), strict=True)
+            own[:, None] * np.column_stack([ray, np.sqrt(gain) * root])
+            for own, ray, gain, root in each
         ]
+        self._front, self._symbols, self._noise = v[0], symbols, np.zeros((v.shape[1], 0))
+        if symbols:
+            outside = links.noise.dense()[0] if links.noise else 0
+            self._noise = _root(outside + white * np.eye(v.shape[1]))
+        columns += [v[0, :, None] * self._noise] * symbols
         self._scale = np.array([np.linalg.norm(each) for each in columns])
         self._users = [ratio(each, size) for each, size in zip(columns, self._scale, strict=True)]
 
@@ -113,13 +141,17 @@ class _Cascade:
             total = total + powers(self._ap_los)[..., None, None] * _outer(self._response)[:, None]
         return total
 
-    def draw(self, rng: np.random.Generator, draws: int) -> Array:
-        """Return the cascade, (M, L, draws, K)."""
+    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Array, Array]:
+        """Return the cascade, (M, L, draws, K + symbols), and the noise at the users."""
         (aps, antennas), elements = self._response.shape, len(self._users[0])
         reflected = np.empty((draws, elements, len(self._users)), np.complex64)
-        for k, columns in enumerate(self._users):
+        users = len(self._users) - self._symbols
+        for k, columns in enumerate(self._users[:users]):
             fading = np.hstack([_turns(rng, draws, 1), gaussian(rng, draws, columns.shape[1] - 1)])
             reflected[..., k] = fading @ columns.T
+        noise = self._noise @ gaussian(rng, draws, self._noise.shape[1], self._symbols)
+        reflected[..., users:] = ratio(self._front[:, None] * noise, self._scale[users:])
+        passed_on = (reflected[..., :users] * self._scale[:users]).mT @ noise  # by reciprocity
 
         white = np.empty((aps, antennas, draws, len(self._users)), complex)
         for part in blocks(aps, APS_AT_ONCE):
@@ -133,5 +165,4 @@ class _Cascade:
         if self._ap_los is not None:
             rays = np.tensordot(self._ap_los, reflected, (1, 1)) * _turns(rng, aps, draws, 1)
             cascade = cascade + self._response[..., None, None] * rays[:, None]
-        scaled: Array = cascade * self._scale
-        return scaled
+        return cascade * self._scale, passed_on

@@ -9,16 +9,16 @@ from island_ris.arrays import Array, adjoint
 
 
 class MmseReceiver:
-    """v_k = (Σ_i η_i (û_i û_iᴴ + C_i) + I/ρ)⁻¹ û_k, over the users i whom its antennas serve."""
+    """v_k = (Σ_i η_i (û_i û_iᴴ + C_i) + noise)⁻¹ û_k, over the users i whom its APs serve."""
 
     def __init__(
-        self, errors: Array, powers: Array, serving: Array, snr: float, *, central: bool
+        self, errors: Array, powers: Array, serving: Array, noise: Array, *, central: bool
     ) -> None:
         self._groups = []
         for aps, users in _deciding_together(serving, central=central):
             known = powers * serving[aps].any(axis=0)
-            rest = block_diag(*np.einsum("i,miab->mab", known, errors[aps]))
-            self._groups.append((aps, users, known, rest + np.eye(len(rest)) / snr))
+            rest = block_diag(*np.einsum("i,miab->mab", known, errors[aps]) + noise[aps])
+            self._groups.append((aps, users, known, rest))
 
     def __call__(self, estimates: Array) -> Array:
         """Turn the estimates, (draws, M, L, K), into combiners."""

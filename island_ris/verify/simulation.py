@@ -15,6 +15,7 @@ from island_ris.channel import checks
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
 from island_ris.verify.downlink import downlink_sinrs
+from island_ris.verify.fading import Fading
 from island_ris.verify.signals import BATCHES, Signals
 from island_ris.verify.uplink import uplink_sinrs
 
@@ -50,24 +51,27 @@ def simulate(
     link: str = "uplink",
     power_rule: str = "sqrt-gain",
     processing: str = "mr",
+    amplifier_noise: float = 0.0,
 ) -> Simulated:
     """Simulate `draws` coherence intervals, rounded up to whole batches.
 
-    `v` holds S·N reflection coefficients. `powers` are the users' shares of their full power,
-    (K,), or in the downlink of each AP's, (M, K), where the rule holds if none are given.
+    `v` holds S·N coefficients toward the front, and in a second row any toward the back. Each
+    element adds `amplifier_noise`, over a receiver's. `powers` are the users' shares of their full
+    power, (K,), or in the downlink of each AP's, (M, K), where the rule holds if none are given.
     Under MMSE `processing` they must be given there, since the rules are those of maximum ratio.
     """
+    fading = Fading(stats, v, amplifier_noise)
     if link == "downlink":
         assert stats.downlink_snr is not None
         assert processing == "mr" or powers is not None
-        signals = Signals(stats, v, draws, rng, processing, np.ones(stats.users))
+        signals = Signals(stats, fading, draws, rng, processing, np.ones(stats.users))
         whole, left_out = downlink_sinrs(signals, stats.downlink_snr, powers, power_rule)
     else:
         decoding = checks.word("decoding", decoding, ("equal", "lsfd"))
         if lsfd := decoding == "lsfd" and processing != "central-mmse":
             _require_lsfd(stats, draws)
         powers = np.ones(stats.users) if powers is None else np.asarray(powers, float)
-        signals = Signals(stats, v, draws, rng, processing, powers)
+        signals = Signals(stats, fading, draws, rng, processing, powers)
         whole, left_out = uplink_sinrs(signals, powers, lsfd=lsfd)
     sinr = BATCHES * whole - (BATCHES - 1) * left_out.mean(axis=0)
     return Simulated(sinr.clip(min=0), np.sqrt((BATCHES - 1) * left_out.var(axis=0)))

@@ -7,7 +7,7 @@ with each batch left out, and so removes that bias too.
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio
-from island_ris.verify.signals import BATCHES, Signals
+from island_ris.verify.signals import BATCHES, Block, Signals
 
 _KEPT_BYTES = 2**27  # of batches' moments; the batches past it are drawn a second time
 
@@ -17,12 +17,16 @@ def uplink_sinrs(signals: Signals, powers: Array, *, lsfd: bool) -> tuple[Array,
     s = signals.stats
     branches = s.aps if lsfd else 1  # equal weights add all APs into one branch
 
-    def sums(channel: Array, combiner: Array) -> Array:
+    def sums(block: Block) -> Array:
         """Return each user's own gain, and beside it the second moments of its branches' output."""
-        by_branch = len(channel), branches, -1, s.users
-        combiner = np.ascontiguousarray(combiner.reshape(by_branch))
-        gains = adjoint(combiner) @ channel.reshape(by_branch)  # of each sender, by each combiner
-        data = (gains * np.sqrt(powers)).transpose(2, 1, 0, 3).reshape(s.users, branches, -1)
+        by_branch = len(block.channel), branches, s.aps * s.antennas // branches, -1
+        combiner = np.ascontiguousarray(block.combiner.reshape(by_branch))
+        gains = adjoint(combiner) @ block.channel.reshape(by_branch)  # by each one's combiner
+        data = gains * np.sqrt(powers)
+        if symbols := block.noise_at_aps.shape[3]:
+            passed_on = adjoint(combiner) @ block.noise_at_aps.reshape(by_branch)
+            data = np.concatenate([data, passed_on / np.sqrt(symbols * s.uplink_snr)], axis=3)
+        data = data.transpose(2, 1, 0, 3).reshape(s.users, branches, -1)
         noise = (abs(combiner) ** 2).sum(axis=(0, 2)).T / s.uplink_snr
         received = data @ adjoint(data) + noise[..., None] * np.eye(branches)
         return np.concatenate([np.einsum("dbkk->kb", gains)[..., None], received], axis=2)

@@ -8,9 +8,8 @@ import pytest
 import xarray as xr
 from scipy import io
 
-from island_ris.files.phases import save_phases
 from tests import general
-from tests.support import DATA, SMALL_FLAGS, case
+from tests.support import DATA, SMALL_FLAGS, case, save_phases
 
 WIDER = DATA / "wider/everything.npz"
 GIVEN = json.loads((DATA / "wider/expected.json").read_text())["everything"]

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 from island_ris import InputError, load_results
-from island_ris.files.designs import read_phases, read_powers
+from island_ris.files.designs import read_beside, read_phases
 from island_ris.files.tables.quantities import PHASES, POWERS, Absent, Need
 from tests.files.test_typed_files import positions_of
 
@@ -26,7 +26,7 @@ RUN = "run", "--set", "scenario=hotspot", "aps=3", "users=2", "elements=4", "--n
 def read(tmp_path):
     def read(text, need=SERIES, **options):
         (path := tmp_path / "t.csv").write_text(text)
-        found = (read_phases if need.quantity is PHASES else read_powers)(path, need, **options)
+        found = (read_phases if need.quantity is PHASES else read_beside)(path, need, **options)
         found.told(path.name)
         return found
 

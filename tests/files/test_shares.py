@@ -6,8 +6,9 @@ import pytest
 from scipy import io, sparse
 
 from island_ris import InputError
-from island_ris.files.phases import load_phases, load_powers, save_phases
+from island_ris.files.phases import load_powers
 from island_ris.links.downlink.shares import ApShares
+from tests.support import load_phases, save_phases
 
 SHARES = np.array([[0.5, 0.25], [0, 1], [0.125, 0.75]])
 SQUARE = SHARES[:2]

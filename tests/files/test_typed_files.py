@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import io
 
 from island_ris import InputError
-from island_ris.files.phases import load_phases, load_powers, save_phases
+from island_ris.files.phases import load_powers
 from island_ris.objective.powers import UserPowers
 from island_ris.study.positions import with_positions
-from tests.support import DATA, EXPECTED
+from tests.support import DATA, EXPECTED, load_phases, save_phases
 
 PHASES = [0.5, -1.25, 3.0, 0.0]
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")

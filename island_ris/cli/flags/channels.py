@@ -1,15 +1,15 @@
 """The flags of the commands on one realization's statistics."""
 
-from island_ris.cli.flags.common import add_overwrite, add_settings, add_study, whole
+from island_ris.cli.flags.common import HARDWARE, add_overwrite, add_settings, add_study, whole
 from island_ris.cli.words import Command
 from island_ris.typed import user_path
-
-_ELEMENT = "amplitude_min", "amplitude_exponent", "amplitude_offset_rad"
 
 
 def _given_design(parser: Command, *flags: str) -> None:
     add = parser.add_argument
-    text = "in radians: .mat, .npy, CSV, or a result file (default: all 0)"
+    text = (
+        "in radians, with any gains or splits: .mat, .npy, CSV, or a result file (default: all 0)"
+    )
     add("--phases", type=user_path, metavar="FILE", help=text)
     text = "shares from 0 to 1, AP by user in the downlink (default: a result's own, or full power)"
     add("--powers", type=user_path, metavar="FILE", help=text)
@@ -17,7 +17,9 @@ def _given_design(parser: Command, *flags: str) -> None:
     text = "of a result file, and of statistics, that hold several"
     add("--realization", type=whole, metavar="INDEX", help=text)
     title = "settings, by default those of a result file in --phases, or else the paper's"
-    add_settings(parser, *flags, *_ELEMENT, group=parser.add_argument_group(title))
+    add_settings(parser, *flags, *HARDWARE, group=(group := parser.add_argument_group(title)))
+    text = "any setting of [system], such as element_w=0.01"
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help=text, group=group)
 
 
 def scenario(parser: Command) -> None:
@@ -36,7 +38,7 @@ def evaluate(parser: Command) -> None:
         "statistics", type=user_path, metavar="STATISTICS", help=".npz, .nc or .mat"
     )
     _given_design(parser, "link", "processing", "draws", "decoding", "power_rule", "objective")
-    text = "of the draws under MMSE (default: that of a result file in --phases, or 1)"
+    text = "of MMSE's draws and of elements' flaws (default: a result file's in --phases, or 1)"
     parser.add_argument("--seed", dest="fading_seed", type=whole, metavar="SEED", help=text)
     parser.add_argument("--json", action="store_true", help="print JSON at full precision")
 

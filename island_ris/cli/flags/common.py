@@ -8,6 +8,19 @@ from island_ris.cli.words import Command
 from island_ris.study.names import DESIGNS
 from island_ris.typed import count, user_path
 
+HARDWARE = {
+    "amplitude_min": ("A", "the least amplitude of a lossy element; 1 is lossless"),
+    "amplitude_exponent": ("K", "how wide the dip of that amplitude is"),
+    "amplitude_offset_rad": ("RAD", "where that dip lies: at this phase less pi/2"),
+    "surface_type": ("WORD", "passive, active or star"),
+    "amplifier_gain_db": ("DB", "the most power gain of an active surface"),
+    "surface_power_mw": ("MW", "the most that one active surface sends out"),
+    "amplifier_noise_dbm": ("DBM", "what an active element adds (default: a receiver's noise)"),
+    "star_mode": ("WORD", "splitting, coupled or switching"),
+    "group_size": ("R,C", "rows and columns of elements that share one setting"),
+    "phase_error_deg": ("DEG", "the deviation of each element's phase error"),
+    "failed_share": ("SHARE", "the chance that an element reflects nothing"),
+}
 SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
     "elements": ("N", "elements of the surface"),
@@ -19,9 +32,7 @@ SETTING_FLAGS = {  # each sets the study's setting of the same name
     "power": ("WORD", "full or optimised"),
     "power_rule": ("WORD", "sqrt-gain or estimate-power: how an AP splits its downlink power"),
     "objective": ("WORD", "sum, proportional or max-min"),
-    "amplitude_min": ("A", "the least amplitude of a lossy element; 1 is lossless"),
-    "amplitude_exponent": ("K", "how wide the dip of that amplitude is"),
-    "amplitude_offset_rad": ("RAD", "where that dip lies: at this phase less pi/2"),
+    **HARDWARE,
     "islands": ("COUNT", "islands on the ring (default: one for each rank)"),
     "population": ("COUNT", "members of one island"),
     "generations": ("COUNT", "generations of each search"),

@@ -13,7 +13,10 @@ from island_ris.cli.flags.common import (
 from island_ris.cli.words import Command
 from island_ris.typed import user_path
 
-_MEASURES = "sum, objective, weakest (user), likely (the 95%%-likely user) or evaluations"
+_MEASURES = (
+    "sum, objective, weakest (user), likely (the 95%%-likely user), evaluations, power or "
+    "energy-efficiency"
+)
 
 
 def _designs(text: str) -> list[str]:
@@ -73,7 +76,7 @@ def merge(parser: Command) -> None:
 
 
 def phases(parser: Command) -> None:
-    """Save one design of a result file for another program. Its powers go beside its phases."""
+    """Save one design of a result file for another program. All that it sets goes in one file."""
     add = parser.add_argument
     add("file", type=user_path, metavar="FILE", help="a result file")
     add("--output", type=user_path, required=True, metavar="FILE", help=".mat, .npy or .csv")

@@ -54,7 +54,11 @@ RECORD_VARIABLES = {
     "splits": Variable(("design", "element"), "f8", "1", "share of the power reflected", True),
     "gains": Variable(("design", "surface"), "f8", "1", "power gain of each active surface", True),
     "surface_output_mw": Variable(
-        ("design", "surface"), "f8", "mW", "output in the pilots or the data, whichever is more"
+        ("design", "surface"),
+        "f8",
+        "mW",
+        "output in the pilots or the data, whichever is more",
+        True,
     ),
     "power_w": Variable(("design",), "f8", "W", "power that the network consumes"),
     "energy_efficiency": Variable(("design",), "f8", "Mbit/J", "unweighted sum over that power"),
@@ -70,6 +74,8 @@ RECORD_VARIABLES = {
     "island_rate": Variable(_ISLANDS, "f4", "1", "mean of the memories M_CR"),
     "island_migrants": Variable(_ISLANDS, "f4", "1", "migrants accepted so far"),
 }
+OF_SURFACES = "phases", "transmission_phases", "splits", "gains"
+"""What a design may set at the surfaces."""
 POWERS_BY_AXES = {("user",): "powers", ("ap", "user"): "ap_powers"}
 """Where a link's powers are stored. A file holds one of these."""
 _OF_VERSION_1 = (

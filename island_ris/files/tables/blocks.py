@@ -20,7 +20,7 @@ from island_ris.files.tables.labels import (
     whole,
     with_elements,
 )
-from island_ris.files.tables.quantities import PHASES, POWERS, Absent, Need
+from island_ris.files.tables.quantities import BESIDE_PHASES, PHASES, POWERS, Absent, Need
 from island_ris.files.tables.table import Column, Table
 
 
@@ -58,7 +58,7 @@ class Values(NamedTuple):
         headings = [Cell(each.heading, 0, 0) for each in self.columns]
         numbered = len(headings) > 1 or stem(headings[0].text)
         across = _ours(keys_of(headings, "the headings", kind), axes) if numbered else []
-        if PHASES.heads(headings[0].text):
+        if any(each.heads(headings[0].text) for each in (PHASES, *BESIDE_PHASES.values())):
             across = [key._replace(strict=True) for key in across]
         parted = "surface" in axes or "element" not in axes
         return [keys if parted else with_elements(keys, doubts) for keys in (down, across)]
@@ -104,7 +104,12 @@ def _candidates(table: Table, need: Need) -> Iterator[list[Column]]:
     columns = (
         [each for each in columns if stem(each.heading) == series] if series else plain or columns
     )
-    kept = [each for each in columns if not other.heads(each.heading)]
+    foreign = [each for each in BESIDE_PHASES.values() if each is not quantity]
+    kept = [
+        column
+        for column in columns
+        if not (other.heads(column.heading) or any(q.is_plainly(column.heading) for q in foreign))
+    ]
     alone = table.caption or columns[0].heading * (len(table.columns) == 1)
     if other.is_plainly(alone) or not (kept or alone or named):
         raise InputError(f"holds {other.name}, and no column headed {quantity.variables[1]!r}")

@@ -1,4 +1,4 @@
-"""Phases and powers: their names and units, and what a kind of table needs of them."""
+"""What designs set: the names and units of each, and what a kind of table needs of it."""
 
 import re
 from collections import defaultdict
@@ -51,7 +51,7 @@ class Quantity(NamedTuple):
 _PI = r"(2 ?)?(pi|π)"
 PHASES = Quantity(
     ("phases", "phase", "theta"),
-    "phase|theta|angle|θ",
+    "^(?!.*transmission).*(phase|theta|angle|θ)",
     Units(
         "phases in radians",
         dict.fromkeys(("radians", "radian", "rad", "rads"), 1.0),
@@ -71,11 +71,24 @@ POWERS = Quantity(
         {"dB": "db|dbm|dbw", "watts": "w|mw|watts?|milliwatts?"},
     ),
 )
+TRANSMISSION_PHASES = PHASES._replace(
+    variables=("transmission_phases", "transmission_phase", "transmission"), pattern="transmission"
+)
+GAINS = Quantity(
+    ("gains", "gain"),
+    "gain",
+    Units("linear power gains", {"linear units": 1.0, "linear": 1.0}, {"dB": "db"}),
+)
+SPLITS = Quantity(
+    ("splits", "split"), "split", POWERS.units._replace(expected="shares of the power, from 0 to 1")
+)
+BESIDE_PHASES = {each.name: each for each in (TRANSMISSION_PHASES, SPLITS, GAINS)}
+"""What only some kinds of surface set."""
 
 
 def is_quantity(heading: str) -> bool:
-    """Tell whether a heading is that of phases or of powers."""
-    return PHASES.heads(heading) or POWERS.heads(heading)
+    """Tell whether a heading is that of phases, on either face, or of powers."""
+    return any(each.heads(heading) for each in (PHASES, TRANSMISSION_PHASES, POWERS))
 
 
 class Need(NamedTuple):

@@ -49,12 +49,12 @@ class Downlink(MaximumRatio):
         origin: Origin = FIRST,
     ) -> None:
         super().__init__(stats, system, tolerance, origin)
-        if stats.downlink_snr is None:
+        if self.stats.downlink_snr is None:
             raise InputError(
                 "link is downlink, but the statistics have no downlink_snr; "
                 "expected an AP's whole power over a user's noise power, linear"
             )
-        self.network = network = Network.of(self.hardware, stats.downlink_snr)
+        self.network = network = Network.of(self.hardware, self.stats.downlink_snr)
         self.surfaces = Surfaces(network, self.hardware, downlink_relevances(network))
         # One surface's peaks differ by tenths of a percent, which a finer surrogate tells apart.
         # On several surfaces, that costs a quarter more time and finds no better peaks.

@@ -65,6 +65,7 @@ class _Effort(NamedTuple):
 
 
 _SEARCHING, _GUARDED = _Effort(1, 2, 8, 2.5, 8), _Effort(10, 3, 16, 1.3, 30)
+_AMPLIFIED_STEPS = 24  # in which gains rise to where a search ends, and nulls grow as deep
 
 
 class Choice(NamedTuple):
@@ -100,12 +101,15 @@ class Calibration:
         self._precision = SINGLE if single else DOUBLE
         self._los = all(each.parts > 1 for each in link.network.reflectors)
         self._trust = 1 if guarded else _TRUST_WITH_LOS if self._los else _TRUST
+        if link.surfaces.amplified:  # a null in an amplified ray is as fragile as the estimate says
+            self._trust = max(self._trust, _TRUST)
 
     def choose(self) -> Choice:
         """Find a reference, and then the coarsest T2 and the coarsest T3 that pass beside it."""
         if not self._tolerance or self._link.stats.elements <= TINY:
             return Choice(0)
         fine = self._tolerance / self._effort.reference
+        fine /= _FINER if self._link.surfaces.amplified else 1  # the first would fail
         while fine > _FINEST:
             truth, errors = self._probe(Choice(fine))
             if self._trust * errors.max() <= _REFERENCE_SHARE * self._tolerance:
@@ -171,12 +175,17 @@ class Calibration:
         """Equal phases, random phases, and phases optimised on the surrogate, with their powers."""
         effort, surrogate = self._effort, AngleObjective.of(self._link, Accuracy.SURROGATE)
         hardware, space = self._link.hardware, surrogate.space()
-        random = space.random(effort.random_probes + effort.climbing_probes, stream(0, "probes"))
+        rng, steps = stream(0, "probes"), effort.climbing_steps
+        random = space.random(effort.random_probes + effort.climbing_probes, rng)
+        if self._link.surfaces.amplified and not self._guarded:  # go as a search does
+            random = space.map(lambda block, x: block.climbing_starts(x, rng), random)
+            steps = _AMPLIFIED_STEPS
         ascent = Ascent(random[effort.random_probes :], units=space.units)
-        for _ in range(effort.climbing_steps):
-            ascent.step(lambda points: surrogate.values_and_gradients(points, _PROBE_SHARPNESS))
+        gradients = partial(surrogate.values_and_gradients, sharpness=_PROBE_SHARPNESS)
+        for _ in range(steps):
+            ascent.step(gradients, space.waiting)
         # Where amplitudes differ, a search may well end near equal phases.
-        equal = hardware.simple_settings()[: int(self._guarded or not hardware.constant_amplitude)]
+        equal = hardware.simple_settings()[: int(self._guarded or not hardware.even)]
         equal = np.pad(equal, [(0, 0), (0, space.size - hardware.size)])
         return surrogate.split(np.vstack([equal, random[: effort.random_probes], ascent.phases]))
 

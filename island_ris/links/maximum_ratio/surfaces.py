@@ -28,8 +28,9 @@ _SURROGATE_DIRECTIONS = 1.4  # times √N are kept, as the rank of a cluster of 
 _SURROGATE_SHARES = 0.01, 0.05  # but the power that it leaves out stays within these bounds
 _SURROGATE_BASIS = 0.15  # the error of the paths' matrices in T2, for each part of a path
 _SURROGATE_TRACES = 2e-2  # and in the traces, which make the signal and so need more
-# A gain lifts what is left out too. Without these, climbs found peaks that were 20% too high.
-_AMPLIFIED = 0.4, 0.1  # factors on the errors of T2 and of the traces
+# A gain lifts what is left out too, and without these, climbs found peaks that were 20% too high:
+_AMPLIFIED_T2, _AMPLIFIED_TRACES = 0.4, 0.05  # factors on the errors
+_FREE_DIRECTIONS, _FREE_BASIS = 16, 11  # and so many are always kept, as fewer save no time
 _SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 gets none
 _COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
 
@@ -82,6 +83,7 @@ class Surfaces:
         self._full_power = full_power and not network.senders.guests
         self._projections: dict[tuple[int, Truncation, float], Projection] = {}
         self._exact_terms: dict[int, list[Term]] = {}
+        self.amplified = bool((hardware.amplitudes > 1).any())
         self.relevance = [each.share for each in relevances]
         self.spaces = [
             Subspaces(reflector, each.paths, each.senders, uneven=not hardware.even)
@@ -103,8 +105,7 @@ class Surfaces:
 
     def surrogate(self, precision: Precision, error: float) -> list[SurfaceTerms]:
         """Return all surfaces very cheaply, with no T3. `error` scales what T2 leaves out."""
-        finer, finer_traces = _AMPLIFIED if (self._hardware.amplitudes > 1).any() else (1, 1)
-        error, of_traces = min(error, finer), finer_traces * _SURROGATE_TRACES
+        of_traces = _SURROGATE_TRACES * (_AMPLIFIED_TRACES if self.amplified else 1)
         relevant = [s for s, share in enumerate(self.relevance) if share > _SURROGATE_RELEVANCE]
         terms = {s: self.terms(s, self._roughly(s, error), precision) for s in relevant}
         traces = (self.traces(s, of_traces, precision) for s in range(len(self.spaces)))
@@ -177,9 +178,11 @@ class Surfaces:
         energies = spaces.paths.energies
         kept = round(_SURROGATE_DIRECTIONS * len(energies) ** 0.5)
         share = float(np.clip(energies[kept:].sum() / energies.sum(), *_SURROGATE_SHARES))
-        return Truncations(
-            Truncation(error * share, error * _SURROGATE_BASIS * spaces.reflector.parts), None
-        )
+        error = min(error, _AMPLIFIED_T2) if self.amplified else error
+        t2 = Truncation(error * share, error * _SURROGATE_BASIS * spaces.reflector.parts)
+        if self.amplified:
+            t2 = Truncation(*map(min, t2, spaces.keeping(_FREE_DIRECTIONS, _FREE_BASIS)))
+        return Truncations(t2, None)
 
     def _eased(self, surface: int, to: Truncation, least: float) -> Truncation:
         relevance = min(1, max(self.relevance[surface], least, 1e-30))

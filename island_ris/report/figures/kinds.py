@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from island_ris.files.results.format import OF_SURFACES
 from island_ris.report.figures import distributions, maps, phases, searches, sweeps
 from island_ris.report.figures.canvas import Canvas
 from island_ris.report.figures.request import Request
@@ -30,6 +31,6 @@ KINDS = {
     "trade": Kind(sweeps.trade, (WEAKEST.variable,), ("against",)),
     "convergence": Kind(searches.convergence, ("convergence", "convergence_evaluations"), (), True),
     "islands": Kind(searches.islands, searches.ISLAND_VARIABLES, ("realization",), True),
-    "phases": Kind(phases.phases, ("phases",), ("realization",), True),
+    "phases": Kind(phases.phases, OF_SURFACES, ("realization",), True),
     "map": Kind(maps.network_map, ("user_throughput",), ("realization", "serving"), True),
 }

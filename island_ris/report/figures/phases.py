@@ -1,11 +1,15 @@
 """The phases of one realization, where their elements sit on each surface."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
+from island_ris.arrays import Array
 from island_ris.errors import InputError
 from island_ris.report.cases import designs_of, fact, one_realization, source, study_of, values
 from island_ris.report.figures.canvas import Canvas, plainly
@@ -17,44 +21,87 @@ from island_ris.report.units import unit_of
 from island_ris.scenario.scenario import Scenario
 
 
+class _Panel(NamedTuple):
+    """One quantity of one design on one surface."""
+
+    design: str
+    where: str
+    variable: str
+    grid: Array
+    remark: str
+
+
+_FACES = {"phases": "front", "transmission_phases": "back", "splits": "split"}
+
+
 def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
-    """Draw a panel for each design and surface."""
+    """Draw a panel for each design and surface, or for a STAR surface three."""
     case = one_realization(cases[0], request.realization)
     if "surface_count" in case and not (case["surface_count"] > 0).any():
         raise NothingToDraw(f"{source(case)}: has no phases, since its network has no surface")
-    vectors = {name: values(case, "phases", name).to_numpy()[0] for name in designs_of(case)}
-    vectors = {name: vector for name, vector in vectors.items() if not np.isnan(vector).all()}
-    if not vectors:
-        raise NothingToDraw(f"{source(case)}: has no design with phases")
     surfaces = int(fact(case, "surface_count", case.attrs.get("surfaces", 1)))
-    rows, columns = _shape(case, len(next(iter(vectors.values()))), surfaces)
+    shown = [panel for name in designs_of(case) for panel in _panels(case, name, surfaces)]
+    if not shown:
+        raise NothingToDraw(f"{source(case)}: has no design with phases")
+    (rows, columns), count = shown[0].grid.shape, len(shown)
 
-    count = len(vectors) * surfaces
+    star = any(panel.variable == "splits" for panel in shown)
     across = min(surfaces, 8) if surfaces > 1 else min(count, 2 if count == 4 else 3)
     width = COLUMN_INCHES if across <= 3 else PAGE_INCHES
     side = min(2.2, (width - 0.5) / across * max(0.4, rows / columns))
-    size = width, 0.9 + math.ceil(count / across) * (side + 0.3)
-    panels = canvas.panels(count, across, size, sharex=True, sharey=True)
+    size = width, 0.9 + 0.5 * star + math.ceil(count / across) * (side + 0.3)
+    panels, images = canvas.panels(count, across, size, sharex=True, sharey=True), {}
     row, column = np.divmod(np.arange(rows * columns), columns)
     canvas.numbers.add(row=row, column=column)
-    for number, (name, vector) in enumerate(vectors.items()):
-        total = SUM.samples(case, name).item()
-        for surface, grid in enumerate(vector.reshape(surfaces, rows, columns)):
-            axes = panels[number * surfaces + surface]
-            # Lightness rises with the phase, so grey print keeps its sign; ±π are the same phase.
-            image = axes.imshow(grid, "cividis", vmin=-np.pi, vmax=np.pi, origin="lower")
-            axes.set_aspect("equal" if columns <= 4 * rows else "auto")
-            where = f"surface {surface}" if surfaces > 1 else ""
-            title = f"{printable(name)}\n{where or f'{rounded(total, 1)} {unit_of(case)}'}"
-            plainly(axes.set_title(""), title, int(14 * width / across))
-            axes.grid(visible=False)
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
-            canvas.numbers.add(name, where, value=grid)
+    for axes, (design, where, variable, grid, remark) in zip(panels, shown, strict=True):
+        # Lightness rises with the phase, so grey print keeps its sign; ±π are the same phase.
+        colours, low, high = (
+            ("Greys_r", 0, 1) if variable == "splits" else ("cividis", -np.pi, np.pi)
+        )
+        images[colours] = axes.imshow(grid, colours, vmin=low, vmax=high, origin="lower")
+        axes.set_aspect("equal" if columns <= 4 * rows else "auto")
+        plainly(axes.set_title(""), f"{printable(design)}\n{remark}", int(14 * width / across))
+        axes.grid(visible=False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
+        canvas.numbers.add(design, where, "" if variable == "phases" else variable, value=grid)
+    for design in dict.fromkeys(panel.design for panel in shown):
+        if (gains := _of(case, "gains", design)) is not None:
+            canvas.numbers.add(design, gains=gains)
     canvas.label("Column", "Row")
-    bar = panels[0].figure.colorbar(image, ax=panels, location="bottom", aspect=35, pad=0.02)
+    add_bar = partial(panels[0].figure.colorbar, ax=panels, location="bottom", aspect=35, pad=0.02)
+    if star:
+        add_bar(images["Greys_r"]).set_label("Split: the share of the power reflected")
+    bar = add_bar(images["cividis"])
     bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     bar.set_label(f"Phase in realization {case['realization'].item()} (rad)")
+
+
+def _of(case: xr.Dataset, variable: str, design: str) -> Array | None:
+    """Return a design's variable, if it has one. The phases must be among the results."""
+    if variable != "phases" and variable not in case:
+        return None
+    found = values(case, variable, design).to_numpy()[0]
+    return None if np.isnan(found).all() else found
+
+
+def _panels(case: xr.Dataset, design: str, surfaces: int) -> Iterator[_Panel]:
+    held = {name: each for name in _FACES if (each := _of(case, name, design)) is not None}
+    gains, total = _of(case, "gains", design), SUM.samples(case, design).item()
+    for variable, vector in held.items():
+        for surface, grid in enumerate(vector.reshape(-1, *_shape(case, len(vector), surfaces))):
+            where = f"surface {surface}" * (surfaces > 1)
+            remarks = [where or f"{rounded(total, 1)} {unit_of(case)}"]
+            if len(held) > 1:
+                remarks = [_FACES[variable] + f" {surface}" * (surfaces > 1)]
+            if gains is not None:
+                level = (
+                    f"{rounded(10 * math.log10(gains[surface]), 0, '+')} dB"
+                    if gains[surface]
+                    else "off"
+                )
+                remarks = [f"{surface}: {level}"] if where else [*remarks, level]
+            yield _Panel(design, where, variable, grid, ", ".join(remarks))
 
 
 def _shape(case: xr.Dataset, length: int, surfaces: int) -> tuple[int, int]:

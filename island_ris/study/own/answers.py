@@ -8,6 +8,7 @@ from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.errors import InputError, digits, warn
 from island_ris.given import MANY_TURNS, SOLVER_SLACK, clipped_shares, radians, require_angles
+from island_ris.hardware.panel import Panel
 from island_ris.links.checked import CheckedThroughput
 
 
@@ -24,14 +25,19 @@ def tried_phases(given: Any) -> Array:
     return np.zeros(np.shape(given)) if _is_empty(given) else radians(name, given)
 
 
-def answered_phases(design: str, given: Any, elements: int, bits: int) -> Array:
+def answered_phases(design: str, given: Any, panel: Panel, bits: int) -> Array:
     """Return the phases of an answer. Unlike a trial's, their values must look like radians too."""
     name = "the phases that it returned"
-    if not elements:
+    if not panel.groups:
         if not _is_empty(given):
             raise InputError(f"there is no surface, so {name} must be empty, as [] is")
         return np.zeros(0)
-    checks.vector(name, abs(checks.numeric(name, given)), elements, "element")
+    if (array := abs(checks.numeric(name, given))).size == panel.members.size:
+        checks.vector(name, array, array.size, "element")
+    else:
+        checks.vector(
+            name, array, panel.groups, "element" if panel.members.shape[1] == 1 else "group"
+        )
     phases = radians(name, given).ravel()
     require_angles(name, phases, bits)
     if abs(phases).max() > MANY_TURNS:

@@ -3,15 +3,17 @@
 import copy
 import linecache
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from island_ris.channel import checks
-from island_ris.circle import snap, wrap
+from island_ris.circle import wrap
 from island_ris.errors import InputError
+from island_ris.hardware.given import checked_variable
+from island_ris.hardware.panel import Panel
 from island_ris.study.outcomes import Answer
 from island_ris.study.own.answers import answered_phases, shares
 from island_ris.study.own.code import Code, failure, place
@@ -51,20 +53,35 @@ def run_design(
 
 
 def _checked(name: str, answer: Any, call: Call, bits: int) -> Answer:
-    if answer is None or isinstance(answer, dict):
-        found = "nothing" if answer is None else f"an object of type {type(answer).__name__}"
-        raise InputError(f"it returned {found}; expected the phases, or (phases, powers)")
-    stats = call.aim.stats
-    elements = stats.surfaces * stats.elements
-    paired = isinstance(answer, tuple | list) and len(answer) == 2
-    if paired and elements:
-        paired = checks.numeric("the phases that it returned", answer[0]).size == elements
-    phases, powers = answer if paired else (answer, None)
-    checked: Answer = {"point": snap(wrap(answered_phases(name, phases, elements, bits)), bits)}
+    link = call.f._link
+    given = _named(answer, link.hardware.panel)
+    phases, powers = given.pop("phases"), given.pop("powers", None)
+    variables = {"phases": wrap(answered_phases(name, phases, link.hardware.panel, bits))}
+    variables |= {key: checked_variable(link.hardware, key, each)[0] for key, each in given.items()}
+    on_grid = link.hardware.space(bits).snap(link.hardware.one_design(variables))
+    checked: Answer = {"variables": variables}
     if powers is not None:
-        powers = shares(powers, call.f, checked["point"])
-        checked["powers"] = call.f._link.powers.checked(powers)
+        checked["powers"] = link.powers.checked(
+            shares(powers, call.f, **link.hardware.variables(on_grid))
+        )
     return checked
+
+
+def _named(answer: Any, panel: Panel) -> dict[str, Any]:
+    """Return what an answer gives, by name."""
+    if isinstance(answer, Mapping) and "phases" in answer:
+        return {key: each for key, each in answer.items() if each is not None or key == "phases"}
+    if answer is None or isinstance(answer, Mapping):
+        found = "nothing" if answer is None else f"an object of type {type(answer).__name__}"
+        raise InputError(
+            f"it returned {found}; expected the phases, or (phases, powers), or a dict of these "
+            "and any gains or splits"
+        )
+    paired = isinstance(answer, tuple | list) and len(answer) == 2
+    if paired and panel.groups:
+        size = checks.numeric("the phases that it returned", answer[0]).size
+        paired = size in (panel.groups, panel.members.size)
+    return dict(zip(("phases", "powers"), answer, strict=True)) if paired else {"phases": answer}
 
 
 @contextmanager

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from island_ris.arrays import FIRST, Array, Origin
 from island_ris.blas import one_blas_thread
 from island_ris.channel.statistics import ChannelStatistics
-from island_ris.circle import snap
 from island_ris.links.checked import CheckedThroughput
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
@@ -66,9 +65,10 @@ class CountedObjective:
     """What a design of one's own maximises, in Mbit/s, within the study's tolerance.
 
     Attributes:
-        elements: The length of a phase vector, S·N.
+        elements: The length of a phase vector: S·N, or the number of groups.
         budget: The evaluations that `ide` gets. Nothing enforces it.
         phase_bits: The resolution to which the answer is rounded; 0 for none.
+        variables: The names of what the surfaces set. Those after `phases` are keywords here.
     """
 
     def __init__(
@@ -79,7 +79,8 @@ class CountedObjective:
         poll: Callable[[], None],
         origin: Origin = FIRST,
     ) -> None:
-        self.elements, self.phase_bits = stats.surfaces * stats.elements, options.phase_bits
+        hardware, self.phase_bits = system.hardware(stats), options.phase_bits
+        self.elements, self.variables = hardware.panel.groups, hardware.names
         self.budget = (options.islands or 1) * options.population * (options.generations + 1)
         self._call = Call(Aim(stats, options.tolerance, system, origin), Tally(), Watch(poll))
 
@@ -105,32 +106,43 @@ class CountedObjective:
         with EVALUATING:  # a design may charge itself for work of its own
             self._call.tally.add(count - self.evaluations, -np.inf)
 
-    def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None) -> Any:
+    def __call__(self, phases: ArrayLike, powers: ArrayLike | None = None, **more: Any) -> Any:
         """Return the value of one vector or of a population, at the nearest allowed phases."""
-        return self._counted(lambda f, x, p: [f(snap(x, self.phase_bits), p)], phases, powers, 1)[0]
+
+        def value(f: CheckedThroughput, phases: Array, powers: Any, **more: Any) -> list[Any]:
+            return [f._values(phases, powers, more, self.phase_bits)]
+
+        return self._counted(value, phases, powers, more, 1)[0]
 
     def value_and_gradient(
-        self, phases: ArrayLike, powers: ArrayLike | None = None
+        self, phases: ArrayLike, powers: ArrayLike | None = None, **more: Any
     ) -> tuple[Any, Array]:
         """Return the value and its gradient with respect to the phases, which are not rounded."""
-        value, gradient = self._counted(CheckedThroughput.value_and_gradient, phases, powers)
+        value, gradient = self._counted(CheckedThroughput.value_and_gradient, phases, powers, more)
         return value, gradient
 
-    def value_and_gradients(self, phases: ArrayLike, powers: ArrayLike) -> tuple[Any, Array, Array]:
+    def value_and_gradients(
+        self, phases: ArrayLike, powers: ArrayLike, **more: Any
+    ) -> tuple[Any, Array, Array]:
         """Return the value and its gradients with respect to the phases and to the powers."""
         both = CheckedThroughput.value_and_gradients
-        value, gradient, d_powers = self._counted(both, phases, powers)
+        value, gradient, d_powers = self._counted(both, phases, powers, more)
         return value, gradient, d_powers
 
     def _counted(
-        self, method: Callable[..., Any], phases: Any, powers: Any, cost: int = GRADIENT_COST
+        self,
+        method: Callable[..., Any],
+        phases: Any,
+        powers: Any,
+        more: dict[str, Any],
+        cost: int = GRADIENT_COST,
     ) -> Any:
         call = self._call
         call.watch.check()
         phases = tried_phases(phases)
         with EVALUATING, one_blas_thread():
-            powers = None if powers is None else shares(powers, call.f, phases)
-            found = method(call.f, phases, powers)
+            powers = None if powers is None else shares(powers, call.f, phases, **more)
+            found = method(call.f, phases, powers, **more)
             on_grid = cost == 1 or not self.phase_bits
             call.tally.add(cost * np.size(found[0]), np.max(found[0]) if on_grid else -np.inf)
         return found
