@@ -139,7 +139,7 @@ def _scanned(objective: AngleObjective, point: Array, sets: Iterable[Array]) -> 
 
 
 def _best_gains(link: Link, objective: AngleObjective, point: Array) -> Array:
-    """Scan the gains on the surrogate, and climb with any powers. The phases stay as they are."""
+    """Scan the gains, and climb with any powers, first on the surrogate. The phases stay."""
     space, groups = objective.space(), link.hardware.panel.groups
     point = np.append(point, np.full(space.size - len(point), PowerAngles.restart))
     rough = replace(objective, throughput=link.at(Accuracy.SURROGATE))
@@ -149,19 +149,30 @@ def _best_gains(link: Link, objective: AngleObjective, point: Array) -> Array:
         before, scanned = scanned, _scanned(rough, scanned, places[:, None])
         if (scanned == before).all():
             break
-    start = max(point, scanned, key=lambda each: objective.values(each[None])[0])
+    free = np.arange(space.size) >= groups
 
-    gradients = partial(objective.values_and_gradients, sharpness=_SHARPNESS)
-    along_free = along(gradients, np.arange(space.size) >= groups)
-    inside = start.copy()
-    inside[places] = np.arccos(np.cos(start[places])).clip(_OFF_THE_END, np.pi - _OFF_THE_END)
-    ascent, reached = Ascent(inside[None], LONG_MEMORY, units=space.units), -np.inf
+    def best_of(*points: Array) -> Array:
+        return points[int(objective.values(np.array(points)).argmax())]
+
+    def inside(point: Array) -> Array:
+        moved = point.copy()
+        moved[places] = np.arccos(np.cos(point[places])).clip(_OFF_THE_END, np.pi - _OFF_THE_END)
+        return moved
+
+    if (scanned != point).any():
+        point = best_of(point, scanned, _climbed(rough, inside(scanned), free))
+    return best_of(point, _climbed(objective, inside(point), free))
+
+
+def _climbed(objective: AngleObjective, start: Array, free: Array) -> Array:
+    """Return the peak above a point, along the angles that are `free`."""
+    gradients = along(partial(objective.values_and_gradients, sharpness=_SHARPNESS), free)
+    ascent = Ascent(start[None], LONG_MEMORY, units=objective.space().units)
+    ascent.step(gradients)
     for _ in range(_MOST_STAGES):
+        before = ascent.values[0]
         for _ in range(_STAGE):
-            ascent.step(along_free)
-        before, reached = reached, float(ascent.values[0])
-        if reached - before <= _STALLED * reached:
+            ascent.step(gradients)
+        if ascent.values[0] - before <= _STALLED * before:
             break
-    rivals = np.vstack([start, ascent.phases])
-    best: Array = rivals[objective.values(rivals).argmax()]
-    return best
+    return np.asarray(ascent.phases[0])

@@ -18,7 +18,8 @@ Stage = Callable[[Array], tuple[Array, Pullback]]
 class Images:
     """Maps v to each sender's *image* Y_i: Φ Z_i Φᴴ in the paths' few directions U.
 
-    If `pooled`, it gives each pilot's sum instead. Without `guests`, it gives only the users'.
+    Without `guests`, it gives only the users'. If `pooled`, it gives each pilot's sum. Nobody needs
+    that of the guests with no pilot, so their row takes what makes all rows add up to Σ_i η_i Y_i.
 
     Where the projection and the weights are `real`, Re Y + Im Y stands in for Y. It holds the same
     numbers, one part being symmetric and the other antisymmetric. For real symmetric A it gives
@@ -39,15 +40,19 @@ class Images:
         for face, before in enumerate(reflector.before[:, : senders.users]):
             if len(rows := np.flatnonzero(before)):
                 own = (
-                    np.tensordot(senders.members * before, matrices, 1)
+                    np.tensordot(senders.combining.members * before, matrices, 1)
                     if pooled
                     else matrices[rows]
                 )
                 stage = partial(_projected, coupling, precision(own))
                 self._parts.append((face, slice(None) if pooled else rows, stage))
         if guests and senders.guests:
-            whole = _WholeImages(reflector, paths, precision, packed=not np.iscomplexobj(matrices))
-            self._parts.append((0, slice(senders.users, None), whole))
+            sums, packed = np.eye(senders.guests), not np.iscomplexobj(matrices)
+            if pooled:
+                sums = senders.members[:, senders.users :].astype(float)
+                sums[senders.pilot[-1]] = (senders.power - senders.piloted)[senders.users :]
+            whole = _WholeImages(reflector, paths, sums, precision, packed=packed)
+            self._parts.append((0, slice(None if pooled else senders.users, None), whole))
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return the images, (I, F, N) -> (i, I, r, r), and the pullback to v."""
@@ -89,10 +94,10 @@ def _projected(coupling: Coupling, matrices: Array, v: Array) -> tuple[Array, Pu
 
 
 class _WholeImages:
-    """The guests' Y = A Z Aᴴ, with A = UᴴΦ. They are multiples of one or two matrices Z."""
+    """Some `sums` of the guests' Y = A Z Aᴴ, with A = UᴴΦ. But for a factor, they have two Z."""
 
     def __init__(
-        self, reflector: Reflector, paths: Array, precision: Precision, *, packed: bool
+        self, reflector: Reflector, paths: Array, sums: Array, precision: Precision, *, packed: bool
     ) -> None:
         layout, side, guests = (
             reflector.layout,
@@ -102,7 +107,7 @@ class _WholeImages:
         gain, shapes = side.gain[guests], side.link_shapes()[guests]
         distinct = np.unique(shapes[gain > 0], axis=0)
         alike = (shapes[:, None] == distinct).all(axis=2)
-        self._gains, self._packed = precision(gain[:, None] * alike), packed
+        self._gains, self._packed = precision(sums * gain @ alike), packed
         self._paths = precision(adjoint(paths) + 0j)
         self._matrices = [
             None if (shape == identity(layout)).all() else precision(layout.expand(shape) + 0j)

@@ -109,7 +109,8 @@ class Memetic(Polishing):
         best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
         if not taken and any(block.many_peaks for block in self.space.blocks):
             return True
-        return bool(np.sqrt(np.mean((best - values) ** 2)) > _RUGGED * (1 + taken) * best)
+        rugged = _RUGGED * (1 + taken + self.space.waiting.any())  # late gains differ anyway
+        return bool(np.sqrt(np.mean((best - values) ** 2)) > rugged * best)
 
     def _propose(self) -> Trials:
         """Return trials of three kinds: splices with one of the best members, IDE's, and random.

@@ -21,6 +21,8 @@ class MaximumRatio(ClosedForm):
         if accuracy is Accuracy.SURROGATE:
             precision = ROUGH if self.network.fits_single_precision() else DOUBLE
             return self.form_of(self.surfaces.surrogate(precision, self.surrogate_error), precision)
+        if accuracy is Accuracy.DRAFT and self.surfaces.amplified:  # whose surrogate is finer
+            return self.at(Accuracy.SURROGATE).form
         calibration = Calibration(self, guarded=accuracy is Accuracy.GUARDED)
         if accuracy is Accuracy.DRAFT:
             return calibration.form(self.choice.drafted())

@@ -38,7 +38,7 @@ _LOSSY_MARGIN = 2.0  # likewise where few elements reflect, which no probe shows
 _SINGLE_AMPLITUDE = 0.01  # a smaller amplitude's fourth power may underflow in single precision
 
 # The estimates err on the safe side, most of all with a line of sight. A search counts this share.
-_TRUST, _TRUST_WITH_LOS = 1 / 2, 1 / 12
+_TRUST, _TRUST_WITH_LOS, _TRUST_AMPLIFIED = 1 / 2, 1 / 12, 1 / 4
 _FINER = 30  # the step from one reference to the next: each step costs a new projection
 _FINEST = 1e-12  # a finer truncation leaves out only rounding, and the exact form is faster
 _COARSEST = 0.2  # beyond this share left out, the restoration no longer holds
@@ -65,7 +65,7 @@ class _Effort(NamedTuple):
 
 
 _SEARCHING, _GUARDED = _Effort(1, 2, 8, 2.5, 8), _Effort(10, 3, 16, 1.3, 30)
-_AMPLIFIED_STEPS = 24  # in which gains rise to where a search ends, and nulls grow as deep
+_AMPLIFIED_STEPS = 20  # in which gains rise to where a search ends, and nulls grow as deep
 
 
 class Choice(NamedTuple):
@@ -101,8 +101,8 @@ class Calibration:
         self._precision = SINGLE if single else DOUBLE
         self._los = all(each.parts > 1 for each in link.network.reflectors)
         self._trust = 1 if guarded else _TRUST_WITH_LOS if self._los else _TRUST
-        if link.surfaces.amplified:  # a null in an amplified ray is as fragile as the estimate says
-            self._trust = max(self._trust, _TRUST)
+        if link.surfaces.amplified:  # a null in an amplified ray is more fragile
+            self._trust = max(self._trust, _TRUST_AMPLIFIED)
 
     def choose(self) -> Choice:
         """Find a reference, and then the coarsest T2 and the coarsest T3 that pass beside it."""

@@ -67,7 +67,7 @@ class Surfaces:
         hardware: Whose symmetries allow shortcuts.
         relevances: Of each surface, for the link.
         lsfd: Whether the APs' weights are fitted, which makes them complex.
-        full_power: Whether truncated terms will see no powers but the users' full ones.
+        full_power: Whether truncated terms will see no powers but the senders' own.
     """
 
     def __init__(
@@ -80,7 +80,7 @@ class Surfaces:
         full_power: bool = False,
     ) -> None:
         self._network, self._hardware, self._lsfd = network, hardware, lsfd
-        self._full_power = full_power and not network.senders.guests
+        self._full_power = full_power
         self._projections: dict[tuple[int, Truncation, float], Projection] = {}
         self._exact_terms: dict[int, list[Term]] = {}
         self.amplified = bool((hardware.amplitudes > 1).any())
