@@ -30,7 +30,6 @@ from island_ris.objective.system import System
 from island_ris.objective.utility import Utility
 from island_ris.precision import DOUBLE
 from tests.gradients import assert_pullback
-from tests.hardware import toy
 from tests.networks import any_network, planar_network
 
 NETWORKS = {
@@ -55,15 +54,14 @@ V, POWERS = phasors(2, 2, ELEMENTS), positive(2, USERS)
 
 
 @pytest.fixture(params=NETWORKS)
-def stats(request, monkeypatch):
-    toy.install(monkeypatch)
+def stats(request):
     arrays = NETWORKS[request.param]()
-    return ChannelStatistics(**arrays, downlink_snr=arrays["uplink_snr"])
+    return ChannelStatistics(**arrays, downlink_snr=arrays["uplink_snr"], behind=[[0, 1, 0, 1]] * 2)
 
 
 @pytest.fixture
 def link(stats):
-    return link_of(stats, System(power="optimised"))
+    return link_of(stats, System(power="optimised", surface_type="star"))
 
 
 @pytest.mark.parametrize("wrong", [lambda x, d: 2.001 * x.conj() * d, lambda x, d: 2 * x * d])
@@ -79,8 +77,9 @@ def test_the_stages_before_a_link(stats):
 
     for stage in (Element(), LossyElement(0.2, 1.6, 1)):
         assert_pullback(of_slopes(stage.reflect), 6 * positive(2, 9))
-    assert_pullback(of_slopes(toy.Seesaw(stats).coefficients), 6 * positive(2, 80))
-    quality = EstimationQuality(toy.Seesaw(stats))
+    hardware = System(surface_type="star", star_mode="coupled").hardware(stats)
+    assert_pullback(of_slopes(hardware.coefficients), 6 * positive(2, 80))
+    quality = EstimationQuality(hardware)
     assert_pullback(
         lambda x: (quality.values(x), lambda d: d[:, None] * quality.slopes(x)[1].imag),
         6 * positive(2, 80),
@@ -220,7 +219,7 @@ def test_the_estimates(link):
 
 
 def test_the_sampled_stages(stats):
-    link = link_of(stats, System(processing="local-mmse"))
+    link = link_of(stats, System(processing="local-mmse", surface_type="star"))
     network, v = link.network, phasors(2, 2 * ELEMENTS)
     (block,), delta = link.sample("", 8).batches[0](), Covariances(network)(v)[0]
     channels, serving = block.channels(network.senders.seen(v)[0])[0], positive(APS, USERS) > 0.4
@@ -251,7 +250,7 @@ def test_the_sampled_stages(stats):
 @pytest.mark.parametrize("processing", ["mr", "local-mmse", "central-mmse"])
 @pytest.mark.parametrize("system", [{}, {"decoding": "lsfd"}, {"link": "downlink"}], ids=str)
 def test_a_whole_form(stats, processing, system):
-    link = link_of(stats, System(processing=processing, draws=100, **system))
+    link = link_of(stats, System(processing=processing, draws=100, surface_type="star", **system))
     form, v = link.form(Accuracy.EXACT), phasors(1, 2, 2 * ELEMENTS)
     if processing != "mr":
         form = link.resampled(1)

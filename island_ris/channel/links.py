@@ -58,8 +58,8 @@ class SurfaceLinks:
             return self
         front = ~self.behind
         user = replace(self.user, gain=self.user.gain * front)
-        rays = None if self.user_los is None else self.user_los * front[:, None]
-        return replace(self, user=user, user_los=rays, behind=None)
+        rays = np.zeros(1) if self.user_los is None else self.user_los * front[:, None]
+        return replace(self, user=user, user_los=rays if rays.any() else None, behind=None)
 
     def mean_gains(self) -> Array:
         """Return the cascade's power gain to one antenna under uniformly random phases, (M, K)."""

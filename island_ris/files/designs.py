@@ -13,7 +13,7 @@ from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.errors import InputError, warn
 from island_ris.files.binary.variables import list_variables, read_npy, read_variables
-from island_ris.files.reading import read_text
+from island_ris.files.reading import note, read_text
 from island_ris.files.tables.grids import parse_grid
 from island_ris.files.tables.labels import plural
 from island_ris.files.tables.quantities import BESIDE_PHASES, GAINS, PHASES, POWERS, Absent, Need
@@ -67,6 +67,8 @@ def read_variables_of(
                 variables[name] = found.told(source)
             else:
                 warn(f"{source}: {left_out(name)}")
+    if absent := [name for name in hardware.names if name not in variables]:
+        note(source, f"no {' and no '.join(absent)}; they are as for any fixed phases")
     return phases, variables
 
 

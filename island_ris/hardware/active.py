@@ -46,7 +46,7 @@ class Amplifiers(NamedTuple):
     """What an element adds to its input, likewise."""
 
 
-class Gains(Block):
+class GainAngles(Block):
     """An angle ψ for each surface, which asks for an amplitude from its `top` down to 0:
 
         √g = top · sinh(D cos²(ψ/2)) / sinh D
@@ -98,7 +98,7 @@ class Active(Hardware):
         self._group_inputs = self._inputs.ravel()[panel.members].sum(1).reshape(stats.surfaces, -1)
         dimmest = max(panel.element.least, _DIMMEST) ** 2 * self._inputs.sum(axis=1)
         self.amplitudes = np.minimum(np.sqrt(amplifiers.most_gain), self._affordable(dimmest))
-        self.gains = Gains(self.amplitudes, self._group_inputs.shape[1])
+        self.gains = GainAngles(self.amplitudes, self._group_inputs.shape[1])
 
     def space(self, bits: int = 0) -> Space:
         return Space(self._phases(bits), self.gains)

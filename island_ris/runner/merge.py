@@ -10,7 +10,7 @@ import numpy as np
 from island_ris.errors import InputError, warn
 from island_ris.files.disk import make_folder, require_writable
 from island_ris.files.locks import exclusive
-from island_ris.files.results.format import checksum
+from island_ris.files.results.format import OF_POWER, checksum
 from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import rewrite_results, write_results
 from island_ris.runner.records import Provenance
@@ -95,7 +95,7 @@ def _identity(provenance: Provenance) -> Values:
 
 def _sets_others(name: str) -> bool:
     """Whether a setting brings values for others, as a scenario's name and positions do."""
-    return name in ("name", "surfaces", "nodes", "surface_type") or name.endswith("_positions")
+    return name in ("name", "surfaces", "nodes") or name.endswith("_positions")
 
 
 def _holds_study(path: Path, provenance: Provenance) -> bool:
@@ -121,7 +121,9 @@ def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
                 earlier, earlier_row = sources.setdefault(index, (reader, row))
                 if earlier is reader:
                     continue
-                if checksum(earlier.record(earlier_row)) != checksum(reader.record(row)):
+                first, second = earlier.record(earlier_row), reader.record(row)
+                names = first.keys() - OF_POWER  # which follow from the rest, or are unknown
+                if checksum(first, names) != checksum(second, names):
                     raise InputError(
                         f"{earlier.path} and {path} both hold realization {index}, "
                         "with different results; leave one out"

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio
-from island_ris.verify.signals import BATCHES, Block, Signals
+from island_ris.verify.signals import BATCHES, Intervals, Signals
 
 
 def downlink_sinrs(
@@ -50,7 +50,7 @@ def downlink_sinrs(
     return whole, sinr(_left_out(own), _left_out(received.real)) + d_sinr
 
 
-def _levels(block: Block) -> Array:
+def _levels(block: Intervals) -> Array:
     """Add up the powers of the precoders, the channels and the surfaces' noise, (3, M, K)."""
     powers = [(abs(each) ** 2).sum(axis=(0, 2)) for each in (block.combiner, block.channel)]
     noise = (abs(block.noise_at_users) ** 2).sum(axis=(0, 2)) / max(
@@ -59,7 +59,7 @@ def _levels(block: Block) -> Array:
     return np.array(np.broadcast_arrays(*powers, noise))
 
 
-def _parts(c: Array, block: Block) -> Array:
+def _parts(c: Array, block: Intervals) -> Array:
     """Add up what the precoder of AP m for user k adds for each unit of c_mk, (M, K, 1 + K).
 
     The first column is its part of user k's own gain, and the others of each user's received power.

@@ -14,7 +14,7 @@ BATCHES = 100  # of the jackknife: enough to know the standard error itself with
 _BLOCK_NUMBERS = 2**20  # drawn at a time, which bounds the memory
 
 
-class Block(NamedTuple):
+class Intervals(NamedTuple):
     """Some coherence intervals."""
 
     channel: Array
@@ -60,7 +60,7 @@ class Signals:
                 errors, powers, stats.serving, noise / stats.uplink_snr, central=central
             )
 
-    def mean(self, sums: Callable[[Block], Array], batch: int, branches: int) -> Array:
+    def mean(self, sums: Callable[[Intervals], Array], batch: int, branches: int) -> Array:
         """Return the mean over one batch of what `sums` adds up over a block of its draws.
 
         It has room for `branches` K × K matrices in each draw.
@@ -75,7 +75,7 @@ class Signals:
         total = sum(sums(self._draw(rng, part.stop - part.start)) for part in parts)
         return np.asarray(total / self._draws)
 
-    def _draw(self, rng: np.random.Generator, draws: int) -> Block:
+    def _draw(self, rng: np.random.Generator, draws: int) -> Intervals:
         s, (heard, passed_on) = self.stats, self._fading.draw(rng, draws)
         channel, in_pilots, in_data = np.split(heard, [s.users, s.users + len(self._sends)], axis=1)
         pilots = self._sends @ channel.reshape(s.aps, s.users, -1)
@@ -84,4 +84,4 @@ class Signals:
         estimate = (self._estimator @ pilots[:, self._pilot]).transpose(3, 0, 2, 1)
         combiner = self._receiver(estimate) if self._receiver else estimate
         channel, in_data = (each.transpose(3, 0, 2, 1) for each in (channel, in_data))
-        return Block(channel, combiner, in_data, passed_on)
+        return Intervals(channel, combiner, in_data, passed_on)

@@ -7,7 +7,7 @@ with each batch left out, and so removes that bias too.
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, ratio
-from island_ris.verify.signals import BATCHES, Block, Signals
+from island_ris.verify.signals import BATCHES, Intervals, Signals
 
 _KEPT_BYTES = 2**27  # of batches' moments; the batches past it are drawn a second time
 
@@ -17,7 +17,7 @@ def uplink_sinrs(signals: Signals, powers: Array, *, lsfd: bool) -> tuple[Array,
     s = signals.stats
     branches = s.aps if lsfd else 1  # equal weights add all APs into one branch
 
-    def sums(block: Block) -> Array:
+    def sums(block: Intervals) -> Array:
         """Return each user's own gain, and beside it the second moments of its branches' output."""
         by_branch = len(block.channel), branches, s.aps * s.antennas // branches, -1
         combiner = np.ascontiguousarray(block.combiner.reshape(by_branch))

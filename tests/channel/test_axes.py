@@ -5,7 +5,7 @@ import pytest
 
 from island_ris import ChannelStatistics, InputError
 from island_ris.channel.checks import Matrices, Settled
-from island_ris.channel.readings import ORDERS, TABLES
+from island_ris.channel.readings import MATRICES, ORDERS, TABLES
 from island_ris.channel.statistics import SHARED
 from tests import general
 from tests.support import DATA
@@ -34,8 +34,9 @@ def network(sizes, names=DENSE, seed=0):
         array = rng.normal(size=[size[axis] for axis in ORDERS[name][0]] + [2]).view(complex)[
             ..., 0
         ]
-        if name.endswith("correlation"):
+        if name in MATRICES:
             array = array @ array.conj().mT
+        array = array.real > 0 if name == "behind" else array
         arrays[name] = abs(array) if name == "beta" or name.endswith("gain") else array
     return SCALARS | arrays | {"pilot": np.arange(size["K"]) % 2}
 
@@ -124,7 +125,9 @@ def test_cells_of_links_and_of_surfaces():
         lambda name: Matrices(map(list, arrays[name])),
         lambda name: Matrices(map(list, arrays[name].swapaxes(0, 1))),
     ):
-        assert_holds(ChannelStatistics(**arrays | {name: cells(name) for name in DENSE}), arrays)
+        given = {name: cells(name) for name in DENSE}
+        given["surface_noise"] = Matrices(arrays["surface_noise"])  # one cell for each surface
+        assert_holds(ChannelStatistics(**arrays | given), arrays)
     stacks = Matrices(np.moveaxis(arrays["ap_correlation"], 1, 3))
     assert_holds(ChannelStatistics(**arrays | {"ap_correlation": stacks}), arrays)
 

@@ -67,7 +67,7 @@ def test_version_1_reads_as_full_power_and_takes_a_further_design(cli):
         "--no-plot",
     )
     new = xr.load_dataset("results.nc")
-    assert (new.format_version, new.powers_added.values.tolist()) == (3, [7, 8])
+    assert (new.format_version, new.powers_added.values.tolist()) == (4, [7, 8])
     for name in ("phases", "powers", "objective", "convergence", "island_best"):
         np.testing.assert_array_equal(new[name].drop_sel(design="no-ris"), old[name])
 
@@ -92,7 +92,7 @@ def test_study_and_checkpoints_version_2(cli, tmp_path, design):
 
 
 @pytest.mark.slow
-def test_version_2_is_appended_to_and_merged_with_version_3(cli):
+def test_version_2_is_appended_to_and_merged_with_todays(cli):
     """A user's own `ap` and `ap_powers` are none of ours in a file of the uplink."""
     shutil.copy(FORMATS / "results-2.nc", "results.nc")
     with netCDF4.Dataset("results.nc", "a") as dataset:
@@ -102,12 +102,13 @@ def test_version_2_is_appended_to_and_merged_with_version_3(cli):
     old, study = load_results("results.nc"), [FORMATS / "study-2.toml", "--realizations=3"]
     cli(*study, "--resume", "--no-plot")
     new = xr.load_dataset("results.nc")
-    assert (new.format_version, new.ap.values.tolist()) == (3, [11, 12])
+    assert (new.format_version, new.ap.values.tolist()) == (4, [11, 12])
     np.testing.assert_array_equal(new.ap_powers, [[1, 2], [3, 4], [np.nan] * 2])
     cli(*study, "--shard=2/3", "--output=last.nc", "--no-plot")
     cli("merge", FORMATS / "results-2.nc", "last.nc", "--output=merged.nc")
     merged, resumed = (load_results(name).drop_vars("file") for name in ("merged.nc", "results.nc"))
     xr.testing.assert_equal(merged, resumed)
+    assert merged.power_w.isnull().all("design").values.tolist() == [True, True, False]
     xr.testing.assert_equal(resumed.powers[:2], old.powers)
 
 

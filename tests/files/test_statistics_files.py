@@ -195,7 +195,7 @@ REFUSALS = {
     "pilot_snr is -3.*not in dB": lambda a: {"pilot_snr": -3},
     "uplink_snr has shape": lambda a: {"uplink_snr": [1, 2]},
     "weights holds -1": lambda a: {"weights": [1, 1, -1]},
-    "format version 4": lambda a: {"island_ris_statistics_version": 4},
+    "format version 5": lambda a: {"island_ris_statistics_version": 5},
 }
 
 

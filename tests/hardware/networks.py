@@ -12,6 +12,14 @@ KINDS = {
     "coupled": {"surface_type": "star", "star_mode": "coupled"},
     "switching": {"surface_type": "star", "star_mode": "switching"},
 }
+WINDOW = {  # settings of hotspot. The last user is behind the surface
+    "aps": 4,
+    "elements": 24,
+    "pilot_length": 2,
+    "two_sided": "true",
+    "surfaces": "[{position = [15, 15], facing_deg = 0}]",
+    "user_positions": [[25, 10], [30, 25], [8, 12]],
+}
 
 
 def noisy_network(shape="dense", seed=0):

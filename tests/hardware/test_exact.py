@@ -11,6 +11,7 @@ from island_ris.objective.system import System
 from tests.gradients import assert_gradient
 from tests.hardware.dense import Dense
 from tests.hardware.networks import KINDS, SHAPES, noisy_network, noisy_statistics
+from tests.networks import planar_network
 from tests.support import crossed
 
 
@@ -37,6 +38,16 @@ def test_any_coefficients_give_the_dense_form_on_both_links(shape, kind):
     np.testing.assert_allclose(f.sinr_at(front, back, shares), dense.downlink(shares)[0], 1e-9)
     quiet = Dense(arrays | {"surface_noise": 0}, front, back)
     assert (abs(dense.uplink() / quiet.uplink() - 1) > 0.03).any()
+
+
+@pytest.mark.parametrize("correlation", ["isotropic", "uncorrelated"])
+def test_surfaces_of_one_matrix_take_two_faces_and_noise(correlation):
+    arrays = planar_network(correlation=correlation) | {"behind": [[0, 1, 0, 1], [1, 1, 1, 1]]}
+    for noise in {}, {"surface_noise": 1e4 * np.eye(20)}:
+        stats = ChannelStatistics(**arrays | noise)
+        front, back = any_coefficients(stats)
+        found = SumThroughput(stats, surface_type="star").sinr_at(front, back)
+        np.testing.assert_allclose(found, Dense(arrays | noise, front, back).uplink(), 1e-9)
 
 
 def test_amplitudes_count_on_an_uncorrelated_surface_which_ignores_phases():

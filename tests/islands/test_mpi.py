@@ -16,6 +16,7 @@ import xarray as xr
 from benchmarks.stopping import peak_megabytes
 from island_ris.cli.main import main
 from island_ris.files.results.reader import ResultReader
+from tests.hardware.networks import KINDS
 from tests.support import (
     PROGRAM,
     ROOT,
@@ -91,6 +92,24 @@ def test_the_downlink_has_the_same_bits_on_any_ranks_and_after_a_stop(tmp_path, 
         assert finish(process).returncode == 75
     assert finished_in(path) < finished_in(whole)
     execute(job(3, *flags, "--resume"), cwd=tmp_path)
+    assert_same_results(whole, path)
+
+
+@SLOW
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_hardware_has_the_same_bits_on_any_ranks_and_after_a_kill(tmp_path, kind):
+    settings = KINDS[kind] | {"scenario": "hotspot", "two_sided": "true", "emi_dbm": -60}
+    settings |= {"surfaces": "[{position = [15, 15], facing_deg = 0}]", "failed_share": 0.1}
+    settings |= {"link": "downlink" if kind in ("active", "coupled") else "uplink"}
+    flags = [*(f"--set={name}={value}" for name, value in settings.items()), "--realizations=4"]
+    whole, path = tmp_path / "one.nc", tmp_path / "results.nc"
+    execute(job(1, *flags, "--output=one.nc"), cwd=tmp_path)
+    with started(job(3, *flags, "--rings=1"), cwd=tmp_path) as process:
+        wait_for(lambda: finished_in(path) and list(tmp_path.glob("*.checkpoints/*.checkpoint")))
+        kill([*ranks_of(process), psutil.Process(process.pid)])
+        finish(process)
+    assert len(finished_in(path)) < 4
+    execute(job(2, *flags, "--resume"), cwd=tmp_path)
     assert_same_results(whole, path)
 
 

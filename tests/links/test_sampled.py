@@ -93,7 +93,7 @@ def test_the_sinrs_are_those_of_a_plain_simulation(receiver, serving):
 def test_verify_simulates_the_same_receiver(receiver):
     stats, phases = ChannelStatistics(**network(CLUSTERS, 1)), np.arange(6.0)
     system = System.parse(receiver | {"draws": 4000})
-    powers, sinr, error = reported(link_of(stats, system), phases)
+    powers, sinr, error, _ = reported(link_of(stats, system), phases)
     settings = system.decoding, system.link, system.power_rule, system.processing
     rng = np.random.default_rng(1)
     simulated = simulate(stats, np.exp(1j * phases), 6000, rng, powers, *settings)

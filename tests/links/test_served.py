@@ -29,7 +29,7 @@ def test_every_served_link_has_one_slot_among_its_pilots_sharers(seed, aps, user
     rng = np.random.default_rng(seed)
     serving, pilots = (
         rng.random((aps, users)) < served,
-        Senders.of(rng.geometric(0.5, users), np.ones(0)),
+        Senders.of(rng.geometric(0.5, users), np.ones((1, 0, 0))),
     )
     slots, values = Slots(serving, pilots), rng.random((2, users, 3 * aps))
     assert np.array_equal(slots.outward(slots.inward(values)), values * np.tile(serving.T, 3))
@@ -44,7 +44,10 @@ def test_a_crowded_pilot_takes_several_groups(served):
     rng = np.random.default_rng(1)
     arrays = any_network(rng, aps=4, users=9, elements=2) | {"pilot_length": 5}
     arrays["pilot"] = np.array([0, 1, 0, 2, 0, 3, 0, 4, 0])
-    assert Slots(np.ones((4, 9), bool), Senders.of(arrays["pilot"], np.ones(0))).users.shape[2] < 5
+    assert (
+        Slots(np.ones((4, 9), bool), Senders.of(arrays["pilot"], np.ones((1, 0, 0)))).users.shape[2]
+        < 5
+    )
     assert_both_links(clustered(arrays, served=served), rng)
 
 

@@ -33,8 +33,8 @@ class Battery:
 
 
 class Toy(Link):
-    def __init__(self, stats, system, tolerance=0.0):
-        super().__init__(stats, system, tolerance)
+    def __init__(self, stats, *arguments):
+        super().__init__(stats, *arguments)
         spread = np.arange(stats.surfaces * stats.elements).reshape(stats.users, -1)
         self.a = (1 + spread / spread.size) * np.exp(1j * spread**2)
 

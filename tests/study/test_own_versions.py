@@ -112,7 +112,9 @@ def test_released_files_merge_and_resume(small, cli, tmp_path):
     small(*study)
     found, whole = (xr.load_dataset(name) for name in ("results.nc", "whole.nc"))
     # Another processor rounded the samples, and a design's progress is in single precision.
-    rounded = ["checksum", "convergence"]
+    rounded = ["checksum", "convergence", "power_w", "energy_efficiency"]
+    assert found.power_w[0].isnull().all()  # which that release did not count
+    xr.testing.assert_allclose(found.power_w[3], whole.power_w[3], rtol=1e-9)
     xr.testing.assert_allclose(found.drop_vars(rounded), whole.drop_vars(rounded), rtol=1e-9)
     xr.testing.assert_allclose(found.convergence, whole.convergence, rtol=1e-5)
     small(*study, "--shard=1/2", "--output=shard-1.nc")

@@ -52,7 +52,7 @@ def test_a_result_file_holds_right_and_labelled_numbers(small):
     assert results.phases.dims == ("realization", "design", "element")
     assert results.convergence.dims == ("realization", "design", "generation")
     assert all({"units", "long_name"} <= each.attrs.keys() for each in results.variables.values())
-    assert (results.format_version, results.seed) == (3, 5)
+    assert (results.format_version, results.seed) == (4, 5)
     assert tomllib.loads(results.study)["search"]["islands"] == 2
     assert f"numpy {np.__version__}" in results.library_versions
 
@@ -294,7 +294,7 @@ def test_a_sweep_resumes_and_shards_with_paired_draws(cli, small, stop_after, tm
 def test_later_formats_and_foreign_files_are_refused(small, refused):
     small()
     with netCDF4.Dataset("results.nc", "a") as dataset:
-        dataset.format_version = 4
+        dataset.format_version = 5
     assert "upgrade" in refused("summary", "results.nc")
     assert "not an island_ris result" in refused("plot", DATA / "formats/statistics-1.nc")
     Path("text.nc").write_text("precious")

@@ -82,7 +82,8 @@ _OF_VERSION_1 = (
     "realization sum_throughput evaluations user_throughput phases convergence "
     "convergence_evaluations island_best island_lambda island_scale island_rate island_migrants"
 )
-_OF_POWER = "power_w", "energy_efficiency"
+OF_POWER = "power_w", "energy_efficiency"
+"""NaN in the realizations that a release before 1.3 computed."""
 _UNLISTED = {1: _OF_VERSION_1, 2: f"{_OF_VERSION_1} objective powers"}
 CHECKSUM = Variable((), "i4", "1", "CRC-32 of the record, without its top bit")
 COORDINATES = {
@@ -144,7 +145,7 @@ def upgraded(stored: Record) -> Record:
     """Complete records of any version. Version 1 knows only full power, and 3 no watts."""
     implied = {"objective": stored["sum_throughput"]}
     implied["user_throughput_error"] = np.zeros_like(stored["user_throughput"])
-    implied |= dict.fromkeys(_OF_POWER, np.nan * stored["sum_throughput"])
+    implied |= dict.fromkeys(OF_POWER, np.nan * stored["sum_throughput"])
     if not stored.keys() & POWERS_BY_AXES.values():
         implied["powers"] = np.ones_like(stored["user_throughput"])
     return implied | stored

@@ -20,7 +20,7 @@ from island_ris.files.tables.labels import (
     whole,
     with_elements,
 )
-from island_ris.files.tables.quantities import BESIDE_PHASES, PHASES, POWERS, Absent, Need
+from island_ris.files.tables.quantities import BESIDE_PHASES, PHASES, POWERS, Absent, Need, Quantity
 from island_ris.files.tables.table import Column, Table
 
 
@@ -46,7 +46,7 @@ class Values(NamedTuple):
         # Above phase_1, phase_2 and on, a corner that says `element` is about those.
         above = self.table.sideways and stem(self.columns[0].heading) and corner == [*axes][-1:]
         down = []
-        for column in self.others:
+        for column in (each for each in self.others if not _is_set_beside(each)):
             kind, in_front = _counted(column), first and column.cells[0] is first.cells[0]
             if in_front and (above or len(corner) > 1 or not kind):
                 kind = corner[0] if corner and not above else "index"
@@ -104,16 +104,16 @@ def _candidates(table: Table, need: Need) -> Iterator[list[Column]]:
     columns = (
         [each for each in columns if stem(each.heading) == series] if series else plain or columns
     )
-    foreign = [each for each in BESIDE_PHASES.values() if each is not quantity]
-    kept = [
-        column
-        for column in columns
-        if not (other.heads(column.heading) or any(q.is_plainly(column.heading) for q in foreign))
-    ]
+    kept = [c for c in columns if not (other.heads(c.heading) or _is_set_beside(c, quantity))]
     alone = table.caption or columns[0].heading * (len(table.columns) == 1)
     if other.is_plainly(alone) or not (kept or alone or named):
         raise InputError(f"holds {other.name}, and no column headed {quantity.variables[1]!r}")
     yield kept or columns
+
+
+def _is_set_beside(column: Column, but: Quantity | None = None) -> bool:
+    """Whether a column plainly holds gains, splits or the like."""
+    return any(q is not but and q.is_plainly(column.heading) for q in BESIDE_PHASES.values())
 
 
 def _counted(column: Column) -> str | None:

@@ -19,6 +19,8 @@ class Quantity(NamedTuple):
     pattern: str
     """Of its heading in a table."""
     units: Units
+    also: tuple[str, ...] = ()
+    """More words that a plain heading may have."""
 
     @property
     def name(self) -> str:
@@ -31,7 +33,7 @@ class Quantity(NamedTuple):
 
     def is_plainly(self, heading: str) -> bool:
         """Tell whether a heading names it, and at most its unit and what it belongs to."""
-        usual = {*self.variables, *self.units.divisors, *KIND_OF}
+        usual = {*self.variables, *self.units.divisors, *KIND_OF, *self.also}
         return self.heads(heading) and {*words(heading)} <= usual
 
     def among(self, columns: Sequence[Column]) -> list[Column]:
@@ -72,12 +74,15 @@ POWERS = Quantity(
     ),
 )
 TRANSMISSION_PHASES = PHASES._replace(
-    variables=("transmission_phases", "transmission_phase", "transmission"), pattern="transmission"
+    variables=("transmission_phases", "transmission_phase", "transmission"),
+    pattern="transmission",
+    also=PHASES.variables,
 )
 GAINS = Quantity(
     ("gains", "gain"),
     "gain",
     Units("linear power gains", {"linear units": 1.0, "linear": 1.0}, {"dB": "db"}),
+    ("db", "power", "amplifier"),
 )
 SPLITS = Quantity(
     ("splits", "split"), "split", POWERS.units._replace(expected="shares of the power, from 0 to 1")
