@@ -14,7 +14,7 @@ from island_ris.arrays import Array
 from island_ris.blas import one_blas_thread
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.codec import encode
-from island_ris.errors import InputError, suggestion
+from island_ris.errors import InputError, suggestion, warn
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
@@ -113,6 +113,8 @@ def solve(
     if stored_parts(study.designs[0]):
         raise InputError("a stored design is for a study; give one vector to SumThroughput")
     warn_of_unused(canonical_keys(settings), [study])
+    if system.surface_type == "star" and stats.surfaces and not stats.behind.any():
+        warn("nobody is behind a STAR surface; draw with two_sided=True, or give behind")
     (name,), codes = study.labels, load_designs(study.designs, functions)
     islands = options.islands or (1 if comm is None else comm.size)
     options = options.model_copy(update={"islands": islands})

@@ -10,6 +10,7 @@ from island_ris.objective import consumption
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
 from island_ris.study.settings import Study, require_index
+from island_ris.study.unused import OF_A_KIND, warn_of_unused
 
 
 class SumThroughput(CheckedThroughput):
@@ -87,6 +88,7 @@ class SumThroughput(CheckedThroughput):
             raise TypeError(f"SumThroughput got an unexpected keyword argument {name!r}")
         tolerance = SearchOptions.parse({"tolerance": tolerance or 0}).tolerance
         system = System.parse({name: given[name] for name in System.model_fields if name in given})
+        warn_of_unused(OF_A_KIND, [Study(system=system)])
         origin = Study.parse({"seed": seed}).seed, require_index(realization)
         super().__init__(require_statistics(stats), tolerance, system, origin)
         self._within_tolerance(with_powers=system.power == "optimised")

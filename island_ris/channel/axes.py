@@ -89,7 +89,12 @@ def _choose(name: str, readings: list[Reading], convention: str | None) -> Readi
     preferred = [each for each in readings if convention and each.convention == convention]
     # One surface's stacks may each come in their own order, so the others say nothing of one.
     lone_stack = name in ("ap_correlation", "user_correlation") and readings[0].sizes["S"] == 1
-    if preferred and alike(preferred) and not lone_stack:
+    # Nor of a square `behind`, which MATLAB's users lay out either way.
+    if (
+        preferred
+        and alike(preferred)
+        and not (lone_stack or (name, convention) == ("behind", "matlab"))
+    ):
         return preferred[0]
     numpy, matlab = (", ".join(order) for order in ORDERS[name])
     cell = ", or save it as a cell array of matrices" if lone_stack else ""

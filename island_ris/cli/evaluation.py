@@ -43,7 +43,9 @@ def _evaluation(arguments: argparse.Namespace) -> tuple[Design, Link]:
     given = _given_settings(arguments)
     system = System.parse(study.system.model_dump() | given | {"power": "full"})
 
-    stats = _statistics(arguments.statistics, index, study, from_results)
+    stats = _statistics(
+        arguments.statistics, index, study, from_results or system != system.flawless
+    )
     with about(arguments.statistics or phases_file or "the default study"):
         seed = getattr(arguments, "fading_seed", None)
         link = link_of(stats, system, 0, (study.seed if seed is None else seed, index or 0))
@@ -90,10 +92,10 @@ def _given_settings(arguments: argparse.Namespace) -> Values:
 
 
 def _statistics(
-    path: Path | None, index: int | None, study: Study, from_results: bool
+    path: Path | None, index: int | None, study: Study, numbers_more: bool
 ) -> ChannelStatistics:
     if path is None:
         return Realizations(study).statistics(require_index(index or 0))
-    if from_results and count_realizations(path) == 1:
-        index = None  # it numbers the results alone
+    if numbers_more and count_realizations(path) == 1:
+        index = None  # it numbers only the results, or the elements' flaws
     return load_statistics(path, index, **study.rules_for_files)

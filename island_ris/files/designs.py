@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,14 @@ _MOST_IN_SERIES = 2**28  # 2 GB of phases
 
 def read_phases(path: Path, need: Need, bits: int = 0) -> Parsed:
     """Return phases that pass the checks of a function's answer."""
-    found = _read(path, need)
-    given.require_angles("the phases", phases := found.values, bits)
+    return _as_angles(_read(path, need), need, bits)
+
+
+def _as_angles(found: Parsed, need: Need, bits: int) -> Parsed:
+    name = need.quantity.name
+    given.require_angles(f"the {name}", phases := found.values, bits)
     if (largest := abs(phases).max()) > 4 * np.pi or (np.ptp(phases) and not (phases % 1).any()):
-        doubt = f"holds phases up to {largest:g}; they are read as radians, not degrees or levels"
+        doubt = f"holds {name} up to {largest:g}; they are read as radians, not degrees or levels"
         return found._replace(doubts=[*found.doubts, doubt])
     return found
 
@@ -53,23 +58,47 @@ def read_variables_of(
 
     Each has any `outer` axis first. What another kind of surface would set gets a warning.
     """
-    stats = hardware.stats
-    by_element = outer | {"element": stats.surfaces * stats.elements}
-    phases = read_phases(path, Need(PHASES, by_element, stats.surfaces), bits)
+    surfaces, panel = hardware.stats.surfaces, hardware.panel
+    sizes = dict.fromkeys([panel.members.size, panel.groups])
+    by_element = [Need(PHASES, outer | {"element": size}, surfaces) for size in sizes]
+    phases = _first_that_fits(by_element, lambda need: read_phases(path, need, bits))
     variables = {"phases": phases.told(source)}
     for name, quantity in BESIDE_PHASES.items():
-        need = Need(quantity, by_element, stats.surfaces, only_named=True)
-        if quantity is GAINS:
-            need = Need(quantity, outer | {"surface": stats.surfaces}, only_named=True)
+        needs = [each._replace(quantity=quantity, only_named=True) for each in by_element]
+        if quantity is GAINS:  # one for each surface, one for all, or each element's surface's
+            needs[:0] = (Need(GAINS, outer | {"surface": n}, 1, True) for n in (surfaces, 1))
         with suppress(Absent if name in hardware.names else InputError):
-            found = read_beside(path, need, phases)
-            if name in hardware.names:
-                variables[name] = found.told(source)
-            else:
+            found = _first_that_fits(needs, lambda need: read_beside(path, need, phases))
+            if name not in hardware.names:
                 warn(f"{source}: {left_out(name)}")
+                continue
+            found = _as_angles(found, needs[0], bits) if name.endswith("phases") else found
+            values = found.told(source)
+            variables[name] = _by_surface(values, surfaces) if quantity is GAINS else values
     if absent := [name for name in hardware.names if name not in variables]:
         note(source, f"no {' and no '.join(absent)}; they are as for any fixed phases")
     return phases, variables
+
+
+def _first_that_fits(needs: list[Need], read: Callable[[Need], Parsed]) -> Parsed:
+    """Read a file for the first need that it meets, or else refuse it for the usual one."""
+    try:
+        return read(needs[0])
+    except Absent:
+        raise
+    except InputError:
+        for need in needs[1:]:
+            with suppress(InputError):
+                return read(need)
+        raise
+
+
+def _by_surface(gains: Array, surfaces: int) -> Array:
+    gains = np.repeat(gains, surfaces, axis=-1) if gains.shape[-1] == 1 else gains
+    gains = gains.reshape(*gains.shape[:-1], surfaces, -1)
+    if np.ptp(gains, axis=-1).any():
+        raise InputError("its gains differ within a surface; expected one gain for each surface")
+    return gains[..., 0]
 
 
 def _read(path: Path, need: Need, axis: int | None = None) -> Parsed:
@@ -113,7 +142,8 @@ def _variable(path: Path, need: Need, most: int) -> tuple[str, Any]:
     if len(names := [usual] if usual in held else [*held.keys() & known]) == 1:
         return names[0], held[names[0]]
     if need.only_named and not names:
-        raise Absent
+        others = [*held] or ([] if path.suffix.lower() == ".npy" else list_variables(path))
+        raise need.absence(others)
     names = [*held] or list_variables(path)
     if len(names) == 1 and names[0] not in PHASES.variables + POWERS.variables:
         return names[0], (held or read_variables(path, names, most))[names[0]]

@@ -27,8 +27,8 @@ _DIMMEST = 0.1  # a lossy surface may raise its gain to make up for amplitudes d
 _HEADROOM = 1 - 1e-12  # so that no rounding takes an output past its limit
 _SLACK = 1e-6  # by which a gain from a file of single precision may pass the most
 _STARTS = 0.7  # of the circle, for a population: at a lower gain, no phase matters
-# Climbs start from 1 to this. From less, a surface is switched off before it finds its user, and
-# from more, it swamps the others. At the top itself, the angle has no gradient.
+# Climbs start from 1 to this, or higher for a surface that hears less than another. From less, it
+# is switched off before it finds its user, and from more, it swamps the others. The top is flat.
 _FIRST_AMPLITUDE, _BELOW_TOP = 5.0, 0.8
 _UNIT = 3.0  # times 1/√N nepers of a gain count as 1 rad. At 10, gains outrun the phases
 
@@ -56,9 +56,10 @@ class GainAngles(Block):
 
     waits = True
 
-    def __init__(self, top: Array, phases: int) -> None:
+    def __init__(self, top: Array, inputs: Array, phases: int) -> None:
         super().__init__("gains", len(top))
         self._top, self._depth = top, np.arcsinh(np.maximum(top, 1) / _KNEE)
+        self._highest_start = _FIRST_AMPLITUDE * np.sqrt(inputs.max() / inputs)
         self.parts, self.units = np.arange(len(top)), _UNIT / self._depth / np.sqrt(phases)
 
     def starts(self, uniform: Array) -> Array:
@@ -66,7 +67,7 @@ class GainAngles(Block):
 
     def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
         """Start near a passive surface, so that all budgets find like peaks."""
-        amplitudes = _FIRST_AMPLITUDE ** rng.random(starts.shape)
+        amplitudes = self._highest_start ** rng.random(starts.shape)
         return self.angles(np.minimum(amplitudes, _BELOW_TOP * self._top))
 
     def amplitudes(self, angles: Array) -> tuple[Array, Array]:
@@ -98,7 +99,9 @@ class Active(Hardware):
         self._group_inputs = self._inputs.ravel()[panel.members].sum(1).reshape(stats.surfaces, -1)
         dimmest = max(panel.element.least, _DIMMEST) ** 2 * self._inputs.sum(axis=1)
         self.amplitudes = np.minimum(np.sqrt(amplifiers.most_gain), self._affordable(dimmest))
-        self.gains = GainAngles(self.amplitudes, self._group_inputs.shape[1])
+        self.gains = GainAngles(
+            self.amplitudes, self._inputs.sum(axis=1), self._group_inputs.shape[1]
+        )
 
     def space(self, bits: int = 0) -> Space:
         return Space(self._phases(bits), self.gains)

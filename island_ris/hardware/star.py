@@ -29,14 +29,15 @@ _ONE_SIDED = 1 / 6  # of the starts for each side: such a climb stays there, so 
 class Tilts(PerGroup):
     """Each group's τ."""
 
-    many_peaks = True
+    further_rounds = 1
 
-    def __init__(self, surfaces: int, groups: int, *, switched: bool) -> None:
+    def __init__(self, surfaces: int, groups: int, mode: str) -> None:
         super().__init__("tilts", surfaces, groups)
-        self.rounds = switched
+        # A coupled element's τ is a phase too: r ± t = e^{j(θ ± τ)}.
+        self.rounds, self._spread = mode == "switching", 1 if mode == "coupled" else _SPREAD
 
     def starts(self, uniform: Array) -> Array:
-        return np.pi / 4 + _SPREAD * uniform
+        return np.pi / 4 + self._spread * uniform
 
     def climbing_starts(self, starts: Array, rng: np.random.Generator) -> Array:
         """Turn some surfaces wholly to one side. That is often a peak, and at times a cusp."""
@@ -58,12 +59,12 @@ class Star(Hardware):
 
     def __init__(self, stats: ChannelStatistics, panel: Panel, mode: str) -> None:
         super().__init__(stats, panel)
-        self._coupled, self._switched = mode == "coupled", mode == "switching"
+        self._mode, self._coupled, self._switched = mode, mode == "coupled", mode == "switching"
 
     def space(self, bits: int = 0) -> Space:
         phases = [self._phases(bits, name) for name in self.names[: 1 if self._coupled else 2]]
         shape = self.stats.surfaces, self.panel.groups // self.stats.surfaces
-        return Space(*phases, Tilts(*shape, switched=self._switched))
+        return Space(*phases, Tilts(*shape, self._mode))
 
     def of_groups(self, settings: Array, precision: Precision) -> tuple[Array, Pullback]:
         angles = settings.reshape(*settings.shape[:-1], -1, self.panel.groups)

@@ -12,9 +12,9 @@ from island_ris.channel.layout import Pullback
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.circle import wrap
 from island_ris.errors import InputError
-from island_ris.hardware.given import checked_variable
-from island_ris.links.amplifiers import along_limits, within_limits
+from island_ris.hardware.given import KIND_OF, checked_variable
 from island_ris.links.choice import link_of
+from island_ris.links.outputs import along_limits, within_limits
 from island_ris.objective.form import Accuracy, Form
 from island_ris.objective.system import System
 from island_ris.objective.throughput import BROKEN, Throughput
@@ -196,8 +196,8 @@ class CheckedThroughput:
         size = self.stats.surfaces * self.stats.elements
         array = self._rows("phases", phases, groups if np.shape(phases)[-1:] == (groups,) else size)
         given = {"phases": wrap(np.atleast_2d(array))}
-        for name, value in more.items():
-            given[name] = checked_variable(hardware, name, value, len(given["phases"]))
+        for name in (name for name in more if more[name] is not None or name not in KIND_OF):
+            given[name] = checked_variable(hardware, name, more[name], len(given["phases"]))
         settings, pull_phases = hardware.settings_of(given)
         return _Asked(settings, self._powers(powers, array), pull_phases)
 

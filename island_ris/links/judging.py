@@ -6,7 +6,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.hardware.active import Active
-from island_ris.links.amplifiers import within_limits
+from island_ris.links.outputs import within_limits
 from island_ris.objective.consumption import power_w
 from island_ris.objective.link import Design, Link, Reported
 

@@ -24,6 +24,12 @@ def _either_spelling(word: Any) -> Any:
     return "optimised" if isinstance(word, str) and word == "optimized" else word
 
 
+def _pair(size: Any) -> Any:
+    if not isinstance(size, list | tuple) or len(size) != 2:
+        raise ValueError("expected [rows, columns], such as [2, 2]")
+    return size
+
+
 def _radians(angle: float) -> float:
     if abs(angle) > 2 * math.pi:
         raise ValueError(
@@ -68,7 +74,7 @@ class System(Settings):
     """What an active element adds before it amplifies. Unset, a receiver's noise."""
     star_mode: Annotated[Literal["splitting", "coupled", "switching"], AnyCase] = "splitting"
     """splitting (two free phases), coupled (phases π/2 apart), or switching (all to one side)."""
-    group_size: tuple[_Side, _Side] = (1, 1)
+    group_size: Annotated[tuple[_Side, _Side], BeforeValidator(_pair)] = (1, 1)
     """The rows and the columns of elements that share one setting."""
     phase_error_deg: Real = Field(default=0.0, ge=0, le=360)
     """The standard deviation of each element's Gaussian phase error, which no design knows."""

@@ -107,7 +107,7 @@ class Memetic(Polishing):
         if self.space.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
         best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
-        if not taken and any(block.many_peaks for block in self.space.blocks):
+        if taken < max(block.further_rounds for block in self.space.blocks):
             return True
         rugged = _RUGGED * (1 + taken + self.space.waiting.any())  # late gains differ anyway
         return bool(np.sqrt(np.mean((best - values) ** 2)) > rugged * best)

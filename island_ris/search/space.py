@@ -23,8 +23,8 @@ class Block:
 
     rounds = False
     """Whether `snap` moves angles that have no bits. Climbs then follow a relaxation."""
-    many_peaks = False
-    """Whether one round of climbs may miss the best peak, though its trials agree."""
+    further_rounds = 0
+    """Those of climbs that its peaks call for, even where the trials of one round agree."""
     waits = False
     """Whether a new climb should first move the other angles alone."""
     slow = False

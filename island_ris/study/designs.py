@@ -216,7 +216,8 @@ class Designer:
             best = int(EstimationQuality(hardware).values(rivals).argmax())
             return completed(ideal, rivals[best]), best > 0
         link = ideal.guide if name == FOR_MR else ideal
-        designs = [completed(link, each) for each in (point, *simple)]
+        found = completed(link, point, searched=True)
+        designs = [found, *(completed(link, each, rival=found) for each in simple)]
         design = designs[best := _best_of(link, designs)]
         return design if link is ideal else completed(ideal, design.settings), best > 0
 

@@ -36,10 +36,10 @@ _SILENCED_BY: dict[str, Values] = {  # by any one of these values
     "amplitude_exponent": {"amplitude_min": 1},
     "amplitude_offset_rad": {"amplitude_min": 1, "amplitude_exponent": 0},
 }
-_OF_A_KIND = dict.fromkeys(
+OF_A_KIND = dict.fromkeys(
     ("amplifier_gain_db", "surface_power_mw", "amplifier_noise_dbm"), "active"
 )
-_OF_A_KIND |= {"star_mode": "star"}
+OF_A_KIND |= {"star_mode": "star"}
 _OF_SURFACES = ("amplitude_", "surface_", "group_size", "phase_error", "failed_", "element_w")
 _SCATTERING = ("azimuth_concentration", "elevation_deviation_deg")
 
@@ -75,7 +75,7 @@ def _why_unused(name: str, values: Values) -> str | None:
     for other, value in _SILENCED_BY.get(name, {}).items():
         if values.get(other) == value:
             return f"{other} is {value}"
-    if name in _OF_A_KIND and values["surface_type"] != _OF_A_KIND[name]:
+    if name in OF_A_KIND and values["surface_type"] != OF_A_KIND[name]:
         return f"surface_type is {values['surface_type']}"
     if name.startswith(_OF_SURFACES) and values.get("surfaces") == []:
         return "there is no surface"

@@ -72,7 +72,7 @@ def test_the_cases_keep_their_arrays_and_sinrs(name):
 
 def test_every_small_size_is_read_in_both_orders_and_reads_back():
     for sizes in [*itertools.product((1, 2), repeat=5), (3,) * 5, (2, 3, 3, 2, 3), (3, 3, 2, 2, 4)]:
-        arrays = network(sizes)
+        arrays = network(sizes, [n for n in DENSE if n != "behind" or sizes[0] != sizes[2]])
         for given, order in (arrays, "numpy"), (as_matlab(arrays), "matlab"):
             stats = ChannelStatistics(**given)
             assert (stats.surfaces, stats.aps, stats.users, stats.antennas, stats.elements) == sizes

@@ -65,7 +65,7 @@ def test_what_another_kind_would_set_is_left_out_aloud(cli):
 @pytest.mark.parametrize(
     ("heading", "cell", "message"),
     [
-        ("gain_db", 3, "speaks of dB"),
+        ("gain_db", 3, "holds 'gain_db'; expected the name 'gains', for linear power gains"),
         ("gain", 2000, "gains holds 2000"),
         ("gain", -1, "gains holds -1"),
     ],
@@ -75,6 +75,34 @@ def test_gains_in_a_table_are_linear_and_within_the_limit(cli, heading, cell, me
     Path("d.csv").write_text(f"phase,{heading}\n0.5,{cell}\n" + "0.1,\n" * 23)
     printed = cli("evaluate", "drop.npz", "--phases=d.csv", "--surface-type=active", expect=2)
     assert message in printed.err
+
+
+def test_gains_may_stand_on_each_elements_row_or_once_for_all(cli):
+    save_statistics(noisy_statistics(), "drop.npz")
+    rows = [f"{n // 4},{n % 4},{n / 9},{[2, 0.5][n // 4]}\n" for n in range(8)]
+    Path("tidy.csv").write_text("surface,element,phase,gain\n" + "".join(rows))
+    Path("uneven.csv").write_text("surface,element,phase,gain\n0,0,0.5,7\n" + "".join(rows[1:]))
+    np.savez("one.npz", phases=[0.1, 0.2], gains=3)
+    np.savez("db.npz", phases=np.zeros(8), gains_db=[3, 3])
+    words = "evaluate", "drop.npz", "--surface-type=active", "--json", "--phases"
+    assert json.loads(cli(*words, "tidy.csv").out)["gains"] == pytest.approx([2, 0.5])
+    assert json.loads(cli(*words, "one.npz", "--group-size=2,2").out)["gains"] == pytest.approx(
+        [3, 3]
+    )
+    assert "gains differ within a surface" in cli(*words, "uneven.csv", expect=2).err
+    assert "holds 'gains_db'; expected the name 'gains'" in cli(*words, "db.npz", expect=2).err
+
+
+def test_an_export_meets_the_flaws_of_its_realization_and_its_back_is_in_radians(cli):
+    flaws = "--failed-share=0.3", "--seed=5", "--surface-type=star"
+    cli(*STUDY, *flaws, "--designs=random")
+    cli("scenario", *STUDY[:-3], "--seed=5", "--realization=1", "--output=drop.npz")
+    cli("phases", "results.nc", "--realization=1", "--output=d.mat")
+    found = cli("evaluate", "drop.npz", "--phases=d.mat", *flaws, "--realization=1", "--json").out
+    stored = load_results("results.nc").objective[1].item()
+    assert json.loads(found)["objective"] == pytest.approx(stored)
+    np.savez("d.npz", phases=np.zeros(24), transmission_phases=np.arange(24) * 12.5)
+    assert "read as radians" in cli("evaluate", "drop.npz", "--phases=d.npz", *flaws).err
 
 
 @crossed(

@@ -113,6 +113,36 @@ def test_fixed_phases_get_gains_that_no_grid_beats(system):
     assert found.objective == pytest.approx(f(found.phases, gains=found.gains), rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "system",
+    [
+        {"decoding": "lsfd"},
+        {"link": "downlink"},
+        pytest.param(SYSTEMS[3] | {"objective": "max-min"}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_fixed_phases_find_which_surfaces_to_switch_on_at_any_budget(system):
+    site = {"paths": "preset:street", "nodes": "preset:street", "users": 4, "pilot_length": 2}
+    stats = generate_statistics("traced", **site, elements=16)
+    small, large = (
+        solve(stats, "mse", surface_type="active", surface_power_mw=each, **system).objective
+        for each in (0.1, 10)
+    )
+    assert large > 0.995 * small
+
+
+def test_what_a_solution_lacks_may_be_passed_on_and_idle_input_is_named():
+    stats = noisy_statistics()
+    found = solve(stats, "random", **ACTIVE)
+    more = {name: getattr(found, name) for name in ("gains", "splits", "transmission_phases")}
+    assert SumThroughput(stats, **ACTIVE)(found.phases, **more) == pytest.approx(found.objective)
+    with pytest.warns(UserWarning, match="star_mode has no effect, since surface_type is passive"):
+        SumThroughput(stats, star_mode="coupled")
+    with pytest.warns(UserWarning, match="nobody is behind"):
+        solve(generate_statistics(aps=2, elements=4), "mse", surface_type="star")
+
+
 def test_a_budget_that_binds_is_spent_and_a_larger_one_does_no_harm():
     stats = generate_statistics("hotspot", aps=6, users=3, elements=24)
     found = [
@@ -230,7 +260,7 @@ def test_with_no_noise_power_the_power_is_unknown():
         ({"surface_type": "star", "amplitude_min": 0.5}, "surface_type is star, but amplitude_min"),
         ({"group_size": [3, 2]}, "expected divisors of a surface's 4 rows and 6 columns"),
         ({"group_size": [0, 1]}, "group_size, entry 1"),
-        ({"group_size": 2}, "group_size is 2: expected a list"),
+        ({"group_size": 2}, "group_size is 2: expected .rows, columns."),
         ({"failed_share": 5}, "failed_share is 5"),
         ({"surface_type": "activ"}, "did you mean 'active'"),
         ({"surface_type": "active", "surface_power_mw": 0}, "surface_power_mw is 0"),
@@ -253,6 +283,7 @@ def test_a_setting_that_cannot_hold_is_refused(settings, message):
         ("active", {"gains": [1, 2, 3]}, "expected 2 values, one for each surface"),
         ("active", {"splits": 0.5}, "there is no star surface"),
         ("interference", {"gain": 1}, "did you mean 'gains'"),
+        ("splitting", {"transmission_phases": np.arange(8) % 2}, "transmission_phases.*integers"),
         ("splitting", {"splits": 50}, "splits holds 50"),
         ("switching", {"splits": 0.5}, "0 or 1, since star_mode is switching"),
         ("coupled", {"transmission_phases": 0.0}, "expected π/2, since star_mode is coupled"),

@@ -26,7 +26,8 @@ def test_any_coefficients_give_the_dense_form_on_both_links(shape, kind):
     stats, rng = ChannelStatistics(**arrays), np.random.default_rng(1)
     front, back = any_coefficients(stats)
     back = back if kind == "star" else None
-    settings = {"surface_type": kind, "amplifier_noise_dbm": stats.noise_dbm + 10}
+    settings = {"surface_type": kind}
+    settings |= {"amplifier_noise_dbm": stats.noise_dbm + 10} if kind == "active" else {}
     dense = Dense(arrays, front, back, 10.0 * (kind == "active"))
     powers, shares = rng.random(4), rng.random((stats.aps, 4)) * stats.serving / 4
     for decoding in "equal", "lsfd":

@@ -10,6 +10,7 @@ from island_ris import (
     load_statistics,
     save_statistics,
 )
+from tests.channel.test_axes import as_matlab, network
 from tests.hardware.networks import noisy_network
 
 STREET = {"scenario": "traced", "paths": "preset:street", "nodes": "preset:street", "elements": 6}
@@ -67,6 +68,14 @@ def test_files_keep_the_new_variables(tmp_path, suffix, shape):
     stats = load_statistics(path)
     for name in "noise_dbm", "surface_noise", "behind":
         np.testing.assert_allclose(getattr(stats, name), arrays[name], 1e-12)
+
+
+def test_a_square_behind_among_matlabs_arrays_is_not_guessed_at():
+    arrays = as_matlab(network((3, 2, 3, 1, 4)))
+    with pytest.raises(InputError, match="behind can be read both"):
+        ChannelStatistics(**arrays)
+    stated = ChannelStatistics(**arrays, axis_order="matlab")
+    np.testing.assert_array_equal(stated.behind, arrays["behind"].T)
 
 
 def test_one_covariance_serves_all_surfaces():

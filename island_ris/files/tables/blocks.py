@@ -20,7 +20,7 @@ from island_ris.files.tables.labels import (
     whole,
     with_elements,
 )
-from island_ris.files.tables.quantities import BESIDE_PHASES, PHASES, POWERS, Absent, Need, Quantity
+from island_ris.files.tables.quantities import BESIDE_PHASES, PHASES, POWERS, Need, Quantity
 from island_ris.files.tables.table import Column, Table
 
 
@@ -94,7 +94,7 @@ def _candidates(table: Table, need: Need) -> Iterator[list[Column]]:
     series = main_stem([each.heading for each in plain])
     sure = len(named) > 1 or any(quantity.is_plainly(each.heading) for each in named)
     if need.only_named and not sure:
-        raise Absent
+        raise need.absence(each.heading for each in named)
     if named:
         yield named if len(named) > 1 else [_trimmed(named[0], table, need)]
         # One heading may also be a title above one row, or that of a note such as phase_bits.

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from island_ris.errors import InputError
@@ -82,7 +82,7 @@ GAINS = Quantity(
     ("gains", "gain"),
     "gain",
     Units("linear power gains", {"linear units": 1.0, "linear": 1.0}, {"dB": "db"}),
-    ("db", "power", "amplifier"),
+    ("power", "amplifier"),
 )
 SPLITS = Quantity(
     ("splits", "split"), "split", POWERS.units._replace(expected="shares of the power, from 0 to 1")
@@ -123,6 +123,16 @@ class Need(NamedTuple):
         outer = {axis: size for axis, size in self.axes.items() if axis != "element"}
         parted = {"surface": self.surfaces, "element": self.shape[0] // (self.surfaces or 1)}
         return [self.axes, outer | parted] if self.surfaces > 1 else [self.axes]
+
+    def absence(self, names: Iterable[str]) -> InputError:
+        """Say that a file lacks it. A name that resembles a gain or a split is not passed over."""
+        quantity = self.quantity
+        for name in filter(quantity.heads, names if quantity.name in BESIDE_PHASES else ()):
+            return InputError(
+                f"holds {name[:40]!r}; expected the name {quantity.name!r}, "
+                f"for {quantity.units.expected}"
+            )
+        return Absent()
 
     @property
     def expected(self) -> str:

@@ -85,6 +85,8 @@ class Surfaces:
         self._exact_terms: dict[int, list[Term]] = {}
         self.amplified = bool((hardware.amplitudes > 1).any())
         self.relevance = [each.share for each in relevances]
+        if self.amplified:  # any surface may be the only one that is on
+            self.relevance = [max(self.relevance) * (share > 0) for share in self.relevance]
         self.spaces = [
             Subspaces(reflector, each.paths, each.senders, uneven=not hardware.even)
             for reflector, each in zip(network.reflectors, relevances, strict=True)

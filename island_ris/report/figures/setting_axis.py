@@ -19,7 +19,7 @@ _LABELS = {
     "antennas": "Antennas of an access point, $L$",
     "name": "Scenario",
 }
-_UNITS = {"db": "dB", "dbm": "dBm", "mw": "mW", "mhz": "MHz", "ghz": "GHz"}
+_UNITS = {"db": "dB", "dbm": "dBm", "mw": "mW", "mhz": "MHz", "ghz": "GHz", "w": "W"}
 _UNITS |= {unit: unit for unit in ("m", "deg", "rad", "wavelengths")}
 
 
@@ -27,7 +27,7 @@ def axis_label(setting: str) -> str:
     """Return, for instance, `RIS gain (dB)`."""
     *words, last = printable(setting).replace("$", "").split("_")
     words.append(f"({_UNITS[last]})" if words and last in _UNITS else last)
-    text = " ".join(word.upper() if word in ("ris", "ap") else word for word in words)
+    text = " ".join(word.upper() if word in ("ris", "ap", "emi") else word for word in words)
     return _LABELS.get(setting, text[:1].upper() + text[1:])
 
 

@@ -8,6 +8,8 @@ from island_ris.arrays import Array
 from island_ris.channel import checks
 from island_ris.errors import InputError, digits, warn
 from island_ris.given import MANY_TURNS, SOLVER_SLACK, clipped_shares, radians, require_angles
+from island_ris.hardware.base import Hardware
+from island_ris.hardware.given import checked_variable
 from island_ris.hardware.panel import Panel
 from island_ris.links.checked import CheckedThroughput
 
@@ -38,7 +40,19 @@ def answered_phases(design: str, given: Any, panel: Panel, bits: int) -> Array:
         checks.vector(
             name, array, panel.groups, "element" if panel.members.shape[1] == 1 else "group"
         )
-    phases = radians(name, given).ravel()
+    return _angles(design, name, radians(name, given).ravel(), bits)
+
+
+def answered_variable(design: str, hardware: Hardware, name: str, given: Any, bits: int) -> Array:
+    """Return what an answer gives beside its phases."""
+    values = checked_variable(hardware, name, given)[0]
+    if name.endswith("phases"):
+        called = f"the {name} that it returned"
+        _angles(design, called, radians(called, given).ravel(), bits)
+    return np.asarray(values)
+
+
+def _angles(design: str, name: str, phases: Array, bits: int) -> Array:
     require_angles(name, phases, bits)
     if abs(phases).max() > MANY_TURNS:
         warn(f"design {design} returns phases far beyond 2π; they are read as radians, not degrees")

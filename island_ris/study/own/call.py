@@ -12,10 +12,9 @@ import numpy as np
 from island_ris.channel import checks
 from island_ris.circle import wrap
 from island_ris.errors import InputError
-from island_ris.hardware.given import checked_variable
 from island_ris.hardware.panel import Panel
 from island_ris.study.outcomes import Answer
-from island_ris.study.own.answers import answered_phases, shares
+from island_ris.study.own.answers import answered_phases, answered_variable, shares
 from island_ris.study.own.code import Code, failure, place
 from island_ris.study.own.objective import Call, CountedObjective
 from island_ris.study.own.source import code_of
@@ -57,7 +56,8 @@ def _checked(name: str, answer: Any, call: Call, bits: int) -> Answer:
     given = _named(answer, link.hardware.panel)
     phases, powers = given.pop("phases"), given.pop("powers", None)
     variables = {"phases": wrap(answered_phases(name, phases, link.hardware.panel, bits))}
-    variables |= {key: checked_variable(link.hardware, key, each)[0] for key, each in given.items()}
+    for key, each in given.items():
+        variables[key] = answered_variable(name, link.hardware, key, each, bits)
     on_grid = link.hardware.space(bits).snap(link.hardware.one_design(variables))
     checked: Answer = {"variables": variables}
     if powers is not None:
