@@ -103,14 +103,18 @@ class Memetic(Polishing):
         return values
 
     def _another_round_pays(self, values: Array) -> bool:
-        """Whether these trials show unlike peaks, and a polish can spare a round. Walks cannot."""
+        """Whether these trials show unlike peaks, and a polish can spare a round. Walks cannot.
+
+        Climbs up a ridge of gains differ by their progress, which says nothing of their peaks.
+        """
+        if self.problem.separable and self.space.waiting.any():
+            return False
         if self.space.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
         best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
         if taken < max(block.further_rounds for block in self.space.blocks):
             return True
-        rugged = _RUGGED * (1 + taken + self.space.waiting.any())  # late gains differ anyway
-        return bool(np.sqrt(np.mean((best - values) ** 2)) > rugged * best)
+        return bool(np.sqrt(np.mean((best - values) ** 2)) > _RUGGED * (1 + taken) * best)
 
     def _propose(self) -> Trials:
         """Return trials of three kinds: splices with one of the best members, IDE's, and random.

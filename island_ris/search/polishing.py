@@ -38,8 +38,8 @@ class _Plan(NamedTuple):
     """Nor is one smaller than this, however many angles there are."""
     drafting: int = 0
     """The generations for which the winner climbs on the draft, before it takes the objective."""
-    drafting_pace: int = 1
-    """A factor on the steps in each of those."""
+    pace: int = 1
+    """A factor on the steps in each generation of both."""
 
 
 # A non-smooth objective's values rank the peaks poorly until the climb has sharpened them, and so
@@ -52,8 +52,9 @@ _NON_SMOOTH, _LONG, _MIXED = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Plan(3, 1
 _PLAIN, _SEPARABLE = _Plan(12, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
 # From this many angles on, a step on the draft costs a third of one on the objective, or less.
 _MANY_ANGLES, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafting=50)
-# A gain rises only as its surface's nulls deepen, along a ridge of some hundred steps.
-_RIDGE = _Plan(2, 5, 5, negligible=2e-4, drafting=25, drafting_pace=3)
+# A gain rises only as its surface's nulls deepen, along a ridge of some hundred steps. Only from
+# its middle on do the values rank the peaks.
+_RIDGE = _Plan(4, 15, 5, negligible=2e-4, drafting=10, pace=3)
 MOST_FINALISTS = _PLAIN.finalists
 
 
@@ -113,7 +114,7 @@ class Polishing(Refining):
             self.finalists = self.finalists[winner]
             self.ascent.keep(winner)
 
-        for _ in range(self.final_pace * (1 if screening or finishing else plan.drafting_pace)):
+        for _ in range(self.final_pace * (1 if finishing else plan.pace)):
             self.ascent.step(gradients)
         if finishing and ((done + 1) % stage == 0 or done + 1 == self.endgame):
             self._review()

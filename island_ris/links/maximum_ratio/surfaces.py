@@ -28,8 +28,9 @@ _SURROGATE_DIRECTIONS = 1.4  # times √N are kept, as the rank of a cluster of 
 _SURROGATE_SHARES = 0.01, 0.05  # but the power that it leaves out stays within these bounds
 _SURROGATE_BASIS = 0.15  # the error of the paths' matrices in T2, for each part of a path
 _SURROGATE_TRACES = 2e-2  # and in the traces, which make the signal and so need more
-# A gain lifts what is left out too, and without these, climbs found peaks that were 20% too high:
-_AMPLIFIED_T2, _AMPLIFIED_TRACES = 0.4, 0.05  # factors on the errors
+# A gain lifts what is left out too, and without these, climbs found peaks that were 20% too high.
+# Two faces take the first alone: with it, a STAR search finds peaks that it missed by 2%.
+_FINER_T2, _AMPLIFIED_TRACES = 1 / 3, 0.05  # factors on the errors
 _FREE_DIRECTIONS, _FREE_BASIS = 16, 11  # and so many are always kept, as fewer save no time
 _SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 gets none
 _COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
@@ -180,7 +181,7 @@ class Surfaces:
         energies = spaces.paths.energies
         kept = round(_SURROGATE_DIRECTIONS * len(energies) ** 0.5)
         share = float(np.clip(energies[kept:].sum() / energies.sum(), *_SURROGATE_SHARES))
-        error = min(error, _AMPLIFIED_T2) if self.amplified else error
+        error = min(error, _FINER_T2) if self.amplified or self._hardware.faces > 1 else error
         t2 = Truncation(error * share, error * _SURROGATE_BASIS * spaces.reflector.parts)
         if self.amplified:
             t2 = Truncation(*map(min, t2, spaces.keeping(_FREE_DIRECTIONS, _FREE_BASIS)))
