@@ -1,5 +1,6 @@
 """Channel statistics in the units in which the closed form is simplest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -13,7 +14,7 @@ from island_ris.channel.links import SurfaceLinks
 from island_ris.channel.senders import Senders
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.matrix import MatrixEstimator
-from island_ris.estimation.protocol import Estimator, by_ap
+from island_ris.estimation.protocol import Estimates, Estimator, by_ap
 from island_ris.estimation.scalar import ScalarEstimator
 from island_ris.estimation.served import Clusters
 from island_ris.hardware.base import Hardware
@@ -79,10 +80,17 @@ class Network:
         self, precision: Precision, *, noisy: bool = True, all_links: bool = False
     ) -> Estimator:
         """Return what estimates the served links, at APs that are `noisy` if they get the data."""
-        if not (self.scalar or (precision.rough and self._well_conditioned)):
+        if not (self.scalar or precision.rough):
             precision = DOUBLE
         if (key := (precision, noisy, all_links)) not in self._estimators:
-            self._estimators[key] = self._estimator(precision, self.noise * noisy, all_links)
+            made = self._estimator(precision, self.noise * noisy, all_links)
+            if precision.rough and not self.scalar:
+                either = _WhereSafe(
+                    self, made, self.estimator(DOUBLE, noisy=noisy, all_links=all_links)
+                )
+                always = either.allows([each.largest_traces() for each in self.reflectors])
+                made = made if always else either
+            self._estimators[key] = made
         return self._estimators[key]
 
     @cached_property
@@ -107,15 +115,6 @@ class Network:
             precision=precision,
         )
 
-    @cached_property
-    def _well_conditioned(self) -> bool:
-        """Whether single precision can invert each Ψ, whatever the phases."""
-        reflected = (by_ap(each.largest_traces(), self.stats.aps) for each in self.reflectors)
-        largest = self.stats.antennas * self.senders.members @ sum(reflected, self.direct_gain)
-        scattered = self.senders.psi_matrices(self.energy * self.stats.direct_correlation)
-        least = np.linalg.eigvalsh(scattered)[..., 0]
-        return bool((_SINGLE_CONDITION * least > largest.T).all())
-
     def fits_single_precision(self) -> bool:
         """Whether squares of the strongest gains, and their sums, stay well inside 1e±38.
 
@@ -129,6 +128,25 @@ class Network:
         return bool(
             min(weakest, strongest) > 1e-7 and strongest < 1e12 and 1e-12 < self.noise < 1e12
         )
+
+
+class _WhereSafe:
+    """A `quick` estimator where single precision can invert each Ψ, and elsewhere a `safe` one."""
+
+    def __init__(self, network: Network, quick: Estimator, safe: Estimator) -> None:
+        stats, self._quick, self._safe = network.stats, quick, safe
+        self._direct, self._members = network.direct_gain, stats.antennas * network.senders.members
+        scattered = network.senders.psi_matrices(network.energy * stats.direct_correlation)
+        self._most = _SINGLE_CONDITION * np.linalg.eigvalsh(scattered)[..., 0].T
+        self.footprint = safe.footprint
+
+    def allows(self, traces: Sequence[Array]) -> bool:
+        """Whether these traces, (..., K, J), keep a bound on each condition number."""
+        gains = sum((by_ap(each, self._direct.shape[1]) for each in traces), self._direct)
+        return bool((self._members @ gains < self._most).all())
+
+    def __call__(self, traces: Sequence[Array]) -> Estimates:
+        return (self._quick if self.allows(traces) else self._safe)(traces)
 
 
 def _surfaces(stats: ChannelStatistics) -> tuple[SurfaceLinks, ...]:

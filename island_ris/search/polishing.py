@@ -54,7 +54,7 @@ _PLAIN, _SEPARABLE = _Plan(12, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligib
 _MANY_ANGLES, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafting=50)
 # A gain rises only as its surface's nulls deepen, along a ridge of some hundred steps. Only from
 # its middle on do the values rank the peaks.
-_RIDGE = _Plan(4, 15, 5, negligible=2e-4, drafting=10, pace=3)
+_RIDGE = _Plan(4, 15, 5, negligible=5e-4, drafting=15, pace=3)
 MOST_FINALISTS = _PLAIN.finalists
 
 
