@@ -108,13 +108,8 @@ def _read(path: Path, need: Need, axis: int | None = None) -> Parsed:
         if need.only_named and not re.search(need.quantity.pattern, text, re.IGNORECASE):
             raise Absent
         # Shares beside the values have a row for each link.
-        long = (
-            need.is_series
-            or need.only_named
-            or "ap" in need.axes
-            or POWERS.heads(text)
-            or PHASES.heads(text)
-        )
+        long = need.only_named or "ap" in need.axes or POWERS.heads(text) or PHASES.heads(text)
+        long = long or need.is_series
         return parse_grid(text, need, _MOST_ENTRIES if long else need.shape[0])
     name, value = _variable(path, need, most)
     if need.quantity.units is PHASES.units:

@@ -72,7 +72,7 @@ class GainAngles(Block):
 
     def amplitudes(self, angles: Array) -> tuple[Array, Array]:
         """Return √g, and its derivative."""
-        level, scale = self._depth * np.cos(angles / 2) ** 2, self._top / np.sinh(self._depth)
+        level, scale = self._depth * (1 + np.cos(angles)) / 2, self._top / np.sinh(self._depth)
         return scale * np.sinh(level), -scale * np.cosh(level) * self._depth * np.sin(angles) / 2
 
     def angles(self, amplitudes: Array) -> Array:

@@ -137,10 +137,8 @@ class CheckedThroughput:
     def _values(
         self, phases: ArrayLike, powers: ArrayLike | None, more: dict[str, ArrayLike], bits: int = 0
     ) -> Any:
-        f, asked = (
-            self._within_tolerance(with_powers=powers is not None),
-            self._checked(phases, powers, **more),
-        )
+        f = self._within_tolerance(with_powers=powers is not None)
+        asked = self._checked(phases, powers, **more)
         if bits:
             asked = asked._replace(settings=f.hardware.space(bits).snap(asked.settings))
         values = f.values(*self._limited(f, asked))
@@ -154,10 +152,8 @@ class CheckedThroughput:
         *,
         with_powers: bool,
     ) -> tuple[Any, Array, Array]:
-        f, asked = (
-            self._within_tolerance(with_powers=with_powers),
-            self._checked(phases, powers, **more),
-        )
+        f = self._within_tolerance(with_powers=with_powers)
+        asked = self._checked(phases, powers, **more)
         settings, shares = self._limited(f, asked)
         values, slopes, d_powers, _ = f.differential(settings, shares)
         for row in np.flatnonzero((settings != asked.settings).any(axis=1)):

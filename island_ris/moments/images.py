@@ -99,13 +99,9 @@ class _WholeImages:
     def __init__(
         self, reflector: Reflector, paths: Array, sums: Array, precision: Precision, *, packed: bool
     ) -> None:
-        layout, side, guests = (
-            reflector.layout,
-            reflector.incident,
-            slice(reflector.senders.users, None),
-        )
-        gain, shapes = side.gain[guests], side.link_shapes()[guests]
-        distinct = np.unique(shapes[gain > 0], axis=0)
+        layout, side, users = reflector.layout, reflector.incident, reflector.senders.users
+        gain, shapes = side.gain[users:], side.link_shapes()[users:]
+        distinct = np.unique(shapes[gain > 0], axis=0) if gain.any() else identity(layout)
         alike = (shapes[:, None] == distinct).all(axis=2)
         self._gains, self._packed = precision(sums * gain @ alike), packed
         self._paths = precision(adjoint(paths) + 0j)

@@ -66,10 +66,8 @@ class Link(ABC):
     ) -> None:
         self.system, self.tolerance, self.origin = system, tolerance, origin
         self.hardware = system.hardware(within_total(system, stats), origin)
-        self.stats, self.utility = (
-            self.hardware.stats,
-            Utility.of(self.hardware.stats, system.objective),
-        )
+        self.stats = self.hardware.stats
+        self.utility = Utility.of(self.stats, system.objective)
         # Each refers to this link. A cycle would keep its matrices long after the realization.
         self._throughputs = WeakValueDictionary[Accuracy, Throughput]()
 

@@ -126,6 +126,25 @@ def test_results_version_3(cli):
     assert (bare.phases.shape, bare.ap_powers.shape) == ((2, 1, 0), (2, 1, 4, 3))
 
 
+@pytest.mark.parametrize("suffix", ["npz", "nc", "mat"])
+def test_statistics_version_4(suffix):
+    stats = load_statistics(FORMATS / f"statistics-4.{suffix}")
+    assert (stats.noise_dbm, stats.behind.tolist()) == (-94, [[0, 1, 0], [1, 1, 0]])
+    np.testing.assert_allclose(stats.surface_noise, [[[2, 1j], [-1j, 2]], 5 * np.eye(2)])
+
+
+@pytest.mark.parametrize("kind", ["active", "star"])
+def test_study_and_results_version_4(cli, kind):
+    path = FORMATS / f"results-4-{kind}.nc"
+    stored = load_results(path).sel(realization=1, design="memetic")
+    cli("scenario", FORMATS / "study-4.toml", "--realization=1", "--output=drop.npz")
+    found = json.loads(
+        cli("evaluate", "drop.npz", "--phases", path, "--realization=1", "--json").out
+    )
+    for name in "user_throughput", "power_w", *["surface_output_mw"] * (kind == "active"):
+        np.testing.assert_allclose(found[name], stored[name], 1e-6)
+
+
 def test_study_and_checkpoints_version_3(cli, tmp_path):
     """The folder is study-3.toml, stopped in the middle of memetic in realization 1."""
     shutil.copytree(FORMATS / "stopped-in-memetic-3", tmp_path, dirs_exist_ok=True)

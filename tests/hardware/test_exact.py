@@ -51,6 +51,18 @@ def test_surfaces_of_one_matrix_take_two_faces_and_noise(correlation):
         np.testing.assert_allclose(found, Dense(arrays | noise, front, back).uplink(), 1e-9)
 
 
+@pytest.mark.parametrize("shape", ["dense", "planar"])
+def test_one_surface_may_be_quiet_and_another_hear_nobody(shape):
+    arrays = noisy_network(shape) | {"behind": [[0, 0, 0, 1], [1, 1, 1, 1]]}
+    arrays["surface_noise"][0] = 0
+    stats = ChannelStatistics(**arrays)
+    phases = np.arange(2.0 * stats.elements)
+    rates = np.log2(1 + Dense(arrays, np.exp(1j * phases)).uplink()) * stats.data_bandwidth_mhz
+    for tolerance in 1e-9, 1e-3:
+        found = SumThroughput(stats, tolerance)(phases)
+        assert found == pytest.approx(stats.weights @ rates, rel=tolerance)
+
+
 def test_amplitudes_count_on_an_uncorrelated_surface_which_ignores_phases():
     stats = generate_statistics("hotspot", aps=4, users=3, elements=6, correlation="uncorrelated")
     front = any_coefficients(stats)[0]

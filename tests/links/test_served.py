@@ -84,7 +84,8 @@ def test_inverses_in_single_precision(size):
 def test_only_a_well_conditioned_surrogate_inverts_in_single_precision(noise_dbm, precision):
     settings = {"aps": 8, "users": 4, "antenna_spread_deg": 2, "noise_dbm": noise_dbm}
     link = link_of(generate_statistics("campus", **settings), LSFD, 1e-3)
-    assert link.network.estimator(ROUGH).precision == precision
+    traces = [each.largest_traces()[None] for each in link.network.reflectors]
+    assert link.network.estimator(ROUGH)(traces).signal.dtype == precision.real
     phases = np.random.default_rng(0).uniform(-3, 3, (3, 256))
     rough, exact = (link.at(each).values(phases) for each in (Accuracy.SURROGATE, Accuracy.EXACT))
     np.testing.assert_allclose(rough, exact, rtol=0.03)

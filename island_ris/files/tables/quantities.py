@@ -127,7 +127,8 @@ class Need(NamedTuple):
     def absence(self, names: Iterable[str]) -> InputError:
         """Say that a file lacks it. A name that resembles a gain or a split is not passed over."""
         quantity = self.quantity
-        for name in filter(quantity.heads, names if quantity.name in BESIDE_PHASES else ()):
+        alike = (name for name in names if name.lower().startswith(quantity.pattern))
+        for name in alike if quantity.name in BESIDE_PHASES else ():
             return InputError(
                 f"holds {name[:40]!r}; expected the name {quantity.name!r}, "
                 f"for {quantity.units.expected}"

@@ -31,6 +31,7 @@ class _Panel(NamedTuple):
     remark: str
 
 
+_OFF = 1e-6  # a power gain at which a search has all but switched a surface off
 _FACES = {"phases": "front", "transmission_phases": "back", "splits": "split"}
 
 
@@ -95,13 +96,13 @@ def _panels(case: xr.Dataset, design: str, surfaces: int) -> Iterator[_Panel]:
             if len(held) > 1:
                 remarks = [_FACES[variable] + f" {surface}" * (surfaces > 1)]
             if gains is not None:
-                level = (
-                    f"{rounded(10 * math.log10(gains[surface]), 0, '+')} dB"
-                    if gains[surface]
-                    else "off"
-                )
+                level = _level(gains[surface])
                 remarks = [f"{surface}: {level}"] if where else [*remarks, level]
             yield _Panel(design, where, variable, grid, ", ".join(remarks))
+
+
+def _level(gain: float) -> str:
+    return f"{rounded(10 * math.log10(gain), 0, '+')} dB" if gain > _OFF else "off"
 
 
 def _shape(case: xr.Dataset, length: int, surfaces: int) -> tuple[int, int]:
