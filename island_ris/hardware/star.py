@@ -22,7 +22,7 @@ from island_ris.precision import Precision
 from island_ris.search.space import Space
 
 _SLACK = 1e-4  # of a solver, in a split or in radians
-_SPREAD = 1 / 8  # of the circle, around an even split: at an end, one phase has no gradient
+_SPREAD = 1 / 4  # of the circle, for every split once. Half of it misses a peak on one drop in ten
 _ONE_SIDED = 1 / 6  # of the starts for each side: such a climb stays there, so few are enough
 
 

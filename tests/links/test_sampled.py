@@ -83,7 +83,7 @@ def test_the_sinrs_are_those_of_a_plain_simulation(receiver, serving):
     arrays, phases = network(serving), np.arange(6.0)
     powers = np.array([1, 0.3, 0.6, 0.9]) if "downlink" not in receiver.values() else None
     link = link_of(ChannelStatistics(**arrays), System.parse(receiver | {"draws": 8000}))
-    _, sinr, error = reported(link, phases, powers)
+    _, sinr, error, _ = reported(link, phases, powers)
     truth = plain_sinrs(arrays, phases, receiver, np.ones(4) if powers is None else powers)
     assert (error < 0.06 * sinr).all()
     assert (abs(sinr - truth) < 4.5 * error).all()
@@ -109,7 +109,7 @@ def test_under_maximum_ratio_the_errors_cover_the_closed_form(direction):
     link, found = forced(stats, draws=400, **DIRECTIONS[direction]), []
     for seed in range(25):
         link.origin = seed, 0
-        found.append(reported(link, phases)[1:])
+        found.append(reported(link, phases)[1:3])
     sinr, error = np.swapaxes(found, 0, 1)
     assert (abs(sinr - exact) < 2 * error).mean() >= 0.87
     assert 0.55 <= (abs(sinr - exact) < error).mean() <= 0.8
@@ -174,7 +174,7 @@ def test_the_best_powers_match_a_climb_on_the_judging_draws(receiver, objective)
 @each_receiver
 def test_reported_powers_give_the_reported_values(receiver):
     f = SumThroughput(ChannelStatistics(**network(CLUSTERS)), draws=100, **receiver)
-    powers, sinr, _ = reported(f._link, phases := np.arange(6.0))
+    powers, sinr, *_ = reported(f._link, phases := np.arange(6.0))
     np.testing.assert_allclose([f.sinr(phases), f.sinr(phases, powers)], [sinr] * 2, 1e-10)
     np.testing.assert_allclose(f._link.full_powers(np.exp(1j * phases[None])), powers, 1e-12)
 
@@ -231,7 +231,7 @@ def test_moments_that_cannot_fit_are_refused(monkeypatch):
 
 def test_a_central_precoders_stored_shares_have_its_standard_errors():
     f = SumThroughput(ChannelStatistics(**network(CLUSTERS)), **RECEIVERS[-1])
-    powers, _, error = reported(f._link, phases := np.arange(6.0))
+    powers, _, error, _ = reported(f._link, phases := np.arange(6.0))
     np.testing.assert_allclose(reported(f._link, phases, powers).error, error, rtol=0.3)
 
 
