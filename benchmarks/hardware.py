@@ -33,7 +33,7 @@ def measure(task: tuple[str, int]) -> list[float]:
 
 
 if __name__ == "__main__":
-    measured, _ = over_drops("hardware", __doc__, measure, 6, CASES)
+    measured, _ = over_drops("hardware", __doc__, measure, 5, CASES)
     means = {name: np.mean(drops, axis=0) for name, drops in measured.items()}
     rows = [[name, f"{s[0]:.2f}", *(f"{x / s[0]:.2f}" for x in s[1:])] for name, s in means.items()]
     print_table(["Case", "Passive, s", *list(KINDS)[1:]], rows)
