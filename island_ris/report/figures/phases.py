@@ -50,7 +50,7 @@ def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
     across = min(surfaces, 8) if surfaces > 1 else min(count, 2 if count == 4 else 3)
     width = COLUMN_INCHES if across <= 3 else PAGE_INCHES
     side = min(2.2, (width - 0.5) / across * max(0.4, rows / columns))
-    size = width, 0.9 + 0.5 * star + math.ceil(count / across) * (side + 0.3)
+    size = width, 0.9 + 0.5 * star + math.ceil(count / across) * (side + 0.5)
     panels, images = canvas.panels(count, across, size, sharex=True, sharey=True), {}
     row, column = np.divmod(np.arange(rows * columns), columns)
     canvas.numbers.add(row=row, column=column)
