@@ -112,7 +112,10 @@ def scalar(name: str, value: Any) -> float:
 
 
 def dbm(name: str, value: Any) -> float:
-    """Return a noise power in dBm. One in watts would pass for about 1 mW, which no noise is."""
+    """Return a noise power in dBm. One in watts would pass for about 1 mW, which no noise is.
+
+    So a number between 0 and 1e-3 counts as watts: as dBm it would be 1 mW to three digits.
+    """
     if not _LEAST_DBM <= (number := scalar(name, value)) <= -_LEAST_DBM or 0 < number < 1e-3:
         raise InputError(f"{name} is {digits(number)}; expected dBm, such as -94, and not watts")
     return number

@@ -46,7 +46,8 @@ class Network:
         stats, senders = hardware.heard, hardware.senders
         energy = stats.pilot_snr * stats.pilot_length
         faces = senders.before.swapaxes(0, 1) if stats.surfaces else np.ones((1, 1, stats.users))
-        each = zip(_surfaces(stats), faces, [*hardware.amplitudes, 1.0], strict=False)
+        amplitudes = [*hardware.amplitudes, 1.0]  # the last serves only the dark element
+        each = zip(_surfaces(stats), faces, amplitudes, strict=False)
         reflectors = tuple(_reflector(energy, senders, *surface) for surface in each)
         return cls(stats, reflectors, senders, energy / (data_snr or stats.uplink_snr))
 

@@ -1,6 +1,7 @@
 """What every kind of surface is made of: elements of one law, wired in groups, and imperfect."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -64,11 +65,16 @@ class Panel:
         """Whether no element has failed."""
         return self.flaws is None or bool(self.flaws.all())
 
+    @cached_property
+    def _group_of_each(self) -> Array:
+        groups: Array = self.members.argsort(axis=None) // self.members.shape[1]
+        return groups
+
     def by_element(self, values: Array) -> Array:
         """Give each element its group's value, (..., groups) -> (..., S·N)."""
         if self.members.shape[1] == 1:
             return values
-        return values[..., self.members.argsort(axis=None) // self.members.shape[1]]
+        return values[..., self._group_of_each]
 
     def by_group(self, name: str, values: Array, *, angles: bool = False) -> Array:
         """Return a user's values for each group, which may also be given for each element."""

@@ -15,13 +15,13 @@ from island_ris.channel.layout import Pullback
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.circle import wrap
 from island_ris.errors import InputError, digits
+from island_ris.given import SOLVER_SLACK
 from island_ris.hardware.base import Hardware, Variables
 from island_ris.hardware.panel import Panel
 from island_ris.hardware.phases import PerGroup
 from island_ris.precision import Precision
 from island_ris.search.space import Space
 
-_SLACK = 1e-4  # of a solver, in a split or in radians
 _SPREAD = 1 / 4  # of the circle, for every split once. Half of it misses a peak on one drop in ten
 _ONE_SIDED = 1 / 6  # of the starts for each side: such a climb stays there, so few are enough
 
@@ -98,17 +98,21 @@ class Star(Hardware):
         if own := "transmission_phases" in given:
             psi = np.broadcast_to(self._given_phases(given, "transmission_phases"), theta.shape)
         if not self._coupled:
-            return np.hstack(
-                [theta, psi, tau]
-            ), lambda slopes: slopes[:, :groups] + (0 if own else slopes[:, groups:-groups])
-        shared = abs(np.sin(2 * tau)) > _SLACK
-        for gap in abs(wrap(psi - theta))[shared & (abs(np.cos(psi - theta)) > _SLACK)][:1]:
+
+            def pullback(slopes: Array) -> Array:
+                return slopes[:, :groups] + (0 if own else slopes[:, groups:-groups])
+
+            return np.hstack([theta, psi, tau]), pullback
+        # A lossless element has |r| |t| cos(ψ − θ) = 0, and 2 |r| |t| = sin 2τ.
+        shared = abs(np.sin(2 * tau)) > SOLVER_SLACK
+        for gap in abs(wrap(psi - theta))[shared & (abs(np.cos(psi - theta)) > SOLVER_SLACK)][:1]:
             raise InputError(
                 f"phases and transmission_phases are {digits(gap)} apart; expected π/2, "
                 "since star_mode is coupled"
             )
+        # ψ = θ ± π/2 gives τ its sign. Where r = 0, the given θ means nothing, and ψ sets it.
         tau = np.where(np.sin(psi - theta) < 0, -tau, tau)
-        theta = np.where(abs(np.cos(tau)) > _SLACK / 2, theta, psi - np.sign(tau) * np.pi / 2)
+        theta = np.where(abs(np.cos(tau)) > SOLVER_SLACK / 2, theta, psi - np.sign(tau) * np.pi / 2)
         return np.hstack([theta, tau]), lambda slopes: slopes[:, :groups]
 
     def _shares(self, tau: Array) -> tuple[Array, Array]:
@@ -127,7 +131,7 @@ class Star(Hardware):
             return np.pi / 2 * (places % 2 if self._switched else np.full(len(places), 0.5))
         splits = self.panel.by_group("splits", splits)
         allowed = splits.clip(0, 1).round() if self._switched else splits.clip(0, 1)
-        for wrong in splits[abs(splits - allowed) > _SLACK][:1]:
+        for wrong in splits[abs(splits - allowed) > SOLVER_SLACK][:1]:
             expected = "0 or 1, since star_mode is switching" if self._switched else "0 to 1"
             raise InputError(
                 f"splits holds {digits(wrong)}; expected the share of the power that is "

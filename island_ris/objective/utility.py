@@ -47,7 +47,8 @@ class Utility:
     max-min        the least r_k / ω_k
 
     After the users' SINRs, a link may list *loads*, which must not pass 1. Those that do mark the
-    value down, so that a search ends all but within its limits.
+    value down, so that a search ends all but within its limits. With the steepness s and the
+    bend b, the factor is exp(−s Σ (√(ln² load + b²) − b)), a pseudo-Huber penalty on ln load.
     """
 
     name: str

@@ -116,7 +116,9 @@ def _case(
     path: Path, variables: Iterable[str], realizations: list[int] | None = None
 ) -> xr.Dataset:
     """Load a file's one case. Of what surfaces may set, it has only what its kind does."""
-    with ResultReader(path) as results:
-        absent = {*OF_SURFACES[1:]} - results.header.variables.keys()
-    variables = [name for name in variables if name not in absent]
-    return split(load_results(path, variables=variables, realizations=realizations))[0]
+    names = list(variables)
+    if optional := set(names) & set(OF_SURFACES[1:]):  # opening a file checks all of it
+        with ResultReader(path) as results:
+            absent = optional - results.header.variables.keys()
+        names = [name for name in names if name not in absent]
+    return split(load_results(path, variables=names, realizations=realizations))[0]

@@ -141,9 +141,8 @@ def expand(draft: Draft, shard: Shard) -> list[Case]:
 
     fixed, sites = with_positions(draft.values), SiteReader()
     if any(str(kind).strip().lower() == "star" for kind in draft.sweep.get("surface_type", ())):
-        fixed |= {
-            "two_sided": True
-        }  # so that all kinds meet the same channels, pilots and clusters
+        # So that all kinds meet the same channels, pilots and clusters.
+        fixed |= {"two_sided": True}
     cases: dict[Path, Case] = {}
     for chosen in itertools.product(*itertools.starmap(_choices, draft.sweep.items())):
         study = Study.of(sites.resolve(fixed | {choice.name: choice.value for choice in chosen}))
