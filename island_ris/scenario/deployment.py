@@ -1,11 +1,12 @@
 """Where the APs, users and surfaces of one realization stand."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from island_ris.arrays import Array, ratio, stream
+from island_ris.arrays import Array, ratio
+from island_ris.scenario.drops import Drop
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import Nodes
 
@@ -19,11 +20,13 @@ class Deployment:
     users: Array
     """(K, 3)."""
     surfaces: Array
-    """(S, 3)."""
+    """Those that stand, (S, 3)."""
     facing: Array
     """The azimuth that each surface faces, anticlockwise from +x, in radians, (S,)."""
     period: Array
     """After how many metres the area repeats along x, y and z, (3,); 0 where it does not."""
+    origin: Array = field(default_factory=lambda: np.zeros(3))
+    """The first listed surface, whether it stands or not. It decides only the rounding."""
 
     def nearest(self, offsets: Array) -> Array:
         """Return offsets, (..., 3), as they lead to the nearest copy of their far ends."""
@@ -34,8 +37,7 @@ class Deployment:
 
     def direct_offsets(self) -> Array:
         """Return the offsets from each AP to each user, (M, K, 3)."""
-        origin = self.surfaces[0] if len(self.surfaces) else 0  # it decides only the rounding
-        return self.nearest((self.users - origin) - (self.aps - origin)[:, None])
+        return self.nearest((self.users - self.origin) - (self.aps - self.origin)[:, None])
 
     def seen_from(self, surface: int) -> Array:
         """Return the APs and then the users, (M + K, 3), in a frame whose +x the surface faces."""
@@ -46,43 +48,63 @@ class Deployment:
 
 def deployment(scenario: Scenario, seed: int, index: int) -> Deployment:
     """Return the positions from which `generate` draws the same realization."""
-    s = scenario
-    if s.traced:
-        return on_site(s.site.nodes, s.users, seed, index)
+    s, drop = scenario, Drop(seed, index)
+    return on_site(s, s.site.nodes, drop) if s.traced else after_moves(s, as_dropped(s, drop), drop)
 
-    def drawn(side: str, count: int, x: Sequence[float], y: Sequence[float]) -> list[list[float]]:
-        rng = stream(seed, index, "channel", side, "place")
+
+def as_dropped(s: Scenario, drop: Drop) -> Deployment:
+    """Return the positions of a scenario that is not traced, before any user has moved."""
+
+    def drawn(
+        rng: np.random.Generator, count: int, x: Sequence[float], y: Sequence[float]
+    ) -> list[list[float]]:
         ground: list[list[float]] = rng.uniform((x[0], y[0]), (x[1], y[1]), (count, 2)).tolist()
         return ground
 
+    aps = s.ap_positions or drawn(drop.of_network("ap", "place"), s.aps, s.ap_x_m, s.ap_y_m)
+    users = s.user_positions or drawn(
+        drop.of_users("user", "place"), s.users, s.user_x_m, s.user_y_m
+    )
     listed = [(each.position, each.facing_deg) for each in s.surfaces or ()]
-    surfaces = [((0, 0), 0)] if s.surfaces is None else listed
+    listed = [((0, 0), 0)] if s.surfaces is None else listed
+    surfaces = _raised([position for position, _ in listed], s.ris_height_m)
     return Deployment(
-        aps=_raised(s.ap_positions or drawn("ap", s.aps, s.ap_x_m, s.ap_y_m), s.ap_height_m),
-        users=_raised(
-            s.user_positions or drawn("user", s.users, s.user_x_m, s.user_y_m), s.user_height_m
-        ),
-        surfaces=_raised([position for position, _ in surfaces], s.ris_height_m),
-        facing=np.radians([facing for _, facing in surfaces]),
+        aps=_raised(aps, s.ap_height_m),
+        users=_raised(users, s.user_height_m),
+        surfaces=surfaces[s.standing],
+        facing=np.radians([facing for _, facing in listed])[s.standing],
         period=np.array([np.ptp(s.ap_x_m), np.ptp(s.ap_y_m), 0]) * s.wrap_around,
+        origin=surfaces[0] if listed else np.zeros(3),
     )
 
 
-def drawn_users(listed: int, users: int, seed: int, index: int) -> Array:
-    """Return the places in a site's table of a realization's users. More keep those of fewer."""
-    if users == listed:
-        return np.arange(listed)
-    return stream(seed, index, "channel", "user", "place").random(listed).argsort()[:users]
+def after_moves(s: Scenario, places: Deployment, drop: Drop) -> Deployment:
+    """Move the users. Listed ones have no range to keep to."""
+    if not (distances := drop.distances(s.users, s.user_shift_m)).any():
+        return places
+    ranges = [(-np.inf, np.inf)] * 2 if s.user_positions else [s.user_x_m, s.user_y_m]
+    ground = drop.moved_within(places.users[:, :2], distances, *np.transpose(ranges))
+    return replace(places, users=np.column_stack([ground, places.users[:, 2]]))
 
 
-def on_site(nodes: Mapping[str, Nodes], users: int, seed: int, index: int) -> Deployment:
-    """Return the positions of a realization of a traced site."""
+def drawn_users(s: Scenario, listed: Array, drop: Drop) -> Array:
+    """Return the users' places among a site's `listed` positions. More keep those of fewer."""
+    taken = np.arange(len(listed))
+    if s.users < len(listed):
+        taken = drop.of_users("user", "place").random(len(listed)).argsort()[: s.users]
+    distances = drop.distances(s.users, s.user_shift_m)
+    return drop.moved_among(listed, taken, distances) if distances.any() else taken
+
+
+def on_site(s: Scenario, nodes: Mapping[str, Nodes], drop: Drop) -> Deployment:
+    """Return the positions of a realization of a traced site, whose tables need not be read."""
     listed, surfaces = nodes["user"].position, nodes["surface"]
+    standing = slice(None) if s.use_surfaces is None else list(s.use_surfaces)
     return Deployment(
         aps=nodes["ap"].position,
-        users=listed[drawn_users(len(listed), users, seed, index)],
-        surfaces=surfaces.position,
-        facing=np.radians(surfaces.facing_deg),
+        users=listed[drawn_users(s, listed, drop)],
+        surfaces=surfaces.position[standing],
+        facing=np.radians(surfaces.facing_deg[standing]),
         period=np.zeros(3),
     )
 

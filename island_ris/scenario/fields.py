@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from island_ris.schema import Real, Settings
+from island_ris.schema import Count, Real, Settings
 
 _HIGHEST_M = 1e4
 
@@ -33,6 +33,21 @@ def _chance(value: Any) -> Any:
     raise ValueError('expected a probability from 0 to 1, or "distance"')
 
 
+def _in_a_list(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+def _each_once(numbers: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(numbers)) < len(numbers):
+        raise ValueError("expected each surface only once")
+    return numbers
+
+
+SurfaceNumbers = Annotated[
+    tuple[Annotated[Count, Field(ge=0)], ...],
+    BeforeValidator(_in_a_list),
+    AfterValidator(_each_once),
+]
 Coordinate = Annotated[Real, Field(ge=-1e8, le=1e8)]  # wide enough for a map's own grid
 Height = Annotated[Real, Field(gt=0, le=_HIGHEST_M)]
 Span = Annotated[tuple[Coordinate, Coordinate], AfterValidator(_ascending)]

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from island_ris import limits
-from island_ris.arrays import Array, stream
+from island_ris.arrays import Array
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.pilots import ASSIGNMENTS
 from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import InputError
 from island_ris.scenario import path_loss
 from island_ris.scenario.antennas import antenna_correlation, antenna_response
-from island_ris.scenario.deployment import Deployment, deployment, drawn_users
+from island_ris.scenario.deployment import Deployment, after_moves, as_dropped, drawn_users
+from island_ris.scenario.drops import Drop
 from island_ris.scenario.scattering import (
     correlation_shapes,
     isotropic,
@@ -21,15 +23,18 @@ from island_ris.scenario.scattering import (
     surface_response,
 )
 from island_ris.scenario.scenario import Scenario
-from island_ris.scenario.shadowing import correlated
+from island_ris.scenario.shadowing import Draws, users_shadowing
 from island_ris.scenario.traced import traced_direct, traced_surface
 
-Draws = Callable[..., np.random.Generator]
+Shadowing = Callable[[Callable[[Draws], Array]], Array]
+"""`users_shadowing` for one drop."""
 
 
 def require_room(scenario: Scenario) -> None:
     """Refuse a scenario whose realizations could not be drawn and evaluated."""
     s, surfaces = scenario, scenario.surface_count
+    if (total := surfaces * s.elements) > limits.MAX_ELEMENTS:
+        raise InputError(f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}")
     size = surfaces * (200 * (s.aps + s.users) * s.elements + (100 + 10 * s.users) * s.elements**2)
     arrays = 100 * s.aps * (s.users + surfaces) * (s.antennas**2 - 1)
     pairs = 100 * s.users**2 if s.shadowing_decorrelation_m else 0
@@ -49,16 +54,21 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
     other draws: a larger network keeps the APs, users and surfaces of a smaller one, and a link
     that is open or in sight at one probability is so at every higher one.
     """
-    s = scenario
+    return statistics_of(scenario, Drop(seed, index))
+
+
+def statistics_of(s: Scenario, drop: Drop) -> ChannelStatistics:
+    """Return a realization, or one of its training drops."""
     require_room(s)
-    draws, numbers = partial(stream, seed, index, "channel"), range(s.surface_count)
     if s.traced:
-        users = drawn_users(s.site.count("user"), s.users, seed, index)
-        direct, surfaces = traced_direct(s, users), [traced_surface(s, users, n) for n in numbers]
+        users = drawn_users(s, s.site.nodes["user"].position, drop)
+        direct = traced_direct(s, users)
+        surfaces = [traced_surface(s, users, number) for number in s.standing]
     else:
-        places = deployment(s, seed, index)
-        direct = _direct(s, places, draws)
-        surfaces = [_surface(s, places, n, draws) for n in numbers]
+        places = after_moves(s, before := as_dropped(s, drop), drop)
+        shadowing = partial(users_shadowing, s, drop, before, places)
+        direct = _direct(s, places, drop.of_users, shadowing)
+        surfaces = [_surface(s, places, n, drop, shadowing) for n in range(s.surface_count)]
     names = surfaces[0] if surfaces else {}
     cascades: dict[str, Any] = {name: [each[name] for each in surfaces] for name in names}
     if surfaces and s.emi_dbm is not None:
@@ -68,7 +78,7 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
     return ChannelStatistics(
         **direct,
         **cascades,
-        **_pilots(s, draws),
+        **_pilots(s, drop.of_users),
         clustering=s.clustering,
         pilot_snr=s.pilot_power_mw / noise_mw,
         uplink_snr=s.uplink_power_mw / noise_mw,
@@ -90,11 +100,12 @@ def _pilots(s: Scenario, draws: Draws) -> dict[str, Any]:
     return {"pilot": (draws("pilot").random(s.users) * s.pilot_length).astype(int)}
 
 
-def _direct(s: Scenario, places: Deployment, draws: Draws) -> dict[str, Any]:
+def _direct(s: Scenario, places: Deployment, draws: Draws, shadowed: Shadowing) -> dict[str, Any]:
     """Return the keywords of the direct links."""
     users, offsets = range(s.users), places.direct_offsets()
-    shadowing = np.column_stack([draws("shadow", k).standard_normal(s.aps) for k in users])
-    shadowing = correlated(s, places, shadowing)
+    shadowing = shadowed(
+        lambda of: np.column_stack([of("shadow", k).standard_normal(s.aps) for k in users])
+    )
     open_ = np.column_stack([draws("open", k).random(s.aps) for k in users]) < s.direct_probability
     distance, heights = np.linalg.norm(offsets, axis=2), (places.aps[:, 2:], places.users[:, 2])
     chance = np.column_stack([draws("sight", k).random(s.aps) for k in users])
@@ -111,10 +122,12 @@ def _direct(s: Scenario, places: Deployment, draws: Draws) -> dict[str, Any]:
     return direct
 
 
-def _surface(s: Scenario, places: Deployment, number: int, draws: Draws) -> dict[str, Any]:
+def _surface(
+    s: Scenario, places: Deployment, number: int, drop: Drop, shadowed: Shadowing
+) -> dict[str, Any]:
     """Return the keywords of one surface. Its hops are listed with the APs first."""
     layout, offsets = s.layout, places.seen_from(number)
-    scattered, amplitude = _hop_gains(s, places, number, draws)
+    scattered, amplitude = _hop_gains(s, places, number, drop, shadowed)
     shapes = correlation_shapes(s, layout, offsets)
     ap_shapes, user_shapes = (shapes, shapes) if len(shapes) == 1 else np.split(shapes, [s.aps])
 
@@ -135,14 +148,17 @@ def _surface(s: Scenario, places: Deployment, number: int, draws: Draws) -> dict
     return parts
 
 
-def _hop_gains(s: Scenario, places: Deployment, number: int, draws: Draws) -> tuple[Array, Array]:
+def _hop_gains(
+    s: Scenario, places: Deployment, number: int, drop: Drop, shadowed: Shadowing
+) -> tuple[Array, Array]:
     """Return each hop's scattered power gain and the amplitude of its line of sight, (M + K,)."""
-    own, sides = (number,) if number else (), (("ap", s.aps), ("user", s.users))
-    shadowing = np.concatenate(
-        [draws(side, "shadow", *own).standard_normal(n) for side, n in sides]
+    listed = s.standing[number]  # which names its draws, whichever others stand
+    own, of_aps = (listed,) if listed else (), partial(drop.of_network, "ap")
+    at_users = shadowed(lambda of: of("user", "shadow", *own).standard_normal(s.users))
+    shadowing = np.append(of_aps("shadow", *own).standard_normal(s.aps), at_users)
+    chance = np.append(
+        of_aps("sight", *own).random(s.aps), drop.of_users("user", "sight", *own).random(s.users)
     )
-    shadowing[s.aps :] = correlated(s, places, shadowing[s.aps :])
-    chance = np.concatenate([draws(side, "sight", *own).random(n) for side, n in sides])
     offsets = places.seen_from(number)
     distance = np.linalg.norm(offsets, axis=1)
     in_sight = chance < path_loss.los_probability(s.ris_los_probability, offsets)

@@ -26,7 +26,7 @@ _ON_A_SITE = (  # all that a traced site reads
     *("antennas", "antenna_spacing_wavelengths", "elements", "columns", "spacing_wavelengths"),
     *("pilot_length", "coherence_length", "pilot_assignment", "clustering", "bandwidth_mhz"),
     *("noise_dbm", "pilot_power_mw", "uplink_power_mw", "downlink_power_mw"),
-    *("emi_dbm", "two_sided"),
+    *("emi_dbm", "two_sided", "use_surfaces", "user_shift_m"),
     "carrier_ghz",  # for the checks of physics alone
 )
 
@@ -44,6 +44,8 @@ def idle_settings(s: Scenario) -> Reasons:
         yield from _of_places(s)
         yield from _of_arrays(s)
         yield from _of_path_loss(s)
+    if s.traced and s.paths and s.paths.site and s.users == s.site.count("user"):
+        yield "user_shift_m", "the users take all places in the table of nodes"
     if s.users <= s.pilot_length and s.pilot_assignment != "random":
         yield "clustering", "no two users share a pilot, so that every AP serves them all"
     if not s.surface_count:

@@ -20,6 +20,7 @@ from island_ris.scenario.fields import (
     Position,
     Span,
     Surface,
+    SurfaceNumbers,
 )
 from island_ris.scenario.named import NAMED
 from island_ris.scenario.site import Site, SiteTable
@@ -93,6 +94,8 @@ class Scenario(Settings):
         default=None, min_length=1, max_length=limits.MAX_USERS
     )
     """The same for the users."""
+    user_shift_m: Real = Field(default=0.0, ge=0, le=1e6)
+    """How far each user has moved since the drop, in a random direction. Other draws are kept."""
     ap_height_m: Height = 15.0
     """The height of every AP whose position gives none."""
     user_height_m: Height = 1.65
@@ -147,6 +150,8 @@ class Scenario(Settings):
     """The distance between neighbouring antennas."""
     surfaces: tuple[Surface, ...] | None = Field(default=None, max_length=MAX_SURFACES)
     """Tables of position and facing_deg; [] is no surface. Unset, one at 0, 0 is all front."""
+    use_surfaces: SurfaceNumbers | None = None
+    """Which of the listed or traced surfaces stand, counted from 0. Unset, all of them."""
     two_sided: bool = False
     """Whether users behind a listed or traced surface have hops to it. A study of star sets it."""
 
@@ -179,9 +184,11 @@ class Scenario(Settings):
                 f"users is {self.users}; expected at most the {site.count('user')} in the table "
                 "of nodes"
             )
-        if (total := self.surface_count * self.elements) > limits.MAX_ELEMENTS:
+        if (site or not self.traced) and max(self.use_surfaces or [-1]) >= self.listed_surfaces:
+            known = f"0 to {self.listed_surfaces - 1}" if self.listed_surfaces else "[]"
             raise ValueError(
-                f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}"
+                f"use_surfaces holds {max(self.use_surfaces or ())}; expected {known}, as "
+                f"{self.listed_surfaces} surfaces are listed, and they count from 0"
             )
         if self.columns and self.elements % self.columns:
             raise ValueError(
@@ -211,11 +218,21 @@ class Scenario(Settings):
         return self.paths.site if self.traced and self.paths else None
 
     @property
-    def surface_count(self) -> int:
-        """S."""
+    def listed_surfaces(self) -> int:
+        """How many surfaces there are to choose from."""
         if site := self._held_site:
             return site.count("surface")
         return 1 if self.surfaces is None else len(self.surfaces)
+
+    @property
+    def standing(self) -> list[int]:
+        """The numbers of the surfaces in use, in the order of their phases."""
+        return list(range(self.listed_surfaces) if self.use_surfaces is None else self.use_surfaces)
+
+    @property
+    def surface_count(self) -> int:
+        """S."""
+        return len(self.standing)
 
     @property
     def correlated_antennas(self) -> bool:

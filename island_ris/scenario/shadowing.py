@@ -1,12 +1,35 @@
-"""Shadowing that is alike for users who stand close together."""
+"""Shadowing that is alike for users who stand close together, and for one who moves a little."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from island_ris.arrays import Array, ratio
 from island_ris.scenario.deployment import Deployment
+from island_ris.scenario.drops import Drop
 from island_ris.scenario.scenario import Scenario
 
 _OWN_SHARE = 1e-9  # of each user's variance; above rounding, so that two may stand in one place
+_DECORRELATION_M = 10.0  # of a move, unless one is set: 3GPP TR 38.901 has 10 and 13 in a street
+
+Draws = Callable[..., np.random.Generator]
+
+
+def users_shadowing(
+    s: Scenario, drop: Drop, before: Deployment, now: Deployment, normal: Callable[[Draws], Array]
+) -> Array:
+    """Return standard normal shadowing, (..., K), of which `normal` makes independent draws.
+
+    After a move by δ it is ρ · old + √(1 − ρ²) · new, with ρ = 2^(−δ/d).
+    """
+    old = correlated(s, before, normal(drop.of_users))
+    if now is before:
+        return old
+    moved = np.linalg.norm(now.users - before.users, axis=1)
+    with np.errstate(over="ignore"):
+        rho = 2 ** (-moved / (s.shadowing_decorrelation_m or _DECORRELATION_M))
+    mixed: Array = rho * old + np.sqrt(1 - rho**2) * correlated(s, now, normal(drop.of_moves))
+    return mixed
 
 
 def correlated(scenario: Scenario, places: Deployment, draws: Array) -> Array:

@@ -51,6 +51,10 @@ class SearchOptions(Settings):
     """The bits with which cga codes a continuous phase."""
     cga_virtual_population: Count = Field(default=25, ge=1, le=10**9)
     """n of cga: each duel moves a probability by 1/n."""
+    training_drops: Count = Field(default=64, ge=1, le=10**4)
+    """The drops of users from which static, robust and `place` learn."""
+    robust_radius_m: Real = Field(default=5.0, ge=0, le=1e6)
+    """How far from their known places robust expects the users."""
 
     @field_validator("population", "memetic_population")
     @classmethod

@@ -14,6 +14,10 @@ SEARCH_CLASSES = (
 )
 """Each is in the module of `search/` that has its name. The help lists them without loading any."""
 DESIGNS = ("no-ris", "random", "mse", *SEARCH_CLASSES)
+"""Those that need no more than one realization's statistics."""
+AHEAD = ("stale", "robust", "static")
+"""Those that are found ahead of the drop that judges them. Users may give theirs these names."""
+OURS = (*DESIGNS, *AHEAD)
 _OWN = re.compile(r"python:[^:]+|.+\.py:[^\W\d]\w*")
 _FILE = r"\.(?:nc(?::.*)?|mat|np[yz]|[ct]sv|txt|dat)"
 _STORED = re.compile(rf"([^=]*?)\s*=\s*(.+?{_FILE})", re.IGNORECASE)
@@ -60,9 +64,9 @@ def design_name(text: str) -> str:
         raise InputError(f"design {shown(text)}: expected a file .nc, .mat, .npz, .npy or .csv")
     if ":" in text or "." in text:
         raise InputError(f"unknown design {shown(text)}; {_HOW}")
-    if name not in DESIGNS:
-        otherwise = f"expected one of {', '.join(DESIGNS)}, or {_HOW}"
-        raise InputError(f"unknown design {shown(text)}; {suggestion(name, DESIGNS, otherwise)}")
+    if name not in OURS:
+        otherwise = f"expected one of {', '.join(OURS)}, or {_HOW}"
+        raise InputError(f"unknown design {shown(text)}; {suggestion(name, OURS, otherwise)}")
     return name
 
 
@@ -74,7 +78,7 @@ def split_designs(text: str) -> list[str]:
         while words:
             end = rf"\.py:|{_FILE}$" if "=" in words[0] else r"\.py:"
             ends = (n for n, word in enumerate(words, 1) if re.search(end, word, re.IGNORECASE))
-            size = 1 if not words[0] or words[0].lower() in DESIGNS else next(ends, 1)
+            size = 1 if not words[0] or words[0].lower() in OURS else next(ends, 1)
             designs.append(" ".join(words[:size]))
             del words[:size]
     return list(filter(str.strip, designs))

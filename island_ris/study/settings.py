@@ -14,7 +14,15 @@ from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import TABLE_SETTINGS
 from island_ris.schema import Count, FileName, Real, Settings, unknown_setting
 from island_ris.search.options import SearchOptions
-from island_ris.study.names import design_name, label_of, split_designs, with_file
+from island_ris.study.names import (
+    AHEAD,
+    OURS,
+    SEARCH_CLASSES,
+    design_name,
+    label_of,
+    split_designs,
+    with_file,
+)
 from island_ris.study.reporting import STORED_UNIT, Figures, Unit
 from island_ris.toml_text import write_value
 
@@ -49,14 +57,10 @@ class Study(Settings):
     """The number of channel realizations. Raise it with --resume to extend a study."""
     seed: Count = Field(default=1, ge=0, lt=2**63)
     """The root of every random stream."""
-    designs: Annotated[tuple[str, ...], BeforeValidator(_design_list)] = (
-        "no-ris",
-        "random",
-        "mse",
-        "ide",
-        "memetic",
+    designs: Annotated[tuple[str, ...], BeforeValidator(_design_list)] = Field(
+        default=("no-ris", "random", "mse", "ide", "memetic"),
+        description=f"Of {', '.join(OURS)}, or yours.",
     )
-    """Of no-ris, random, mse, nmse, ga, cga, de, ide, lbfgs, memetic, memetic-mr, or yours."""
     statistics: Annotated[
         tuple[FileName, ...],
         BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
@@ -87,6 +91,11 @@ class Study(Settings):
     def labels(self) -> tuple[str, ...]:
         """The designs' names in results."""
         return tuple(map(label_of, self.designs))
+
+    @property
+    def searches(self) -> tuple[str, ...]:
+        """Those of our designs that a ring must find. One of a user's may have such a label."""
+        return tuple(name for name in self.designs if name in (*SEARCH_CLASSES, *AHEAD))
 
     @property
     def rules_for_files(self) -> dict[str, str]:

@@ -77,7 +77,7 @@ def _why_unused(name: str, values: Values) -> str | None:
             return f"{other} is {value}"
     if name in OF_A_KIND and values["surface_type"] != OF_A_KIND[name]:
         return f"surface_type is {values['surface_type']}"
-    if name.startswith(_OF_SURFACES) and values.get("surfaces") == []:
+    if name.startswith(_OF_SURFACES) and [] in (values.get("surfaces"), values.get("use_surfaces")):
         return "there is no surface"
     # A population searches the phases under the rule, even if the powers are optimised afterwards.
     unruled = values["power"] == "optimised" and designs <= {*DESIGNS} - {*_READ_BY["population"]}

@@ -13,7 +13,6 @@ from island_ris import load_results, plot
 from island_ris.report.figures import distributions
 from island_ris.report.figures.style import STYLES
 from island_ris.report.summary import _comparison
-from island_ris.study.designs import DESIGNS
 from tests.support import DATA
 
 SAMPLE = DATA / "formats/results-1.nc"
@@ -101,8 +100,8 @@ def test_figures_show_the_files_numbers():
 
 
 def test_every_design_differs_in_colour_dashes_and_marker():
-    assert tuple(STYLES) == DESIGNS
-    assert all(len(set(trait)) == len(DESIGNS) for trait in zip(*STYLES.values(), strict=True))
+    assert tuple(STYLES) == OURS
+    assert all(len(set(trait)) == len(OURS) for trait in zip(*STYLES.values(), strict=True))
 
 
 def test_plot_writes_every_kind_and_format(cli, refused, tmp_path):

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from island_ris.cli.words import Command
-from island_ris.study.names import DESIGNS
+from island_ris.study.names import OURS
 from island_ris.typed import count, user_path
 
 HARDWARE = {
@@ -24,7 +24,7 @@ HARDWARE = {
 SETTING_FLAGS = {  # each sets the study's setting of the same name
     "realizations": ("COUNT", "channel realizations"),
     "elements": ("N", "elements of the surface"),
-    "designs": ("A,B,C", f"FILE.py:FUNCTION, NAME=FILE of phases, or {', '.join(DESIGNS)}"),
+    "designs": ("A,B,C", f"FILE.py:FUNCTION, NAME=FILE of phases, or {', '.join(OURS)}"),
     "link": ("WORD", "uplink or downlink"),
     "processing": ("WORD", "mr, local-mmse or central-mmse"),
     "draws": ("COUNT", "fading draws behind a value under MMSE"),

@@ -27,6 +27,7 @@ from island_ris.report.tables import printable, rounded
 from island_ris.report.units import unit_of, worded
 from island_ris.runner.records import NODES
 from island_ris.scenario.deployment import Deployment, deployment, drawn_users, on_site
+from island_ris.scenario.drops import Drop
 from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import Nodes, nodes_of
@@ -55,14 +56,16 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
     if not site or request.serving or request.realization is not None:
         case = one_realization(case, request.realization)
     indices, designs = np.atleast_1d(case["realization"]).tolist(), designs_of(case)
-    index, each_has = indices[0], scenario.users
-    places = on_site(site, each_has, seed, index) if site else deployment(scenario, seed, index)
+    index = indices[0]
+    places = (
+        on_site(scenario, site, Drop(seed, index)) if site else deployment(scenario, seed, index)
+    )
     found = {name: values(case, "user_throughput", name) for name in designs}
     shown, wrapped = found[designs[0]]["user"].to_numpy(), _wrapped_area(scenario)
     users, others = places.users[shown], places.users[:0]
     rates = {name: each[0].to_numpy() for name, each in found.items()}
     if site:
-        drawn, rates = _by_place(found, len(site["user"].label), each_has, seed)
+        drawn, rates = _by_place(found, scenario, site["user"].position, seed)
         users, others = site["user"].position[drawn], np.delete(site["user"].position, drawn, 0)
         canvas.numbers.add("user", table_index=site["user"].label[drawn])
     for name, points in (("ap", places.aps), ("surface", places.surfaces), ("user", users)):
@@ -152,15 +155,17 @@ def _site_nodes(case: xr.Dataset) -> dict[str, Nodes]:
 
 
 def _by_place(
-    rates: dict[str, xr.DataArray], listed: int, users: int, seed: int
+    rates: dict[str, xr.DataArray], scenario: Scenario, listed: Array, seed: int
 ) -> tuple[Array, dict[str, Array]]:
     """Return the places in a site's table that were drawn, and each design's mean rate at them."""
     means, order = {}, []
     for name, rate in rates.items():
         indices, shown = rate["realization"].to_numpy().tolist(), rate["user"].to_numpy()
-        drawn = np.concatenate([drawn_users(listed, users, seed, i)[shown] for i in indices])
-        times = np.bincount(drawn, minlength=listed)
-        total = np.bincount(drawn, rate.to_numpy().ravel(), listed)
+        drawn = np.concatenate(
+            [drawn_users(scenario, listed, Drop(seed, i))[shown] for i in indices]
+        )
+        times = np.bincount(drawn, minlength=len(listed))
+        total = np.bincount(drawn, rate.to_numpy().ravel(), len(listed))
         means[name] = total / np.where(times, times, np.nan)
         order += drawn.tolist()
     places = np.array(list(dict.fromkeys(order)))

@@ -23,7 +23,7 @@ class Style(NamedTuple):
         return usual | changes
 
 
-STYLES = {  # the colours of Okabe and Ito, two greys, and three of Paul Tol's
+STYLES = {  # the colours of Okabe and Ito, two greys, and six of Paul Tol's
     "no-ris": Style("#8C8C8C", (1, 1.5), "x"),
     "random": Style("#555555", (4, 2), "+"),
     "mse": Style("#000000", (6, 1.5, 1, 1.5), "s"),
@@ -35,6 +35,9 @@ STYLES = {  # the colours of Okabe and Ito, two greys, and three of Paul Tol's
     "lbfgs": Style("#CC79A7", (1, 1), "<"),
     "memetic": Style("#D55E00", (9, 1), "*"),
     "memetic-mr": Style("#6699CC", (5, 1, 1, 1), "H"),
+    "stale": Style("#997700", (2, 2, 6, 2), "1"),
+    "robust": Style("#004488", (7, 1.5, 2, 1.5), "8"),
+    "static": Style("#225522", (3, 3), "2"),
 }
 # For any other design.
 _COLOURS = ("#AA3377", "#117733", "#332288", "#CC3311", "#999933", "#44AA99", "#8C510A")
