@@ -13,6 +13,7 @@ from island_ris import load_results, plot
 from island_ris.report.figures import distributions
 from island_ris.report.figures.style import STYLES
 from island_ris.report.summary import _comparison
+from island_ris.study.names import OURS
 from tests.support import DATA
 
 SAMPLE = DATA / "formats/results-1.nc"
