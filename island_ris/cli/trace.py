@@ -2,8 +2,10 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from island_ris.cli import status
 from island_ris.cli.flags.trace import ROUTES
@@ -14,8 +16,10 @@ from island_ris.files.locks import exclusive
 from island_ris.files.reading import reading
 from island_ris.files.tables.nodes import read_nodes
 from island_ris.islands.signals import STOPPED, StopRequest
+from island_ris.scenario.site import Nodes
 from island_ris.trace.deepmimo import load_pairs
 from island_ris.trace.fans import Fan, fans_of
+from island_ris.trace.outlines import outlines_around, write_outlines
 from island_ris.trace.pairs import export
 from island_ris.trace.settling import Settling
 from island_ris.trace.sionna import SionnaScene
@@ -61,7 +65,8 @@ def _sionna(given: Namespace) -> int:
     folder = given.paths.with_name(f"{given.paths.name}.rays")
     require_writable(folder / "a.fan")
     remove_partial(folder, "*", ".fan")
-    fans = list(fans_of(SionnaScene(given.scene, given.ghz), nodes, folder))
+    fans = list(fans_of(scene := SionnaScene(given.scene, given.ghz), nodes, folder))
+    _export_buildings(scene, nodes, given.paths.with_name(f"{given.paths.stem}.buildings.csv"))
     _say_what_is_saved(fans, folder)
     settling = Settling(given.settle_db, given.rays)
     if not _settle(settling, fans):
@@ -72,6 +77,19 @@ def _sionna(given: Namespace) -> int:
     print(*settling.report(fans), written, sep="\n")
     print(f"{folder} keeps the work, for more rays or another --keep; you may delete it")
     return status.DONE
+
+
+def _export_buildings(scene: SionnaScene, nodes: Mapping[str, Nodes], file: Path) -> None:
+    """Not even --overwrite replaces the file, which no argument names and a user may edit."""
+    if os.path.lexists(file):
+        status.say(f"Keeping {file}; delete it to have the buildings exported again")
+        return
+    places = np.vstack([each.position for each in nodes.values()])
+    if outlines := outlines_around(places, scene.heights_at):
+        write_outlines(file, outlines)
+        status.say(f"Wrote {file}: {len(outlines):,} outlines, for a study's setting `buildings`")
+    else:
+        status.say("Found no buildings around the nodes, so there are no outlines to write")
 
 
 def _say_what_is_saved(fans: Sequence[Fan], folder: Path) -> None:

@@ -16,7 +16,7 @@ from island_ris.errors import InputError, suggestion
 from island_ris.files.results.format import COORDINATES
 from island_ris.report import grid
 from island_ris.report.stored import VARIABLES, Stored
-from island_ris.runner.records import NODES
+from island_ris.runner.records import BUILDINGS, NODES
 from island_ris.typed import user_path
 
 FilePath = str | os.PathLike[str]
@@ -46,7 +46,7 @@ def load_results(
 
     Beside the files' variables there is `weakest_throughput`, and for each case its `file`, its
     `study`, its count of `planned` realizations, its `surface_count` and its `bandwidth` in MHz.
-    A traced site adds its `site_nodes`, from which its map is drawn.
+    A traced site adds its `site_nodes`, from which its map is drawn, and outlines `site_buildings`.
     The objective's value is `objective_value`, and also `objective` unless that names a dimension.
 
     To save memory, choose `variables` (`sum_throughput` is always read) or `realizations`.
@@ -127,12 +127,12 @@ def _dataset(files: list[Stored], names: list[str]) -> xr.Dataset:
 
     shape = [results.sizes[name] for name in settings]
     facts = {cell: _facts(shards) for cell, shards in cells.items()}
-    traced = {NODES: ""} if any(file.nodes for file in files) else {}
-    for name, absent in (_ABSENT | traced).items():
+    ground = {name: "" for name in (NODES, BUILDINGS) if any(f[name] for f in facts.values())}
+    for name, absent in (_ABSENT | ground).items():
         values = np.full(shape, absent, object)
         for cell, known in facts.items():
             values[cell] = known[name]
-        found[name] = tuple(settings), values if name == NODES else values.astype(type(absent))
+        found[name] = tuple(settings), values if name in ground else values.astype(type(absent))
     found["bandwidth"] += ({"units": "MHz"},)
     return results.assign(found)
 
@@ -147,6 +147,7 @@ def _facts(shards: list[Stored]) -> dict[str, Any]:
         "surface_count": widest.surfaces,
         "bandwidth": widest.bandwidth_mhz or np.nan,
         NODES: widest.nodes,
+        BUILDINGS: widest.buildings or max(file.buildings for file in shards),
     }
 
 

@@ -14,7 +14,7 @@ from island_ris.arrays import Array
 from island_ris.files.reading import reading
 from island_ris.files.results.format import COORDINATES, RECORD_VARIABLES, Record, Variable
 from island_ris.files.results.reader import ResultReader
-from island_ris.runner.records import BANDWIDTH, NODES
+from island_ris.runner.records import BANDWIDTH, BUILDINGS, NODES
 from island_ris.study.cases import Shard
 from island_ris.study.settings import SECTIONS, Values, table_digests
 
@@ -58,6 +58,8 @@ class Stored:
     values: dict[str, Array]
     nodes: str = ""
     """Those of a traced site, as JSON."""
+    buildings: str = ""
+    """Their outlines, likewise."""
 
     @classmethod
     def read(cls, path: Path, names: Collection[str], realizations: Collection[int] | None) -> Self:
@@ -104,4 +106,5 @@ class Stored:
                     coordinates,
                     values,
                     attributes.get(NODES, ""),
+                    attributes.get(BUILDINGS, ""),
                 )

@@ -15,6 +15,7 @@ from island_ris.files.results.reader import ResultReader
 from island_ris.files.results.writer import rewrite_results, write_results
 from island_ris.runner.records import Provenance
 from island_ris.study.cases import Shard, case_path, require_result_name
+from island_ris.study.names import AHEAD
 from island_ris.study.own.source import is_source_digest
 from island_ris.study.settings import Values, first_difference, table_digests
 
@@ -90,7 +91,8 @@ def _require_one_version(shards: dict[Path, Provenance], trust: Collection[str])
 
 def _identity(provenance: Provenance) -> Values:
     study = provenance.case.study
-    return study.identity() | {"designs": list(study.labels)}
+    own = set(AHEAD) - set(study.designs)  # names that a user's design may have too
+    return study.identity() | {"designs": [f"your {n}" if n in own else n for n in study.labels]}
 
 
 def _sets_others(name: str) -> bool:
@@ -109,7 +111,8 @@ def _holds_study(path: Path, provenance: Provenance) -> bool:
 def _merge_case(shards: dict[Path, Provenance], target: Path) -> Merged:
     _require_one_study(shards)
     widest = max(shards.values(), key=lambda each: each.case.study.realizations)
-    provenance = replace(widest, case=replace(widest.case, shard=Shard()))
+    buildings = widest.buildings or max(each.buildings for each in shards.values())
+    provenance = replace(widest, case=replace(widest.case, shard=Shard()), buildings=buildings)
     make_folder(target)
     with ExitStack() as stack:
         stack.enter_context(exclusive(target))

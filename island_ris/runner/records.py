@@ -19,11 +19,12 @@ from island_ris.islands.island import history_marks
 from island_ris.study.cases import Case, Shard
 from island_ris.study.outcomes import Outcome
 from island_ris.study.settings import Study, table_digests
+from island_ris.study.site_tables import outlines_of
 from island_ris.study.study_file import Draft
 from island_ris.version import __version__
 
 BANDWIDTH = "statistics_bandwidth_mhz"
-NODES = "site_nodes"
+NODES, BUILDINGS = "site_nodes", "site_buildings"
 _ISLAND_STRIDE = 5
 _OF_THE_NETWORK = ("ap", "user", "surface", "element")
 
@@ -45,6 +46,12 @@ def listed_nodes(study: Study) -> str:
         return ""
     nodes = study.scenario.site.nodes
     return json.dumps(nodes, default=np.ndarray.tolist, separators=(",", ":"))
+
+
+def listed_buildings(study: Study) -> str:
+    """Return the corners of each outline as JSON, to a centimetre, or nothing if there is none."""
+    outlines = [ring.round(2).tolist() for ring in outlines_of(study)]
+    return json.dumps(outlines, separators=(",", ":")) if outlines else ""
 
 
 def marks_of(study: Study) -> Array:
@@ -71,6 +78,8 @@ class Provenance:
     """That of the files of statistics, or 0 if they differ. A scenario's is in the study."""
     nodes: str = ""
     """Those of a traced site, from `listed_nodes`, so that its map needs no table."""
+    buildings: str = ""
+    """Likewise from `listed_buildings`."""
 
     @classmethod
     def read(cls, results: ResultReader) -> Self:
@@ -83,8 +92,9 @@ class Provenance:
             code = json.loads(attributes.get("design_digests", "{}"))
             surfaces = attributes.get("surfaces", 1)
             bandwidth = float(attributes[BANDWIDTH]) if BANDWIDTH in attributes else None
-            versions, nodes = attributes["library_versions"], attributes.get(NODES, "")
-            return cls(case, digests, versions, dict(code), int(surfaces), bandwidth, nodes)
+            versions = attributes["library_versions"]
+            ground = (attributes.get(name, "") for name in (NODES, BUILDINGS))
+            return cls(case, digests, versions, dict(code), int(surfaces), bandwidth, *ground)
 
     def header(self, sizes: Mapping[str, int], settings: Iterable[str] = ("phases",)) -> Header:
         """Return the header of a file for this case, whose `islands` must be set.
@@ -125,6 +135,8 @@ class Provenance:
         if self.nodes:
             attributes["site_digests"] = json.dumps(table_digests(study.values()))
             attributes[NODES] = self.nodes
+        if self.buildings:
+            attributes[BUILDINGS] = self.buildings
         return Header(coordinates, attributes)
 
 

@@ -34,7 +34,8 @@ SECTIONS: dict[str, type[Settings]] = {
     "system": System,
     "search": SearchOptions,
 }
-_FREE = ("realizations", "designs", "statistics", "output", "unit", "figures", "checkpoint_seconds")
+_OF_REPORTS = ("unit", "figures", "buildings")
+_FREE = ("realizations", "designs", "statistics", "output", "checkpoint_seconds", *_OF_REPORTS)
 RULES_FOR_FILES = {"pilot_assignment": ASSIGNMENTS, "clustering": ("dynamic",)}
 """The scenario's values that need only statistics, and so replace a file's pilots or clusters."""
 
@@ -72,6 +73,8 @@ class Study(Settings):
     """Of throughputs in tables and figures: Mbit/s or bit/s/Hz. Files always hold Mbit/s."""
     figures: Figures | None = None
     """The kinds of figure with which a run ends. Unset, cdf, and for a sweep sweep or trade."""
+    buildings: FileName | None = None
+    """A CSV file of outlines for the maps, or preset:munich. Unset, a preset site has its own."""
     checkpoint_seconds: Real = Field(default=300.0, ge=0)
     """How often a ring saves the islands of a realization that takes long."""
     history_points: Count = Field(default=101, ge=2, le=100_001)

@@ -10,20 +10,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from island_ris import limits, scenario
+from island_ris.arrays import Array
 from island_ris.channel.sizes import MAX_SURFACES
 from island_ris.errors import InputError, about, shown, suggestion, warn
 from island_ris.files.reading import note, reading
+from island_ris.files.tables.buildings import read_buildings
 from island_ris.files.tables.nodes import nodes_and_account
 from island_ris.files.tables.paths import read_paths
 from island_ris.scenario.bearings import doubts_about
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import TABLE_SETTINGS, Site, SiteTable
 from island_ris.schema import canonical_keys, is_unset
+from island_ris.study.settings import Study
 from island_ris.typed import user_path
 
 BUILT_IN = "preset:"
 """What the name of a site in the package begins with."""
 _SITES = Path(scenario.__file__).with_name("sites")
+_DISTRICTS = {"street": "munich"}
+"""The site whose buildings another stands among."""
 
 
 class _Read(NamedTuple):
@@ -85,10 +90,25 @@ def reread(saved: Scenario) -> Scenario:
     return Scenario.parse(with_site(saved.model_dump()))
 
 
+def outlines_of(study: Study) -> list[Array]:
+    """Read the buildings that a study names, or else those of its built-in site, if any."""
+    nodes = study.scenario.nodes.file if study.scenario.traced and study.scenario.nodes else ""
+    if not (file := study.buildings or nodes * nodes.startswith(BUILT_IN)):
+        return []
+    path = _path("buildings", file)
+    with about("buildings"), reading(path, "a table of buildings"):
+        outlines, account = read_buildings(path)
+    if not file.startswith(BUILT_IN):
+        note(_called("buildings", file), account)
+    return outlines
+
+
 def table_file(name: str, value: Any) -> str:
     """Return the user's file that a setting of a site's table names, if it does."""
     value = value.get("file") if isinstance(value, Mapping) else value
-    named = name in TABLE_SETTINGS and isinstance(value, str) and not is_unset(value)
+    named = (
+        name in (*TABLE_SETTINGS, "buildings") and isinstance(value, str) and not is_unset(value)
+    )
     return value if named and not value.startswith(BUILT_IN) else ""
 
 
@@ -117,7 +137,7 @@ def _path(name: str, file: str) -> Path:
     known = [folder.name for folder in _SITES.iterdir()]
     if (site := file.removeprefix(BUILT_IN)) not in known:
         raise InputError(f"{name} is {shown(file)}; {suggestion(site, known)}")
-    return _SITES / site / f"{name}.csv"
+    return _SITES / (_DISTRICTS.get(site, site) if name == "buildings" else site) / f"{name}.csv"
 
 
 def _called(name: str, source: Any) -> str:

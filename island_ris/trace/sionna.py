@@ -48,6 +48,17 @@ class SionnaScene:
         self.identity = repr((_digests(file, set()), ghz, _SOLVER, getattr(rt, "__version__", "")))
         """All that decides the paths between two places."""
 
+    def heights_at(self, x: Array, y: Array) -> Array:
+        """Return the z of what a ray from above meets first, or else the scene's least."""
+        mi, shapes = tracer("mitsuba"), self._scene.mi_scene
+        bottom, top = float(shapes.bbox().min[2]), float(shapes.bbox().max[2]) + 1
+        if not bottom < top:  # the scene is empty
+            return np.zeros(x.shape)
+        starts = mi.Point3f(x.ravel(), y.ravel(), np.full(x.size, top))
+        depth = np.array(shapes.ray_intersect(mi.Ray3f(starts, mi.Vector3f(0, 0, -1))).t, float)
+        heights: Array = np.maximum(top - depth, bottom).reshape(x.shape)
+        return heights
+
     def shoot(self, target: Array, sources: Array, rays: int, seed: int) -> list[Array]:
         """Return each source's paths: the table's `COLUMNS`, and then the length in metres.
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from island_ris.files.tables.buildings import read_buildings
 from island_ris.islands.signals import StopRequest
 from island_ris.trace import fans, tables
 from tests.support import ROOT
-from tests.trace.tracers import NODES, PATHS, Sionna, assert_is_the_site
+from tests.trace.tracers import MITSUBA, NODES, PATHS, Sionna, assert_is_the_site
 
 TRACE = "trace", "sionna", "city", "nodes.csv", "paths.csv"
 
@@ -18,6 +19,7 @@ TRACE = "trace", "sionna", "city", "nodes.csv", "paths.csv"
 @pytest.fixture(autouse=True)
 def rt(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "sionna.rt", fake := Sionna())
+    monkeypatch.setitem(sys.modules, "mitsuba", MITSUBA)
     NODES.to_csv("nodes.csv", index=False)
     return fake
 
@@ -186,3 +188,15 @@ def test_the_script_takes_its_released_arguments(monkeypatch):
     with pytest.raises(SystemExit, match=r"^0$"):
         runpy.run_path(str(ROOT / "examples/export_sionna.py"), run_name="__main__")
     assert_is_the_site("paths.csv")
+
+
+def test_buildings_are_exported_with_their_yards_and_never_replaced(cli):
+    file = Path("paths.buildings.csv")
+    assert f"Wrote {file}: 2 outlines" in cli(*TRACE).err
+    outlines = sorted(read_buildings(file)[0], key=np.ptp)
+    for ring, half in zip(outlines, ([5, 5], [20, 15]), strict=True):
+        assert len(ring) == 4
+        np.testing.assert_allclose(abs(ring @ [[0.8, -0.6], [0.6, 0.8]]), [half] * 4, atol=0.75)
+    file.write_text("mine")
+    assert f"Keeping {file}" in cli(*TRACE, "--overwrite").err
+    assert file.read_text() == "mine"

@@ -54,9 +54,22 @@ class Sionna:
         return SimpleNamespace(a=(0.6 * a, -0.8 * a), valid=a > 0, **named)
 
 
+MITSUBA = SimpleNamespace(Point3f=lambda *p: p, Vector3f=lambda *p: p, Ray3f=lambda *ray: ray)
+
+
+def _from_above(ray):
+    """A slanting house of 40 by 30 m with a yard of 10 by 10, on a slope that ends at x = 100."""
+    (x, y, z), _ = ray
+    along, across = abs(0.8 * x + 0.6 * y), abs(0.8 * y - 0.6 * x)
+    house = (along < 20) & (across < 15) & (np.maximum(along, across) > 5)
+    return SimpleNamespace(t=np.where(x < 100, z - 12 * house - 0.05 * y, np.inf))
+
+
 class _Scene:
     def __init__(self):
         self.transmitters, self.receivers = {}, {}
+        box = SimpleNamespace(min=[0, 0, -10], max=[0, 0, 20])
+        self.mi_scene = SimpleNamespace(bbox=lambda: box, ray_intersect=_from_above)
 
     def add(self, node):
         getattr(self, node[0])[node[1]] = node[2]

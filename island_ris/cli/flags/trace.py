@@ -50,7 +50,8 @@ def trace(parser: Command) -> None:
     add(
         "nodes", type=user_path, metavar="NODES.csv", help="sionna reads it, and deepmimo writes it"
     )
-    add("paths", type=user_path, metavar="PATHS.csv", help="the table to write")
+    text = "the table to write; sionna adds PATHS.buildings.csv, for maps"
+    add("paths", type=user_path, metavar="PATHS.csv", help=text)
     add("--keep", type=_count, metavar="COUNT", help="a link's strongest paths (default: all)")
     add_overwrite(parser)
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from island_ris import limits
+from island_ris.arrays import Array
 from island_ris.errors import InputError
 from island_ris.files.tables.coordinates import axis_of, foreign_words
 from island_ris.files.tables.labels import KIND_OF, index_kind, plural, words
 from island_ris.files.tables.positions import METRES
-from island_ris.files.tables.sheets import Sheet
+from island_ris.files.tables.sheets import Chunk, Sheet
 from island_ris.files.tables.units import numbers, require_no_grouping
 from island_ris.scenario.site import KINDS, Nodes
 
@@ -35,7 +36,7 @@ def angle_unit(heading: str) -> str:
     return "degrees" if DEGREES_IN[unit_of(heading)] == 1 else "radians"
 
 
-def _synonym(heading: str) -> str | None:
+def synonym(heading: str) -> str | None:
     """Name a column as tables of positions do, such as `id` or `Easting (km)`."""
     if words(heading) in (["unit"], ["units"]):
         return "unit"
@@ -57,8 +58,19 @@ _COLUMNS = {
     "facing": "facing_deg",
 }
 _SHEET = Sheet(
-    _name, {n: [h] for n, h in _COLUMNS.items()}, MAX_NODES, 2 * limits.MAX_TEXT_BYTES, _synonym
+    _name, {n: [h] for n, h in _COLUMNS.items()}, MAX_NODES, 2 * limits.MAX_TEXT_BYTES, synonym
 )
+
+
+def positions_in(table: Chunk, names: str) -> tuple[Array, str]:
+    """Return the columns of these axes in metres, and the unit that they were given in."""
+    axes = [table.column(axis) for axis in names]
+    require_no_grouping([cell for axis in axes for cell in axis.cells], table.head.split.delimiter)
+    beside = [table.column("unit")] if "unit" in table.cells else []
+    position, length = numbers(axes, table.head._replace(columns=beside), METRES)
+    for name, values in zip(names, position.T, strict=True):
+        table.require(name, abs(values) <= 1e8, "a position in metres")
+    return position, length
 
 
 def read_nodes(source: Any) -> dict[str, Nodes]:
@@ -74,12 +86,7 @@ def nodes_and_account(source: Any) -> tuple[dict[str, Nodes], str]:
     first[np.unique(np.column_stack([kind, label]), axis=0, return_index=True)[1]] = True
     table.require("index", first, lambda at: f"an index that no other {KINDS[kind[at]]} has")
 
-    axes = [table.column(axis) for axis in "xyz"]
-    require_no_grouping([cell for axis in axes for cell in axis.cells], table.head.split.delimiter)
-    beside = [table.column("unit")] if "unit" in table.cells else []
-    position, length = numbers(axes, table.head._replace(columns=beside), METRES)
-    for name, values in zip("xyz", position.T, strict=True):
-        table.require(name, abs(values) <= 1e8, "a position in metres")
+    position, length = positions_in(table, "xyz")
 
     # A user has one isotropic antenna, so its facing may be anything, or empty.
     unit = unit_of(table.headings["facing"])
