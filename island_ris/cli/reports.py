@@ -62,13 +62,14 @@ def summary(arguments: argparse.Namespace) -> None:
 
 
 def plot(arguments: argparse.Namespace) -> None:
-    """Write the chosen figures, or else all that the files have something for."""
+    """Write the chosen figures, or else all the quick ones that the files have something for."""
     from island_ris.report.figures import drawing
     from island_ris.report.figures.request import NothingToDraw
     from island_ris.report.files import ResultFiles
 
     output: Path | None = arguments.output
-    kinds = arguments.kind or (["cdf"] if output else list(drawing.kinds()))
+    usual = [name for name, kind in drawing.kinds().items() if not kind.on_request]
+    kinds = arguments.kind or (["cdf"] if output else usual)
     _among("kind", kinds, list(drawing.kinds()))
     names = "measure", "realization", "against", "serving", "bands"
     choices = {name: getattr(arguments, name) for name in names}

@@ -35,5 +35,16 @@ def _listed(value: Any) -> Any:
 
 
 Unit = Annotated[str, BeforeValidator(_unit)]
-FigureKind = Literal["cdf", "user-cdf", "sweep", "trade", "convergence", "islands", "phases", "map"]
+FigureKind = Literal[
+    "cdf",
+    "user-cdf",
+    "sweep",
+    "trade",
+    "convergence",
+    "islands",
+    "phases",
+    "map",
+    "coverage",
+    "pattern",
+]
 Figures = Annotated[tuple[Annotated[FigureKind, AnyCase], ...], BeforeValidator(_listed)]

@@ -88,6 +88,8 @@ def test_every_kind_takes_a_slice_on_given_axes_and_gives_its_numbers(results, k
     assert not other.has_data()
     assert any(axes.has_data() for axes in figure.axes)
     numbers = np.genfromtxt(tmp_path / "a.csv", delimiter=",", skip_header=1)
+    if kinds()[kind].on_request:  # its numbers are not among the results
+        return
     shown = {"convergence": "convergence", "islands": "island_best", "phases": "phases"}
     name = shown.get(kind, "user_throughput" if kind in ("user-cdf", "map") else "sum_throughput")
     expected = chosen[name].values.ravel()

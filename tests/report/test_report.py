@@ -12,7 +12,7 @@ from scipy import stats
 from island_ris import load_results, plot
 from island_ris.report.figures import distributions
 from island_ris.report.figures.style import STYLES
-from island_ris.report.summary import _comparison
+from island_ris.report.summary import comparison
 from island_ris.study.names import OURS
 from tests.support import DATA
 
@@ -49,7 +49,7 @@ def test_the_interval_is_paired():
     rng = np.random.default_rng(0)
     base = rng.normal(100, 20, 400)
     values = base + rng.normal(1, 1, 400)
-    found, student = _comparison(values, base), stats.ttest_rel(values, base).confidence_interval()
+    found, student = comparison(values, base), stats.ttest_rel(values, base).confidence_interval()
     assert (found["difference_low"], found["difference_high"]) == pytest.approx(student, abs=0.01)
 
 
@@ -64,7 +64,7 @@ def test_the_gains_interval_is_scipys():
         method="percentile",
         rng=rng,
     ).confidence_interval
-    found = _comparison(values, base)
+    found = comparison(values, base)
     assert (found["gain_low"], found["gain_high"]) == pytest.approx(truth, rel=0.02)
 
 
@@ -75,7 +75,7 @@ def test_no_interval_from_one_realization_and_no_gain_over_nothing(cli, small):
 
 
 def test_no_interval_for_a_gain_whose_baseline_is_often_nothing():
-    found = _comparison(np.ones(3), np.array([0, 0, 1.5]))
+    found = comparison(np.ones(3), np.array([0, 0, 1.5]))
     assert found["gain"] == pytest.approx(100)
     assert set(found) == {"gain", "difference", "difference_low", "difference_high"}
 

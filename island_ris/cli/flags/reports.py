@@ -42,8 +42,9 @@ def plot(parser: Command) -> None:
     """Draw figures from result files, finished or not. The CDFs of several files share one."""
     add_results(parser)
     add = parser.add_argument
-    kinds = "cdf, user-cdf, sweep, trade, convergence, islands, phases, map"
-    add("--kind", type=names, metavar="A,B", help=f"{kinds} (default: all, or cdf with --output)")
+    kinds = "cdf, user-cdf, sweep, trade, convergence, islands, phases, map, coverage, pattern"
+    text = f"{kinds} (default: all but the last two, or cdf with --output)"
+    add("--kind", type=names, metavar="A,B", help=text)
     add("--measure", metavar="NAME", help=f"for cdf and sweep: {_MEASURES} (default: sum)")
     add("--against", metavar="SETTING", help="for sweep and trade: the setting along the lines")
     add("--serving", metavar="USERS", help="for map: join all, or users such as 0,3, to their APs")
@@ -59,7 +60,7 @@ def plot(parser: Command) -> None:
     formats = "png, pdf, svg, or csv for the numbers"
     add("--format", type=names, metavar="A,B", help=f"{formats} (default: that of --output)")
     add("--designs", type=_designs, metavar="A,B,C", help="show only these")
-    text = "for islands, phases and map (default: first, or all on a site's map)"
+    text = "for islands, phases, map, coverage and pattern (default: first, or all on a site's map)"
     add("--realization", type=whole, metavar="INDEX", help=text)
 
 

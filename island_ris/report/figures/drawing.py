@@ -44,10 +44,10 @@ def plot(
 ) -> "Figure":
     """Draw the Dataset of `load_results`, or any slice of it, and return the figure.
 
-    kind: cdf, user-cdf, sweep, trade, convergence, islands, phases or map.
+    kind: cdf, user-cdf, sweep, trade, convergence, islands, phases, map, coverage or pattern.
     measure: for cdf and sweep; sum (the default), objective, weakest, likely or evaluations.
     designs: those to show, in order.
-    realization: for islands, phases and map; by default the first, or all on a site's map.
+    realization: for the last five; by default the first, or all on a site's map.
     against: for sweep and trade; the swept setting along the lines.
     serving: for map; True, or the users whom to join to the APs that serve them.
     bands: for cdf and user-cdf; True or False. By default, 95% bands only where they hide nothing.

@@ -6,7 +6,15 @@ from typing import NamedTuple
 import xarray as xr
 
 from island_ris.files.results.format import OF_SURFACES
-from island_ris.report.figures import distributions, maps, phases, searches, sweeps
+from island_ris.report.figures import (
+    coverage,
+    distributions,
+    maps,
+    pattern,
+    phases,
+    searches,
+    sweeps,
+)
 from island_ris.report.figures.canvas import Canvas
 from island_ris.report.figures.request import Request
 from island_ris.report.measures import WEAKEST
@@ -22,6 +30,8 @@ class Kind(NamedTuple):
     variables: tuple[str, ...]
     choices: tuple[str, ...] = ()
     file_for_each_case: bool = False
+    on_request: bool = False
+    """Whether it draws the channels again, which takes time and a site's tables."""
 
 
 KINDS = {
@@ -33,4 +43,6 @@ KINDS = {
     "islands": Kind(searches.islands, searches.ISLAND_VARIABLES, ("realization",), True),
     "phases": Kind(phases.phases, OF_SURFACES, ("realization",), True),
     "map": Kind(maps.network_map, ("user_throughput",), ("realization", "serving"), True),
+    "coverage": Kind(coverage.coverage, OF_SURFACES, ("realization",), True, on_request=True),
+    "pattern": Kind(pattern.pattern, OF_SURFACES, ("realization",), True, on_request=True),
 }

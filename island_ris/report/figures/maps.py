@@ -1,48 +1,31 @@
 """One realization from above: APs, surfaces with their facing, and users coloured by throughput."""
 
 import json
-import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.lines import Line2D
-from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Rectangle
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Affine2D
 
 from island_ris.arrays import Array
 from island_ris.errors import about
-from island_ris.report.cases import designs_of, fact, one_realization, source, study_of, values
+from island_ris.report.cases import designs_of, fact, one_realization, source, values
+from island_ris.report.figures import ground
 from island_ris.report.figures.canvas import Canvas, plainly
 from island_ris.report.figures.clusters import draw_links, serving_links
 from island_ris.report.figures.request import NothingToDraw, Request
-from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.measures import SUM
+from island_ris.report.replay import scenario_of
 from island_ris.report.tables import printable, rounded
 from island_ris.report.units import unit_of, worded
 from island_ris.runner.records import NODES
-from island_ris.scenario.deployment import Deployment, deployment, drawn_users, on_site
+from island_ris.scenario.deployment import deployment, drawn_users, on_site
 from island_ris.scenario.drops import Drop
 from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.scenario.site import Nodes, nodes_of
 from island_ris.study.site_tables import reread
-
-# A bar, and an arrow from it along +x.
-_ARROW = Path.make_compound_path(
-    Path([(0, -0.55), (0, 0.55), (-0.12, 0.55), (-0.12, -0.55), (0, -0.55)]),
-    Path([(0, 0), (0.65, 0), (0.65, 0.16), (1, 0), (0.65, -0.16), (0.65, 0), (0, 0)]),
-)
-_AP: dict[str, Any] = {"marker": "^", "color": "0.4", "mfc": "0.4", "mew": 0}
-_SURFACE: dict[str, Any] = {"marker": _ARROW, "color": "#D55E00", "mfc": "#D55E00", "mew": 0.7}
-_USER: dict[str, Any] = {"marker": "o", "color": "black", "mfc": "white"}
-_SPOT: dict[str, Any] = {"marker": "o", "mfc": "0.7", "markersize": 1.8, "mew": 0}
-_EDGE: dict[str, Any] = {"color": "0.3", "linewidth": 0.6, "linestyle": ":"}
 
 
 def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
@@ -51,7 +34,7 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
     A traced site has the same places in all realizations. Unless one is asked for, each user of
     its table shows the mean over those that drew it.
     """
-    scenario, seed = _scenario(case := cases[0])
+    scenario, seed = scenario_of(case := cases[0], "a map")
     site = _site_nodes(case) if scenario.traced else None
     if not site or request.serving or request.realization is not None:
         case = one_realization(case, request.realization)
@@ -70,7 +53,8 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
         canvas.numbers.add("user", table_index=site["user"].label[drawn])
     for name, points in (("ap", places.aps), ("surface", places.surfaces), ("user", users)):
         canvas.numbers.add(name, x=points[:, 0], y=points[:, 1], z=points[:, 2])
-    canvas.numbers.add("surface", facing_deg=np.degrees(places.facing))
+    numbers = ground.surface_numbers(scenario, places)
+    canvas.numbers.add("surface", facing_deg=np.degrees(places.facing), number=numbers)
     links = None
     if request.serving:
         with about(f"{source(case)}: who serves whom is not stored, but drawn again"):
@@ -79,30 +63,28 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
         canvas.numbers.add("serving", ap=links[0], user=links[1])
 
     nodes = np.vstack([places.aps, users, others, places.surfaces])[:, :2]
-    whole, near = _bounds(nodes, wrapped), _bounds(users, others, places.surfaces)
+    whole, near = ground.bounds(nodes, wrapped), ground.bounds(users, others, places.surfaces)
     # Users that crowd round the surfaces get close-ups, after one panel of the whole network.
-    close = not canvas.given and np.ptp(near, axis=0).max() < 0.45 * np.ptp(whole, axis=0).max()
-    near = _square(near) if close else whole
+    close = not canvas.given and ground.crowded(near, whole)
+    near = ground.square(near) if close else whole
     count, (across, up) = len(designs) + close, np.ptp(near, axis=0)
-    columns = 2 if count == 4 else min(3, count)
-    width = COLUMN_INCHES if columns == 1 else PAGE_INCHES
-    side = (width - 1.3 - 0.3 * close * columns) / columns * np.clip(up / across, 0.5, 1.5)
-    size = width, 0.45 + math.ceil(count / columns) * (side + 0.45)
+    columns, size = ground.sheet(count, near, labelled=close)
     panels = canvas.panels(count, columns, size, sharex=not close, sharey=not close)
+    ground.draw_buildings(panels, ground.buildings_of(case))
     if close:
-        _draw_fixed(panels[0], places, _square(whole), 10)
+        ground.draw_fixed(panels[0], places, ground.square(whole), 10, numbers, named=False)
         panels[0].plot(*users.T[:2], "o", color="black", markersize=2, mew=0.4)
         panels[0].add_patch(Rectangle(tuple(near[0]), across, up, fill=False, lw=0.5, ls="--"))
         panels[0].set_title("The whole network")
 
     for axes in panels:
         if len(others):
-            axes.plot(*others.T[:2], linestyle="", zorder=1, **_SPOT)
+            axes.plot(*others.T[:2], linestyle="", zorder=1, **ground.SPOT)
         if len(wrapped):
-            edge = Rectangle(tuple(wrapped[0]), *np.ptp(wrapped, axis=0), fill=False, **_EDGE)
+            edge = Rectangle(tuple(wrapped[0]), *np.ptp(wrapped, axis=0), fill=False, **ground.EDGE)
             axes.add_patch(edge)
         if links:
-            inside = np.where(places.period[:2] > 0, _bounds(nodes, wrapped, margin=0), whole)
+            inside = np.where(places.period[:2] > 0, ground.bounds(nodes, wrapped, margin=0), whole)
             draw_links(axes, places, links, inside)
 
     highest = max(float(np.nanmax(each)) for each in rates.values()) or 1
@@ -110,12 +92,12 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
     scale = PowerNorm(0.5, 0, highest) if site else Normalize(0, highest)
     area = 26 if len(users) <= 40 else 14 if site else 10
     for axes, (name, rate) in zip(panels[-len(rates) :], rates.items(), strict=True):
-        _draw_fixed(axes, places, near, 20)
+        ground.draw_fixed(axes, places, near, 20, numbers)
         x, y = users.T[:2]
         dots = axes.scatter(x, y, area, rate, cmap="viridis", norm=scale, ec="k", lw=0.4, zorder=4)
         total = SUM.samples(case, name).mean().item()
         title = f"{printable(name)}: {rounded(total, 1)} {unit_of(case)}"
-        plainly(axes.set_title(""), title, int(13 * width / columns))
+        plainly(axes.set_title(""), title, int(13 * size[0] / columns))
         canvas.numbers.add(name, throughput=rate)
     canvas.label("$x$ (m)", "$y$ (m)")
     bar = panels[0].figure.colorbar(dots, ax=panels, pad=0.02, aspect=25 * size[1] / 3)
@@ -125,24 +107,14 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
     bar.set_label(
         worded(f"Throughput of a user{',' * (len(indices) > 1)}\n{which} ({unit_of(case)})", case)
     )
-    looks = {"AP": _AP, "surface": _SURFACE | {"markersize": 13}, "user": _USER}
-    looks |= {"user not drawn": _SPOT | {"markersize": 3}} if len(others) else {}
+    looks = {"AP": ground.AP, "surface": ground.SURFACE, "user": ground.USER}
+    looks |= {"user not drawn": ground.SPOT | {"markersize": 3}} if len(others) else {}
     if not len(places.surfaces):
         del looks["surface"]
-    entries = [(name, Line2D([], [], linestyle="", **look)) for name, look in looks.items()]
+    entries = ground.keys(looks)
     entries += [("serves", Line2D([], [], color="0.3", linewidth=0.5))] if links else []
-    entries += [("wraps", Line2D([], [], **_EDGE))] if len(wrapped) else []
+    entries += [("wraps", Line2D([], [], **ground.EDGE))] if len(wrapped) else []
     canvas.legend(entries)
-
-
-def _scenario(case: xr.Dataset) -> tuple[Scenario, int]:
-    """Return the scenario and the seed from which a case's realizations are drawn."""
-    study = study_of(case)
-    if not study or study.get("statistics"):
-        cause = "its statistics were loaded from files" if study else "its study was dropped"
-        raise NothingToDraw(f"{source(case)}: has no positions for a map, since {cause}")
-    with about(f"{source(case)}: its study"):
-        return Scenario.parse(study["scenario"]), study["seed"]
 
 
 def _site_nodes(case: xr.Dataset) -> dict[str, Nodes]:
@@ -176,29 +148,3 @@ def _wrapped_area(scenario: Scenario) -> Array:
     """Return the two corners of the area that repeats, or no points."""
     corners = np.transpose([scenario.ap_x_m, scenario.ap_y_m])
     return corners if scenario.wrap_around and not scenario.traced else corners[:0]
-
-
-def _bounds(*points: Array, margin: float = 0.1) -> Array:
-    """Return the lower left and the upper right corner around all points, with a margin."""
-    ground = np.vstack([each[:, :2] for each in points])
-    margin *= max(1.0, np.ptp(ground, axis=0).max())
-    return np.array([ground.min(axis=0) - margin, ground.max(axis=0) + margin])
-
-
-def _square(corners: Array) -> Array:
-    centre, reach = corners.mean(axis=0), np.ptp(corners, axis=0).max() / 2
-    return np.array([centre - reach, centre + reach])
-
-
-def _draw_fixed(axes: Axes, places: Deployment, corners: Array, surface_points: float) -> None:
-    """Draw the APs and the surfaces, to scale within these corners."""
-    size = 3.6 if len(places.aps) <= 60 else 2.2
-    axes.plot(*places.aps.T[:2], linestyle="", markersize=size, **_AP)
-    for (x, y, _), facing in zip(places.surfaces, places.facing, strict=True):
-        (line,) = axes.plot(x, y, markersize=surface_points, zorder=3, **_SURFACE)
-        line.set_marker(MarkerStyle(_ARROW, transform=Affine2D().rotate(facing)))
-    axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
-    axes.ticklabel_format(style="plain")
-    wide = abs(corners).max() >= 1e4  # labels as long as UTM's would touch each other
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(3 if wide else "auto", steps=[1, 2, 5, 10]))

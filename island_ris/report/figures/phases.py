@@ -89,15 +89,16 @@ def _of(case: xr.Dataset, variable: str, design: str) -> Array | None:
 def _panels(case: xr.Dataset, design: str, surfaces: int) -> Iterator[_Panel]:
     held = {name: each for name in _FACES if (each := _of(case, name, design)) is not None}
     gains, total = _of(case, "gains", design), SUM.samples(case, design).item()
+    listed = study_of(case).get("scenario", {}).get("use_surfaces") or range(surfaces)
     for variable, vector in held.items():
         for surface, grid in enumerate(vector.reshape(-1, *_shape(case, len(vector), surfaces))):
-            where = f"surface {surface}" * (surfaces > 1)
+            where = f"surface {listed[surface]}" * (surfaces > 1)
             remarks = [where or f"{rounded(total, 1)} {unit_of(case)}"]
             if len(held) > 1:
-                remarks = [_FACES[variable] + f" {surface}" * (surfaces > 1)]
+                remarks = [_FACES[variable] + f" {listed[surface]}" * (surfaces > 1)]
             if gains is not None:
                 level = _level(gains[surface])
-                remarks = [f"{surface}: {level}"] if where else [*remarks, level]
+                remarks = [f"{listed[surface]}: {level}"] if where else [*remarks, level]
             yield _Panel(design, where, variable, grid, ", ".join(remarks))
 
 
