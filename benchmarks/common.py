@@ -20,7 +20,7 @@ from island_ris.islands.ring import Ring
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
 from island_ris.search.options import SearchOptions
-from island_ris.study.designs import problem_of, search_of
+from island_ris.study.problems import problem_of, search_of
 
 SEED = int(os.environ.get("SEED", "2027"))  # searches are tuned on the drops of seed 100
 BUDGET = 20_000

@@ -18,7 +18,8 @@ from island_ris.islands.ring import Ring, Supervisor
 from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
-from island_ris.study.designs import Designer, problem_of, search_of
+from island_ris.study.designs import Designer
+from island_ris.study.problems import problem_of, search_of
 
 ISLANDS = 4
 FOUR = {

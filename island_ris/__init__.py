@@ -12,12 +12,14 @@ from island_ris.version import __version__ as __version__
 
 _HOMES = {
     "ChannelStatistics": "channel.statistics",
+    "Placement": "planning.result",
     "Solution": "api.realization",
     "SumThroughput": "api.throughput",
     "count_realizations": "files.statistics.access",
     "generate_statistics": "api.realization",
     "load_results": "report.loading",
     "load_statistics": "files.statistics.access",
+    "place": "api.placement",
     "plot": "report.figures.drawing",
     "run_study": "api.study",
     "save_statistics": "files.statistics.access",
@@ -25,6 +27,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from island_ris.api.placement import place as place
     from island_ris.api.realization import Solution as Solution
     from island_ris.api.realization import generate_statistics as generate_statistics
     from island_ris.api.realization import solve as solve
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
     from island_ris.files.statistics.access import count_realizations as count_realizations
     from island_ris.files.statistics.access import load_statistics as load_statistics
     from island_ris.files.statistics.access import save_statistics as save_statistics
+    from island_ris.planning.result import Placement as Placement
     from island_ris.report.figures.drawing import plot as plot
     from island_ris.report.loading import load_results as load_results
 else:  # a type checker cannot follow this list, and takes the imports above instead

@@ -1,11 +1,15 @@
 #!/usr/bin/env bash
 #SBATCH --job-name=island-ris
 # One MPI job that saves and requeues itself before its time limit, and when it is preempted. Its
-# arguments are flags of `run`. With SHARD_COUNT and SHARD_FOLDER set, it is one task of an array.
+# arguments are flags of `run`, or `place` and its flags.
+# With SHARD_COUNT and SHARD_FOLDER set, it is one task of an array.
 set -uo pipefail
 python=${ISLAND_RIS_PYTHON:-python}
 job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
 restarts=${SLURM_RESTART_COUNT:-0}
+
+command=run
+[ "${1:-}" != place ] || { command=place && shift; }
 
 step='' warned='' ending=''
 trap 'warned=yes; [ -z "$step" ] || kill -USR1 "$step"' USR1
@@ -35,7 +39,7 @@ fi
 status=75
 if [ -z "$warned$ending" ]; then
     srun --mpi="${SRUN_MPI:-$protocol}" --export=ALL --kill-on-bad-exit \
-        "$python" -m island_ris run "$@" --resume &
+        "$python" -m island_ris "$command" "$@" --resume &
     step=$!
     [ -z "$warned" ] || kill -USR1 "$step"
     # A signal interrupts wait, so wait until the step has really ended.

@@ -42,10 +42,12 @@ fi
 # These are for the scripts to set, whatever the calling shell holds.
 unset SHARD_COUNT SHARD_FOLDER ISLAND_RIS_NO_MPI
 
-# Refuse a bad study now, and not after a day in the queue: check_study NODES [flags of run]
+# Refuse a bad study now, and not after a day in the queue: check_study NODES [place] [flags]
 check_study() {
-    ISLAND_RIS_NO_MPI=1 SLURM_MEM_PER_NODE=$task_megabytes "$ISLAND_RIS_PYTHON" -m island_ris run \
-        "${@:2}" --resume --dry-run --ranks=$(($1 * TASKS_PER_NODE)) >&2
+    local words=("${@:2}")
+    [ "${2:-}" = place ] || words=(run "${@:2}")
+    ISLAND_RIS_NO_MPI=1 SLURM_MEM_PER_NODE=$task_megabytes "$ISLAND_RIS_PYTHON" -m island_ris \
+        "${words[@]}" --resume --dry-run --ranks=$(($1 * TASKS_PER_NODE)) >&2
 }
 
 # Submit a job and print its number.

@@ -28,6 +28,7 @@ LAYERS = (
     "study",
     "runner",
     "report",
+    "planning",
     "api",
     "cli",
 )
@@ -55,7 +56,7 @@ def test_the_manual_lists_todays_settings():
 
 def test_every_command_has_help(cli):
     commands = re.findall(r"^    (\w+) ", cli("--help").out, re.MULTILINE)
-    assert len(commands) == 10
+    assert len(commands) == 11
     assert all(f"usage: island-ris {name}" in cli(name, "--help").out for name in commands)
 
 

@@ -167,6 +167,16 @@ def test_a_job_saves_before_its_limit_requeues_and_finishes(cluster, cli, tmp_pa
     assert (tmp_path / "job_cdf.png").exists()
 
 
+def test_place_runs_as_a_job(cluster, cli, tmp_path):
+    study = ["place", "--preset=campus", "--choose=2", "--elements=4", "--realizations=2"]
+    study += ["--set=aps=2", "--set=users=2", "--set=training_drops=4", "--generations=4"]
+    (job,) = cluster.submit("submit.sh", *study, "--output=job.toml", cwd=tmp_path)
+    logs = cluster.complete(job, tmp_path)
+    assert "ranks: 2" in logs
+    assert cli(*study, "--no-plot").out in logs
+    assert (tmp_path / "job.png").exists()
+
+
 def test_slurms_own_warning_stops_a_job_until_its_requeues_are_used_up(cluster, tmp_path):
     limits = {"TIME_LIMIT": "3", "WARNING_SECONDS": "175", "MAX_REQUEUES": "0"}
     (job,) = cluster.submit("submit.sh", *STUDY, "--generations=1e6", cwd=tmp_path, env=limits)

@@ -2,8 +2,9 @@
 
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from island_ris.blas import one_blas_thread
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.codec import encode
 from island_ris.errors import InputError, suggestion, warn
+from island_ris.files.results.format import OF_SURFACES
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
@@ -26,11 +28,12 @@ from island_ris.scenario.generate import generate
 from island_ris.scenario.scenario import Scenario
 from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
-from island_ris.study.designs import SEARCHES, Designer, require_countable, search_bytes
-from island_ris.study.names import stored_parts
-from island_ris.study.outcomes import Answer
+from island_ris.study.designs import Designer
+from island_ris.study.names import AHEAD, is_own, stored_parts
+from island_ris.study.outcomes import Answer, Outcome
 from island_ris.study.own.code import Code, load_designs, split_functions
 from island_ris.study.positions import with_positions
+from island_ris.study.problems import require_countable, search_bytes
 from island_ris.study.settings import Study, require_index
 from island_ris.study.site_tables import with_site
 from island_ris.study.unused import warn_of_unused
@@ -39,11 +42,17 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _FACES = "reflection", "transmission"
+_FIGURES = "sum_throughput", "objective", "power_w", "energy_efficiency"
+_OF_EACH = "user_throughput", "user_throughput_error", "sinr", "powers", "surface_output_mw"
 
 
 @dataclass(frozen=True)
 class Solution:
-    """What `solve` found. Throughputs and SINRs do not depend on the tolerance."""
+    """What `solve` found. Throughputs and SINRs do not depend on the tolerance.
+
+    For a list of realizations, the figures are their means, and the users' arrays, the `powers`
+    and `surface_output_mw` have a row for each.
+    """
 
     design: str
     phases: Array
@@ -81,7 +90,7 @@ class Solution:
 
 
 def solve(
-    stats: ChannelStatistics,
+    stats: ChannelStatistics | Sequence[ChannelStatistics],
     design: str | Callable[..., Any] = "memetic",
     seed: int = 1,
     *,
@@ -93,8 +102,10 @@ def solve(
     The result is that of `run --statistics` on one file with the same seed and settings.
 
     Args:
-        stats: The channel statistics.
-        design: The name of any design that a study takes, such as ide, or your own function.
+        stats: The channel statistics. A list of them gets one design, for the mean objective. Each
+            keeps its own powers, and its own limit on the gain of an active surface.
+        design: The name of any design that a study takes, such as ide, or your own function. For
+            a long list, `static` is far quicker, since each of its steps visits only a few.
         seed: The same seed gives the same result.
         comm: An mpi4py communicator, whose ranks all call `solve` with the same arguments and all
             get the solution. Each rank is one island unless `islands` is set.
@@ -104,50 +115,92 @@ def solve(
     Raises:
         InputError: If an argument cannot be used.
     """
-    require_statistics(stats)
+    several = isinstance(stats, list | tuple)
+    drops = _alike(stats if isinstance(stats, list | tuple) else [stats])
     entries, functions = split_functions([design])
     system, options = _parse(settings)
     study = Study.of(
         {"seed": seed, "designs": entries} | system.model_dump() | options.model_dump()
     )
-    if stored_parts(study.designs[0]):
-        raise InputError("a stored design is for a study; give one vector to SumThroughput")
     warn_of_unused(canonical_keys(settings), [study])
-    if system.surface_type == "star" and stats.surfaces and not stats.behind.any():
+    for name in canonical_keys(settings).keys() & {"training_drops", "robust_radius_m"}:
+        if study.designs[0] in AHEAD:
+            warn(f"{name} has no effect, since the list of statistics gives the drops")
+    _require_design_for(study, several=several)
+    surfaces = drops[0].surfaces
+    if system.surface_type == "star" and surfaces and not any(s.behind.any() for s in drops):
         warn("nobody is behind a STAR surface; draw with two_sided=True, or give behind")
     (name,), codes = study.labels, load_designs(study.designs, functions)
     islands = options.islands or (1 if comm is None else comm.size)
     options = options.model_copy(update={"islands": islands})
     require_countable(options, islands)
     with one_blas_thread():
-        link = link_of(stats, system, options.tolerance, (study.seed, 0))
-    limits.require_memory(search_bytes(options, link, islands), "the islands")
+        links = [link_of(each, system, options.tolerance, (study.seed, 0)) for each in drops]
+    if len({link.powers.shape for link in links}) > 1:
+        raise InputError("stats differ in their APs, so their downlink powers would not stack")
+    limits.require_memory(search_bytes(options, links[0], islands), "the islands")
 
     world = Group.of(comm)
     try:
         if world.size > 1:
-            _require_same_arguments(world, stats, [study.values()])
+            _require_same_arguments(world, drops, [study.values()])
         with one_blas_thread():
-            designer = Designer(link, options, study.seed, 0, history_marks(options.generations, 2))
-            answer = _own_answer(world, designer, codes[name]) if name in codes else {}
-            if name in SEARCHES and world.rank < islands:
-                answer = designer.search(
-                    name, world.part(range(min(islands, world.size))), Supervisor()
-                )
-            outcome = world.broadcast(None if world.rank else designer.judge(name, answer))
+            marks = history_marks(options.generations, 2)
+            first, *_ = designers = [
+                Designer(link, options, study.seed, 0, marks) for link in links
+            ]
+            answer = _own_answer(world, first, codes[name]) if name in codes else {}
+            if study.searches and surfaces and world.rank < islands:
+                search = partial(first.search_over, drops=links) if several else first.search
+                ring = world.part(range(min(islands, world.size)))
+                answer = search(name, group=ring, supervisor=Supervisor())
+            outcomes = world.broadcast([d.judge(name, answer) for d in designers if not world.rank])
     finally:
         world.close()
-    if notice := link.utility.notice():
+    if notice := next(filter(None, (link.utility.notice() for link in links)), ""):
         warnings.warn(notice, stacklevel=2)
-    arrays = {key: outcome[key] for key in ("user_throughput", "user_throughput_error", "sinr")}
-    arrays |= outcome["design"] | dict(zip(_FACES, outcome["coefficients"], strict=False))
-    outputs = outcome["surface_output_mw"]
-    arrays["surface_output_mw"] = outputs if len(outputs) else np.zeros(stats.surfaces)
-    values: dict[str, Any] = {
-        key: float(outcome[key])
-        for key in ("sum_throughput", "objective", "power_w", "energy_efficiency")
-    }
-    return Solution(name, evaluations=int(outcome["evaluations"]), **arrays, **values)
+    return _solution(name, outcomes, surfaces, several=several)
+
+
+def _alike(given: Sequence[object]) -> list[ChannelStatistics]:
+    """Refuse realizations that could not share a design."""
+    if not (drops := list(map(require_statistics, given))):
+        raise InputError("stats is an empty list; expected at least one ChannelStatistics")
+    sizes = [(each.users, each.surfaces, each.elements) for each in drops]
+    for number in (number for number, size in enumerate(sizes) if size != sizes[0]):
+        raise InputError(
+            f"stats[{number}] has {drops[number].describe()}; expected as many users, surfaces and "
+            f"elements as stats[0], which has {drops[0].describe()}"
+        )
+    return drops
+
+
+def _require_design_for(study: Study, *, several: bool) -> None:
+    (design,) = study.designs
+    if stored_parts(design):
+        raise InputError("a stored design is for a study; give one vector to SumThroughput")
+    if several and is_own(design):
+        raise InputError("a function of your own designs for one realization, and stats is a list")
+    if design == "stale" or (design in AHEAD and not several):
+        raise InputError(
+            f"{design} learns from other drops of a scenario, so run it in a study; "
+            'or give a list of those drops, as in solve([stats, ...], "static")'
+        )
+
+
+def _solution(name: str, outcomes: list[Outcome], surfaces: int, *, several: bool) -> Solution:
+    rows: list[dict[str, Any]] = [{**each, **each["design"]} for each in outcomes]
+    for row in rows:
+        row |= dict(zip(_FACES, row["coefficients"], strict=False))
+        if not len(row["surface_output_mw"]):
+            row["surface_output_mw"] = np.zeros(surfaces)
+    found: dict[str, Any] = {key: float(np.mean([row[key] for row in rows])) for key in _FIGURES}
+    for key in _OF_EACH:
+        found[key] = np.array([row[key] for row in rows]) if several else rows[0][key]
+    for key in rows[0].keys() & {*_FACES, *OF_SURFACES}:  # they differ where a limit lowers a gain
+        stack = np.array([row[key] for row in rows])
+        found[key] = np.take_along_axis(stack, abs(stack).argmax(axis=0)[None], axis=0)[0]
+    return Solution(name, evaluations=int(rows[0]["evaluations"]), **found)
 
 
 def _own_answer(world: Group, designer: Designer, code: Code) -> Answer:
@@ -170,8 +223,10 @@ def _parse(settings: dict[str, object]) -> tuple[System, SearchOptions]:
     return System.parse(system), SearchOptions.parse(named)
 
 
-def _require_same_arguments(world: Group, stats: ChannelStatistics, arguments: list[Any]) -> None:
-    arguments.append(packed_statistics(stats))
+def _require_same_arguments(
+    world: Group, drops: list[ChannelStatistics], arguments: list[Any]
+) -> None:
+    arguments += map(packed_statistics, drops)
     if world.broadcast(len(set(world.gather(zlib.crc32(encode(arguments))))) > 1):
         raise InputError("the ranks of comm passed different statistics or settings to solve")
 

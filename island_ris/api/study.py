@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 import tempfile
-import traceback
 import warnings
 from collections.abc import Collection, Mapping
 from contextlib import closing
@@ -15,20 +14,15 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from island_ris.blas import one_blas_thread
-from island_ris.errors import InputError, StorageError
-from island_ris.islands.group import Group
+from island_ris.api.ranks import StudyCall
 from island_ris.islands.ring import Stopped
-from island_ris.islands.signals import STOPPED, StopRequest
 from island_ris.runner.job import Job, claimed
-from island_ris.runner.messages import Ending
-from island_ris.runner.plan import Mode, Plan, make_plans
+from island_ris.runner.plan import Plan, make_plans
 from island_ris.runner.versions import Versions
 from island_ris.search.state import State
 from island_ris.study.cases import Case, case_label
 from island_ris.study.compose import compose
-from island_ris.study.own.code import Code, split_functions
-from island_ris.study.study_file import Draft, preset_names
+from island_ris.study.study_file import Draft
 from island_ris.typed import user_path
 
 if TYPE_CHECKING:
@@ -69,32 +63,27 @@ def run_study(
     Raises:
         InputError: If an argument cannot be used, or if a design of your own fails.
     """
-    functions: dict[str, Code] = {}
-    if "designs" in settings:
-        settings["designs"], functions = split_functions(settings["designs"])
-    if resume and overwrite:
-        raise InputError("found both resume and overwrite; expected one of them")
-    names_preset = isinstance(study, str) and study in preset_names() and not Path(study).is_file()
-    if names_preset and not preset:
-        study, preset = None, str(study)
-    mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
+    call = StudyCall(study, preset, settings, resume=resume, overwrite=overwrite)
     redo, trust = ([names] if isinstance(names, str) else names for names in (redo, trust))
 
-    def lead() -> "xr.Dataset":
-        cases = compose(study, preset, settings, sweep)
-        given = Draft.of(settings).values | (Draft.read(user_path(study)).values if study else {})
+    def lead(job: Job) -> "xr.Dataset":
+        cases = compose(call.study, call.preset, call.settings, sweep)
+        given = Draft.of(call.settings).values
+        given |= Draft.read(user_path(call.study)).values if call.study else {}
         folder = None
         if not ("output" in given or resume):
             folder = Path(tempfile.mkdtemp(prefix="island_ris-"))
             cases = [_moved(case, folder) for case in cases]
         versions = Versions(redo, trust, job.require_no_stop)
-        planned = partial(make_plans, cases, mode, job.world.size, None, functions, versions)
+        planned = partial(
+            make_plans, cases, call.mode, job.world.size, None, call.functions, versions
+        )
         try:
             with claimed(cases, planned) as plans, closing(_Bars(shown=progress)) as bars:
                 job.lead(plans, bars)
         except Stopped:
-            warnings.warn(_how_to_resume(cases), stacklevel=3)
-            raise (KeyboardInterrupt if stop.interrupted else SystemExit(STOPPED)) from None
+            warnings.warn(_how_to_resume(cases), stacklevel=4)
+            raise
         except BaseException as error:
             if folder and any(folder.glob("*.nc")):
                 error.add_note(_how_to_resume(cases))
@@ -103,26 +92,7 @@ def run_study(
             raise
         return _loaded(cases, folder)
 
-    stop = StopRequest(program=True)
-    job = Job(Group.of(comm), stop)
-    stop.listen()
-    try:
-        with one_blas_thread():
-            if job.world.rank:
-                return _taken(job.follow(functions))
-            results = lead()
-    except BaseException as error:
-        if comm and job.under_way and job.world.size > 1:  # only an abort ends the waiting ranks
-            traceback.print_exception(error)
-            comm.Abort(1)
-        if not job.world.rank:
-            kind, refused = type(error).__name__, isinstance(error, InputError)
-            job.dismiss({"error": (kind, str(error), refused)})
-        raise
-    finally:
-        stop.restore()
-    job.dismiss({"results": _message(results)} if job.world.size > 1 else {})
-    return results
+    return call.on_all_ranks(comm, Job, lead, (_message, _taken))
 
 
 def _moved(case: Case, folder: Path) -> Case:
@@ -154,18 +124,10 @@ def _message(results: "xr.Dataset") -> State:
     return tree
 
 
-def _taken(ending: Ending) -> "xr.Dataset":
-    """On the other ranks, return or raise what rank 0 did."""
-    if "error" not in ending:
-        import xarray as xr
+def _taken(message: State) -> "xr.Dataset":
+    import xarray as xr
 
-        return xr.Dataset.from_dict(ending["results"])
-    kind, message, refused = ending["error"]
-    if kind in ("KeyboardInterrupt", "SystemExit"):
-        raise KeyboardInterrupt if kind == "KeyboardInterrupt" else SystemExit(STOPPED)
-    if refused or kind == "StorageError":
-        raise (InputError if refused else StorageError)(message)
-    raise RuntimeError(f"rank 0 failed with {kind}: {message}")
+    return xr.Dataset.from_dict(message)
 
 
 class _Bars:

@@ -10,6 +10,7 @@ from island_ris.version import __version__
 
 _COMMANDS = (
     run.run,
+    run.place,
     reports.summary,
     reports.plot,
     reports.merge,

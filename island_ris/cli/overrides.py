@@ -14,7 +14,8 @@ def cases_of(arguments: argparse.Namespace) -> list[Case]:
     """Combine the study file or preset with the flags."""
     flags, runs = draft_of(arguments), hasattr(arguments, "designs")
     shard = Shard() if getattr(arguments, "shard", None) is None else Shard.parse(arguments.shard)
-    cases = compose(arguments.study, arguments.preset, flags.values, flags.sweep, shard, runs=runs)
+    study, preset, places = arguments.study, arguments.preset, hasattr(arguments, "choose")
+    cases = compose(study, preset, flags.values, flags.sweep, shard, runs=runs, places=places)
     for case in cases:
         require_own_shard(case)
     return cases

@@ -1,4 +1,4 @@
-"""The `run` command. Rank 0 checks, leads and speaks; the other ranks only work."""
+"""The commands `run` and `place`. Rank 0 checks, leads and speaks; the other ranks only work."""
 
 import argparse
 import shlex
@@ -12,6 +12,7 @@ from island_ris import limits
 from island_ris.cli import status
 from island_ris.cli.arguments import parse_or_answer
 from island_ris.cli.overrides import cases_of
+from island_ris.cli.place import place
 from island_ris.cli.progress import Progress, describe
 from island_ris.cli.readings import Readings
 from island_ris.cli.reports import report_run
@@ -21,6 +22,7 @@ from island_ris.islands.group import Group
 from island_ris.islands.launch import NO_MPI
 from island_ris.islands.ring import Stopped
 from island_ris.islands.signals import STOPPED
+from island_ris.planning.spreading import PlacingJob
 from island_ris.runner.cost import cost_of
 from island_ris.runner.job import Job, claimed
 from island_ris.runner.plan import Mode, Plan, make_plans
@@ -34,7 +36,7 @@ _MOST_RANKS = 2**20  # of a dry run, which tries every number of rings up to it
 
 def run(words: list[str], comm: "Intracomm | None", stop_requested: Callable[[], bool]) -> int:
     """Run a study on every rank, and return the exit status."""
-    job = Job(Group.of(comm), stop_requested)
+    job = (PlacingJob if words[:1] == ["place"] else Job)(Group.of(comm), stop_requested)
     commands = job.world.gather(zlib.crc32(ascii(words).encode()))
     if job.world.rank:
         return int(job.follow()["status"])
@@ -64,19 +66,22 @@ def _require_one_command(commands: list[int]) -> None:
 
 
 def _lead(job: Job, arguments: argparse.Namespace) -> int:
-    readings, resume, overwrite = Readings(), arguments.resume, arguments.overwrite
-    with readings.collected(last=False):
-        cases = cases_of(arguments)
+    resume, overwrite = arguments.resume, arguments.overwrite
     mode = Mode.RESUME if resume else Mode.OVERWRITE if overwrite else Mode.REFUSE
-    output = Path(cases[0].study.output)
-    for kind in () if arguments.no_plot else cases[0].study.figures or ("cdf",):
-        require_writable(output.with_name(f"{output.stem}_{kind}.png"))
     ranks = job.world.size if arguments.ranks is None else arguments.ranks
     if arguments.ranks is not None and not (arguments.dry_run and 0 < ranks <= _MOST_RANKS):
         raise InputError(
             f"--ranks takes 1 to {_MOST_RANKS:,}, and only with --dry-run; "
             "a real run gets its ranks from mpirun or srun"
         )
+    if isinstance(job, PlacingJob):
+        place(job, arguments, mode, ranks)
+        return status.DONE
+    with (readings := Readings()).collected(last=False):
+        cases = cases_of(arguments)
+    output = Path(cases[0].study.output)
+    for kind in () if arguments.no_plot else cases[0].study.figures or ("cdf",):
+        require_writable(output.with_name(f"{output.stem}_{kind}.png"))
     versions = Versions(arguments.redo, arguments.trust, job.require_no_stop)
 
     def planned() -> list[Plan]:

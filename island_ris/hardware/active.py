@@ -7,8 +7,8 @@ the limit in the pilots and in the uplink's data. What enters in the downlink de
 design, so there the link measures the output with a probe: see `links/amplifiers.py`.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -99,9 +99,19 @@ class Active(Hardware):
         self._group_inputs = self._inputs.ravel()[panel.members].sum(1).reshape(stats.surfaces, -1)
         dimmest = max(panel.element.least, _DIMMEST) ** 2 * self._inputs.sum(axis=1)
         self.amplitudes = np.minimum(np.sqrt(amplifiers.most_gain), self._affordable(dimmest))
-        self.gains = GainAngles(
-            self.amplitudes, self._inputs.sum(axis=1), self._group_inputs.shape[1]
-        )
+        self._ask_up_to(self.amplitudes, self._inputs)
+
+    @classmethod
+    def unite(cls, drops: Sequence[Self]) -> None:
+        """All ask for the same gains, up to the most that any may have. Each keeps its limit."""
+        top = np.max([each.amplitudes for each in drops], axis=0)
+        inputs = np.mean([each._inputs for each in drops], axis=0)
+        for each in drops:
+            each._ask_up_to(top, inputs)
+
+    def _ask_up_to(self, top: Array, inputs: Array) -> None:
+        self.gains = GainAngles(top, inputs.sum(axis=1), self._group_inputs.shape[1])
+        self._may_pass = not self.panel.element.constant_amplitude or (top > self.amplitudes).any()
 
     def space(self, bits: int = 0) -> Space:
         return Space(self._phases(bits), self.gains)
@@ -154,7 +164,7 @@ class Active(Hardware):
     def _amplitudes(self, turns: Array, angles: Array) -> tuple[Array, PullBoth]:
         """Return each √g, as asked or as the budget allows, and the pullback to both arguments."""
         asked, derivative = self.gains.amplitudes(angles)
-        if self.panel.element.constant_amplitude:  # the top is what the budget allows
+        if not self._may_pass:  # the top is what the budget allows
             return asked, lambda d: (0.0, d * derivative)
         inputs = np.vecdot(abs(turns) ** 2, self._group_inputs)
         allowed = self._affordable(inputs)

@@ -1,8 +1,9 @@
 """A kind of hardware: all that links, searches and result files know of the surfaces' settings."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -70,6 +71,10 @@ class Hardware(ABC):
         return np.asarray(
             self.settings_of({name: each[None] for name, each in given.items()})[0][0]
         )
+
+    @classmethod  # noqa: B027
+    def unite(cls, drops: Sequence[Self]) -> None:
+        """Make equal settings mean one design in all these drops, if they do not already."""
 
     def coefficients(
         self, settings: Array, precision: Precision = DOUBLE

@@ -36,7 +36,7 @@ class Island(Stateful):
         if (row := self._rows.get(generation)) is None:
             return
         search, best = self.search, self.history[: row + 1, 0]
-        counts = self.admitted, search.evaluations
+        counts = self.admitted, round(search.evaluations * search.problem.drops)
         self.history[row] = search.values.max(), *search.adaptation(), *counts
         if waiting := bool(search.surrogate_generations):
             self.unvalued = np.vstack([self.unvalued, search.best()[0]])

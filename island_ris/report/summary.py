@@ -13,7 +13,7 @@ import xarray as xr
 from island_ris.arrays import Array
 from island_ris.report import cases as dataset
 from island_ris.report.measures import EVALUATIONS, SUM, Measure
-from island_ris.report.tables import printable, rounded, table
+from island_ris.report.tables import interval, printable, rounded, table
 from island_ris.report.units import worded
 
 
@@ -73,8 +73,8 @@ class Summary:
             [
                 row.design,
                 *(rounded(value, digits) for value in (row.mean, row.median, row.percentile_5)),
-                _interval(row.difference, row.difference_low, row.difference_high, digits),
-                _interval(row.gain, row.gain_low, row.gain_high, 1),
+                interval(row.difference, row.difference_low, row.difference_high, digits),
+                interval(row.gain, row.gain_low, row.gain_high, 1),
             ][: len(header)]
             for row in self.rows
         ]
@@ -87,12 +87,6 @@ def quantity(summaries: Sequence[Summary]) -> str:
     if measure.percentile:
         return worded(f"throughput of all users{unit}, compared at the 95%-likely", case)
     return measure.called([each.case for each in summaries]) + unit
-
-
-def _interval(value: float | None, low: float | None, high: float | None, digits: int) -> str:
-    text = "" if value is None else rounded(value, digits, "+")
-    ends = ", ".join(rounded(end, digits, "+") for end in (low, high) if end is not None)
-    return f"{text} [{ends}]" if ends else text
 
 
 def summarise(
@@ -111,7 +105,7 @@ def summarise(
         samples, compared = measure.samples(case, design), {}
         if baseline and design != baseline:
             ours, base = xr.align(samples, measure.samples(case, baseline))
-            compared = _comparison(ours.to_numpy(), base.to_numpy(), measure)
+            compared = comparison(ours.to_numpy(), base.to_numpy(), measure)
         values = samples.to_numpy()
         rows.append(
             Row(
@@ -131,7 +125,7 @@ def summarise(
     return Summary(case, measure, rows)
 
 
-def _comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, float]:
+def comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, float]:
     """Compare paired samples. A gain over nothing is undefined, in a resample too."""
 
     def difference_and_base(figure: Callable[[Array], Any]) -> tuple[Any, Any]:

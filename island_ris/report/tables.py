@@ -8,6 +8,13 @@ def rounded(value: float, decimals: int, sign: str = "") -> str:
     return f"{value:{sign}.{decimals}f}"
 
 
+def interval(value: float | None, low: float | None, high: float | None, digits: int) -> str:
+    """Spell a signed figure, with the ends of its interval if it has any."""
+    text = "" if value is None else rounded(value, digits, "+")
+    ends = ", ".join(rounded(end, digits, "+") for end in (low, high) if end is not None)
+    return f"{text} [{ends}]" if ends else text
+
+
 def printable(text: str) -> str:
     """Escape the characters that a terminal would act on, or that no font can draw."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -3,8 +3,9 @@
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import psutil
 
@@ -14,10 +15,17 @@ from island_ris.islands.ring import Supervisor
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
 from island_ris.objective.form import Accuracy
+from island_ris.objective.mean import BATCH
 from island_ris.runner.plan import Plan
 from island_ris.runner.worker import BATCH_SECONDS
-from island_ris.study.designs import SEARCHES, Designer, search_bytes
+from island_ris.study.ahead import serves_all
+from island_ris.study.designs import SEARCHES, Designer
+from island_ris.study.names import AHEAD
 from island_ris.study.outcomes import Answer
+from island_ris.study.own.code import Code
+from island_ris.study.problems import search_bytes
+from island_ris.study.settings import Study
+from island_ris.study.sources import Realizations
 
 _SAMPLE_GENERATIONS = 20
 
@@ -32,37 +40,71 @@ class Cost:
     file_bytes: int
 
 
-def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
+class Seconds(NamedTuple):
+    """The CPU time of one realization."""
+
+    alone: float
+    """Of all that one rank does: the set-up, the user's designs and the judging."""
+    searching: float
+    """Of one island's searches."""
+    once: float
+    """Of those that serve all realizations."""
+
+    def total(self, study: Study, realizations: float) -> float:
+        """Return that of so many realizations."""
+        islands, once = study.search.islands or 1, self.once * bool(realizations)
+        return realizations * (self.alone + islands * self.searching) + islands * once
+
+
+def seconds_of(
+    study: Study, names: Sequence[str], codes: Mapping[str, Code], poll: Callable[[], None]
+) -> Seconds:
     """Time the set-up, a short run of one island for each search, and all other designs."""
-    study, began = plan.case.study, time.process_time()
-    options, islands = study.search, study.search.islands or 1
-    link = link_of(plan.realizations.statistics(0), study.system, options.tolerance)
-    if link.stats.surfaces and SEARCHES.keys() & set(plan.added):
+    began, options, drawn = time.process_time(), study.search, Realizations(study)
+    link = link_of(drawn.statistics(0), study.system, options.tolerance)
+    if link.stats.surfaces and SEARCHES.keys() & set(names):
         _ = link.guide.export_set_up(), link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
-    setup, searching, reporting = time.process_time() - began, 0.0, 0.0
+    alone, searching, once = time.process_time() - began, 0.0, 0.0
 
-    sample = min(_SAMPLE_GENERATIONS, options.generations)
-    short = options.model_copy(update={"islands": 1, "generations": sample})
-    for name in plan.added:
-        tried = short if name in SEARCHES else options
-        designer = Designer(link, tried, study.seed, 0, history_marks(sample, 2))
-        answer, began = Answer(), time.process_time()
-        if name in SEARCHES:
-            answer = designer.search(name, Group(), Supervisor())
-            searching += (time.process_time() - began) * (options.generations + 1) / (sample + 1)
-            began = time.process_time()
-        designer.judge(
-            name, designer.run_own(name, plan.codes[name], poll) if name in plan.codes else answer
+    def sample(name: str, generations: int) -> tuple[Answer, float]:
+        drops = min(BATCH, options.training_drops)
+        short = {"islands": 1, "generations": generations, "training_drops": drops}
+        tried, began = options.model_copy(update=short), time.process_time()
+        designer = Designer(
+            link, tried, study.seed, 0, history_marks(generations, 2), drawn.scenario
         )
-        reporting += time.process_time() - began
+        return designer.search(name, Group(), Supervisor()), time.process_time() - began
 
+    generations = min(_SAMPLE_GENERATIONS, options.generations)
+    designer = Designer(link, options, study.seed, 0, history_marks(generations, 2))
+    for name in names:
+        answer = Answer()
+        if name in study.searches:
+            answer, seconds = sample(name, generations)
+            set_up = min(seconds, sample(name, 0)[1]) if name in AHEAD else 0.0
+            seconds = (seconds - set_up) * (options.generations + 1) / (generations + 1)
+            seconds += set_up * (1 if name == "stale" else max(1, options.training_drops / BATCH))
+            once += seconds * (shared := serves_all(name, study.scenario))
+            searching += seconds * (not shared)
+        began = time.process_time()
+        designer.judge(name, designer.run_own(name, codes[name], poll) if name in codes else answer)
+        alone += time.process_time() - began
+    return Seconds(alone, searching, once)
+
+
+def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
+    """Return the cost of a case on so many ranks."""
+    study = plan.case.study
+    options, islands = study.search, study.search.islands or 1
+    alone, searching, once = seconds = seconds_of(study, plan.added, plan.codes, poll)
     width = ranks // plan.rings
     hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
     batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
     return Cost(
-        core_seconds=plan.remaining * (setup + reporting + islands * searching),
-        wall_seconds=math.ceil(each / batch) * (setup + reporting) + each * hosted * searching,
-        rank_bytes=_peak_bytes() + search_bytes(options, link, hosted),
+        core_seconds=seconds.total(study, plan.remaining),
+        wall_seconds=math.ceil(each / batch) * alone + hosted * (each * searching + once),
+        rank_bytes=_peak_bytes()
+        + search_bytes(options, link_of(plan.realizations.statistics(0), study.system), hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )
 

@@ -51,7 +51,7 @@ class Imported:
     def answer(self, index: int) -> Answer:
         """Return the design for one realization."""
         indices, variables, powers = self.series
-        row = np.searchsorted(indices, index)
+        row = np.searchsorted(indices, index) if len(indices) > 1 else 0
         answer = Answer(variables={name: each[row] for name, each in variables.items()})
         return answer if powers is None else answer | {"powers": powers[row]}
 
@@ -109,7 +109,11 @@ def _from_results(
             f"holds phases for {sizes[0]} × {sizes[1]} elements, by surface; "
             f"expected {stats.surfaces} × {stats.elements}"
         )
-    _require_realizations(series.indices, case)
+    fixed = len(series.indices) > 1 or design == "static"
+    if fixed and not np.ptp(series.variables["phases"], axis=0).any():
+        series = _for_all(source, series, case)
+    else:
+        _require_realizations(series.indices, case)
     shared = min(len(digests), len(stored.digests)) or 1  # further files change no realization
     ours, theirs = _network(study, digests[:shared]), _network(earlier, stored.digests[:shared])
     if name := first_difference(_channels(ours), _channels(theirs)):
@@ -139,8 +143,11 @@ def _from_arrays(source: str, path: Path, case: Case, link: Link, drawn: Realiza
     study = case.study
     bits = study.search.phase_bits
     found, variables = read_variables_of(path, source, link.hardware, bits, realization=0)
-    _require_realizations(found.indices, case)
     series = Series(found.indices, variables, None)
+    if len(found.indices) > 1:
+        _require_realizations(found.indices, case)
+    elif (for_all := _for_all(source, series, case)) is not series:
+        return for_all
     try:
         need = powers_needed(link.powers, realization=0)._replace(only_named=True)
         beside = read_beside(path, need, found)
@@ -163,6 +170,15 @@ def _from_arrays(source: str, path: Path, case: Case, link: Link, drawn: Realiza
             own = link_of(drawn.statistics(index), link.system) if clustered else link
             powers[row] = own.powers.checked(clipped_shares(powers[row]))
     return series._replace(powers=powers)
+
+
+def _for_all(source: str, series: Series, case: Case) -> Series:
+    """Let the one design of a file serve the realizations that it lacks too."""
+    if np.isin(case.indices, series.indices).all():
+        return series
+    note(source, "its one design serves every realization, each with its own powers")
+    variables = {name: each.max(axis=0, keepdims=True) for name, each in series.variables.items()}
+    return Series(series.indices[:1], variables, None)
 
 
 def _require_realizations(held: Array, case: Case) -> None:

@@ -1,6 +1,6 @@
 """A whole job: rank 0 leads all ranks through the cases, one after another."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Protocol, cast
@@ -17,6 +17,7 @@ from island_ris.runner.messages import Announcement, Ending
 from island_ris.runner.plan import Plan
 from island_ris.runner.worker import Worker
 from island_ris.scenario.site import TABLE_SETTINGS, Site
+from island_ris.study.ahead import Shelf
 from island_ris.study.cases import Case
 from island_ris.study.own.call import DesignFailed
 from island_ris.study.own.code import Code, load_designs
@@ -63,22 +64,17 @@ class Job:
         self.world, self._alarm = world, Alarm(world, stop_requested)
         self.under_way = False
         """Whether the other ranks are at work, so that a failure can only be ended by an abort."""
+        self._site: Site | None = None
 
     def lead(self, plans: list[Plan], observer: Observer) -> None:
         """Run the cases. If a signal ends that early, raise `Stopped` once all work is saved."""
-        self._agree_on_code(plans[0])
-        sent = None
+        self.agree_on_code(plans[0].case.study.designs, plans[0].codes)
+        shelf = Shelf()
         for plan in plans:
             observer.case_begins(plan)
-            with Ledger(plan, observer.realization_finished) as ledger:
-                self.under_way = True
-                study, drawn = plan.case.study.values(), plan.realizations
-                case = Announcement(study=study, starts=drawn.starts, rings=plan.rings)
-                # Only rank 0 reads a site's tables, so all ranks work on the same numbers.
-                if (scenario := plan.case.study.scenario).traced and scenario.site is not sent:
-                    sent = scenario.site
-                    case["site"] = vars(sent)
-                self.world.broadcast(case)
+            with Ledger(plan, observer.realization_finished, shelf) as ledger:
+                drawn = plan.realizations
+                self.announce(plan.case.study, Announcement(starts=drawn.starts, rings=plan.rings))
                 dispatcher = Dispatcher(self.world, plan.rings, self._alarm, ledger)
                 Worker(dispatcher, drawn, plan.codes).work()
                 self.under_way = False
@@ -87,6 +83,19 @@ class Job:
                 raise DesignFailed(ledger.failure) from cause and cause.__cause__
             if ledger.remaining:
                 raise Stopped
+
+    def announce(self, study: Study, news: Announcement) -> None:
+        """Have the other ranks `work` on a study."""
+        self.under_way, news["study"] = True, study.values()
+        # Only rank 0 reads a site's tables, so all ranks work on the same numbers.
+        if study.scenario.traced and study.scenario.site is not self._site:
+            self._site = study.scenario.site
+            news["site"] = vars(self._site)
+        self.world.broadcast(news)
+
+    def work(self, news: Announcement, drawn: Realizations, codes: Mapping[str, Code]) -> None:
+        """Do this rank's part of what was announced."""
+        Worker(Dispatcher(self.world, news["rings"], self._alarm), drawn, codes).work()
 
     def require_no_stop(self) -> None:
         """End what rank 0 does before it leads, if a signal has come."""
@@ -104,12 +113,11 @@ class Job:
         """Work on each case that rank 0 announces, and return what it says at the end."""
         self.under_way = True
         listening, codes = replace(self.world, poll=self._alarm.poll), dict(functions or {})
-        site = None
         while "ending" not in (news := cast(Announcement, listening.broadcast(None))):
             if "study" in news:
-                site = Site.of(**news["site"]) if "site" in news else site
-                drawn = Realizations(_holding(Study.of(news["study"]), site), news["starts"])
-                Worker(Dispatcher(self.world, news["rings"], self._alarm), drawn, codes).work()
+                self._site = Site.of(**news["site"]) if "site" in news else self._site
+                study = _holding(Study.of(news["study"]), self._site)
+                self.work(news, Realizations(study, news["starts"]), codes)
                 continue
             try:
                 codes = load_designs(news["designs"], codes)
@@ -122,12 +130,12 @@ class Job:
         self.world.close()
         return news["ending"]
 
-    def _agree_on_code(self, plan: Plan) -> None:
+    def agree_on_code(self, designs: Sequence[str], codes: Mapping[str, Code]) -> None:
         """Have all ranks load the user's files now, so that a later edit cannot reach some."""
-        if not plan.codes:
+        if not codes:
             return
-        digests = {name: code.digest for name, code in plan.codes.items() if code.file}
-        self.world.broadcast(Announcement(designs=plan.case.study.designs, digests=digests))
+        digests = {name: code.digest for name, code in codes.items() if code.file}
+        self.world.broadcast(Announcement(designs=designs, digests=digests))
         for rank, problem in enumerate(self.world.gather("")):
             if problem:
                 raise InputError(f"on rank {rank}: {problem}")

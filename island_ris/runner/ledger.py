@@ -15,6 +15,7 @@ from island_ris.runner.extension import Earlier, drafts_of
 from island_ris.runner.messages import Report, Task
 from island_ris.runner.plan import Plan
 from island_ris.runner.records import joined
+from island_ris.study.ahead import Shelf
 
 
 def _checkpoints(plan: Plan) -> Checkpoints:
@@ -51,8 +52,8 @@ def _clear(plan: Plan) -> None:
 class Ledger:
     """Hands out each unfinished realization once, and stores what comes back."""
 
-    def __init__(self, plan: Plan, on_finished: Callable[[], None]) -> None:
-        self._plan, self._on_finished = plan, on_finished
+    def __init__(self, plan: Plan, on_finished: Callable[[], None], shelf: Shelf) -> None:
+        self._plan, self._on_finished, self._shelf = plan, on_finished, shelf
         self._checkpoints, self._open = _checkpoints(plan), ExitStack()
         self._earlier = Earlier(plan.sources, self._open)
         self._writer = self._open.enter_context(ResultWriter(plan.target))
@@ -79,6 +80,7 @@ class Ledger:
         if report["notice"] and not self._noticed:
             self._noticed = True
             warn(f"in realization {index}, and perhaps others, {report['notice']}")
+        self._shelf.put(self._plan.case, index, report["ahead"])
         columns = self._earlier.columns(index) | report["columns"]
         self._writer.append(joined(index, [columns[name] for name in self._plan.case.study.labels]))
         self._checkpoints.discard(index)
@@ -90,9 +92,10 @@ class Ledger:
         known = self._earlier.columns(index)
         designs = [name for name in self._plan.case.study.labels if name not in known]
         saved = self._checkpoints.load(index) or {"answers": {}, "ring": None}
+        shelved = self._shelf.get(self._plan.case, index)
         answers = {
             name: answer
-            for name, answer in saved["answers"].items()
+            for name, answer in (saved["answers"] | shelved).items()
             if name in designs and name not in self._plan.codes  # which may have changed since
         }
         imported = self._plan.imported

@@ -39,6 +39,8 @@ class Report(TypedDict):
     index: int
     columns: NotRequired[dict[str, Record]]
     saved: NotRequired[Checkpoint]
+    ahead: NotRequired[dict[str, Answer]]
+    """With the columns: the answers that were found ahead, which may serve again."""
     notice: NotRequired[str]
     failure: NotRequired[str]
 
@@ -55,11 +57,13 @@ class Ending(TypedDict, total=False):
 class Announcement(TypedDict, total=False):
     """From rank 0 to all: `designs` to load, a case's `study` to work on, or the `ending`."""
 
-    designs: tuple[str, ...]
+    designs: Sequence[str]
     digests: dict[str, str]
     study: State
     site: State
     """The fields of a traced site, with the first case that uses it."""
     starts: Sequence[int]
     rings: int
+    batch: State
+    """For `place`, the trials to make."""
     ending: Ending

@@ -19,14 +19,14 @@ from island_ris.islands.placement import count_rings
 from island_ris.links.choice import link_of
 from island_ris.runner.extension import draft_path, drafts_of
 from island_ris.runner.imported import Imported, import_designs
-from island_ris.runner.records import Provenance, library_versions, listed_nodes
+from island_ris.runner.records import Provenance, library_versions, listed_buildings, listed_nodes
 from island_ris.runner.resuming import difference, require_no_doubt, require_same_study
 from island_ris.runner.versions import Versions
 from island_ris.scenario.generate import require_room
+from island_ris.study.ahead import require_drops
 from island_ris.study.cases import Case, require_own_shard
-from island_ris.study.designs import SEARCHES, require_countable, search_bytes
-from island_ris.study.names import DESIGNS
 from island_ris.study.own.code import Code, load_designs
+from island_ris.study.problems import require_countable, search_bytes
 from island_ris.study.reporting import PER_HERTZ
 from island_ris.study.sources import Inspection, Realizations
 
@@ -97,7 +97,10 @@ def make_plans(
             raise InputError(f"{case.path}: is both an input and the output")
     first = cases[0].study
     codes = load_designs(first.designs, functions or {})
-    versions, own = versions or Versions(), [name for name in first.labels if name not in DESIGNS]
+    versions, own = (
+        versions or Versions(),
+        [name for name in first.labels if name not in first.designs],
+    )
     for flag, names in (("--redo", versions.redo), ("--trust", versions.trust)):
         for name in set(names) - set(own):
             hint = suggestion(name, own) if own else "the study has none"
@@ -134,6 +137,7 @@ def _plan(
 ) -> Plan:
     if not case.study.statistics:
         require_room(case.study.scenario)
+    require_drops(case.study)
     stored, done = _stored(case.path) if mode == Mode.RESUME and case.path.exists() else (None, [])
 
     # Unless islands are set, each rank is one. A resumed study keeps the number it began with.
@@ -147,9 +151,9 @@ def _plan(
     imported = import_designs(case, link, realizations, files.digests)
     designs: dict[str, Code | Imported] = {**codes, **imported}
     digests = {name: design.digest for name, design in designs.items()}
-    nodes = listed_nodes(case.study)
+    ground = listed_nodes(case.study), listed_buildings(case.study)
     provenance = Provenance(
-        case, files.digests, libraries, digests, stats.surfaces, files.bandwidth_mhz, nodes
+        case, files.digests, libraries, digests, stats.surfaces, files.bandwidth_mhz, *ground
     )
     target, sources, fresh = case.path, {}, not stored
     if stored:
@@ -178,7 +182,7 @@ def _plan(
     header = provenance.header(sizes, [*link.hardware.names, "surface_output_mw"])
     progress = stored is not None, target, fresh, sources, finished
     plan = Plan(provenance, realizations, codes, header, *progress, ranks, imported)
-    if (stats.surfaces and SEARCHES.keys() & set(plan.added)) or rings:
+    if (stats.surfaces and set(case.study.searches) & set(plan.added)) or rings:
         wanted = rings or (1 if one_ring and islands == ranks else None)
         plan = replace(plan, rings=count_rings(ranks, islands, plan.remaining, wanted))
     require_countable(case.study.search, islands)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from island_ris.errors import InputError, warn
 from island_ris.runner.records import Provenance, library_versions
+from island_ris.study.names import AHEAD
 from island_ris.study.settings import first_difference, table_digests
 
 _ADVICE = "Restore that, choose another --output, or start again with --overwrite"
@@ -21,6 +22,9 @@ def difference(ours: Provenance, stored: Provenance) -> str:
         if name in table_digests(study.values()):
             return f"the table of {name} is not the one that it was made from"
         return f"{name} was {then.get(name)!r} and is now {now.get(name)!r}"
+    for name in set(AHEAD) & set(study.labels) & set(earlier.labels):
+        if (name in study.designs) != (name in earlier.designs):
+            return f"{name} was {'our design' if name in earlier.designs else 'one of your own'}"
     for file, digest, old in zip(study.statistics, ours.digests, stored.digests, strict=False):
         if digest != old:
             return f"the statistics in {file} are not those that it was made from"

@@ -6,7 +6,7 @@ takes several realizations at once, and each of its ranks does that work for one
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -18,7 +18,8 @@ from island_ris.runner import sharing
 from island_ris.runner.messages import Checkpoint, Order, Report, Task
 from island_ris.runner.records import assemble, marks_of
 from island_ris.search.state import State
-from island_ris.study.designs import SEARCHES, Designer
+from island_ris.study.designs import Designer
+from island_ris.study.names import AHEAD
 from island_ris.study.own.call import DesignFailed
 from island_ris.study.own.code import Code
 from island_ris.study.sources import Realizations
@@ -47,7 +48,7 @@ class Worker(Supervisor):
         ring, reports, size = self._ring, list[Report](), 1
         while True:
             self._tasks = [] if ring.rank else self._dispatcher.exchange(reports, size)
-            sent = ring.broadcast(list(map(_order, self._tasks)))
+            sent = ring.broadcast([_order(task, self._study.searches) for task in self._tasks])
             if not (orders := [Order(*each) for each in sent]):
                 break
             self._saved_at = time.monotonic()
@@ -88,8 +89,9 @@ class Worker(Supervisor):
         return self._designer(link, order), sharing.packed(link) if shared else None
 
     def _designer(self, link: Link, order: Order) -> Designer:
-        study = self._study
-        return Designer(link, study.search, study.seed, order.realization, marks_of(study))
+        study, scenario = self._study, self._realizations.scenario
+        marks = marks_of(study)
+        return Designer(link, study.search, study.seed, order.realization, marks, scenario)
 
     def _search(self, number: int, order: Order, own: _SetUp | None) -> None:
         """Run the searches of one realization of the batch, on all ranks."""
@@ -137,7 +139,8 @@ class Worker(Supervisor):
                 outcome = designer.judge(name, answers.get(name, {}))
                 columns[name] = assemble(outcome, designer.link.powers.axes)
         notice = designer.link.utility.notice() if designer else ""
-        return {"index": index, "columns": columns, "notice": notice}
+        ahead = {name: answer for name, answer in answers.items() if name in AHEAD}
+        return {"index": index, "columns": columns, "ahead": ahead, "notice": notice}
 
     def _poll(self) -> None:
         """Keep the job moving while a user's design runs, and end that design on a stop."""
@@ -146,10 +149,10 @@ class Worker(Supervisor):
             raise Stopped
 
 
-def _order(task: Task) -> Order:
+def _order(task: Task, ours: Sequence[str]) -> Order:
     """Return what all ranks must know of a task. A search that was stopped goes on first."""
     resumed = task["ring"]["design"] if task["ring"] else None
-    left = [name for name in task["designs"] if name in SEARCHES and name not in task["answers"]]
+    left = [name for name in task["designs"] if name in ours and name not in task["answers"]]
     searches = sorted(left, key=lambda name: name != resumed)
     return Order(task["index"], task["designs"], searches, resumed)
 

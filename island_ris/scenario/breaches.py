@@ -225,10 +225,15 @@ def _causes(s: Scenario, measure: Callable[[Scenario], float]) -> tuple[str, ...
     """Return the settings whose default alone would lower a measure by more than rounding."""
     defaults, found = dict(_named(s.name)), measure(s)
     fixed = {"aps", "users", "elements", "columns", "paths", "nodes"}  # others depend on these
+
+    def without(name: str) -> Scenario:
+        names = (name, "use_surfaces") if name == "surfaces" else (name,)
+        return s.model_copy(update={each: defaults[each] for each in names})
+
     return tuple(
         name
         for name, value in s
         if name not in fixed
         and value != defaults[name]
-        and measure(s.model_copy(update={name: defaults[name]})) < found - physics.ROUNDING_DB
+        and measure(without(name)) < found - physics.ROUNDING_DB
     )

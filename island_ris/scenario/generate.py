@@ -30,16 +30,22 @@ Shadowing = Callable[[Callable[[Draws], Array]], Array]
 """`users_shadowing` for one drop."""
 
 
+def link_bytes(s: Scenario) -> int:
+    """Return about how much memory a realization holds while it is searched."""
+    surfaces = s.surface_count * (200 * (s.aps + s.users) + 20 * s.elements) * s.elements
+    arrays = 100 * s.aps * (s.users + s.surface_count) * (s.antennas**2 - 1)
+    return surfaces + arrays + 200 * s.aps * s.users
+
+
 def require_room(scenario: Scenario) -> None:
     """Refuse a scenario whose realizations could not be drawn and evaluated."""
     s, surfaces = scenario, scenario.surface_count
     if (total := surfaces * s.elements) > limits.MAX_ELEMENTS:
         raise InputError(f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}")
-    size = surfaces * (200 * (s.aps + s.users) * s.elements + (100 + 10 * s.users) * s.elements**2)
-    arrays = 100 * s.aps * (s.users + surfaces) * (s.antennas**2 - 1)
+    size = link_bytes(s) + surfaces * (80 + 10 * s.users) * s.elements**2
     pairs = 100 * s.users**2 if s.shadowing_decorrelation_m else 0
     limits.require_memory(
-        size + arrays + pairs + 200 * s.aps * s.users,
+        size + pairs,
         f"a realization with {s.aps:,} APs{f' of {s.antennas} antennas' * (s.antennas > 1)}, "
         f"{s.users:,} users and {surfaces * s.elements:,} elements",
     )
@@ -57,11 +63,11 @@ def generate(scenario: Scenario, seed: int, index: int) -> ChannelStatistics:
     return statistics_of(scenario, Drop(seed, index))
 
 
-def statistics_of(s: Scenario, drop: Drop) -> ChannelStatistics:
-    """Return a realization, or one of its training drops."""
+def statistics_of(s: Scenario, drop: Drop, listed: Array | None = None) -> ChannelStatistics:
+    """Return a realization, or one of its training drops. `listed` chooses a site's users."""
     require_room(s)
     if s.traced:
-        users = drawn_users(s, s.site.nodes["user"].position, drop)
+        users = drawn_users(s, s.site.nodes["user"].position, drop) if listed is None else listed
         direct = traced_direct(s, users)
         surfaces = [traced_surface(s, users, number) for number in s.standing]
     else:

@@ -13,7 +13,8 @@ from island_ris.search.state import Names, Stateful
 # A population selects on the surrogate for most of its generations. Leaving a larger share to the
 # objective costs time, and lets the members move further toward its own peak.
 _FINE_SHARE = 0.05
-_SURROGATE_FROM = 1e-3  # whoever asks for a tighter tolerance gets it in every generation
+SURROGATE_FROM = 1e-3
+"""Whoever asks for a tighter tolerance gets it in every generation."""
 
 
 class Search(Stateful, ABC):
@@ -33,7 +34,7 @@ class Search(Stateful, ABC):
         self.space = problem.space
         self.members = self.random_points(self.size())
         self.values = np.full(len(self.members), -np.inf)
-        self.evaluations = self.surrogate_generations = 0
+        self.evaluations, self.surrogate_generations = 0.0, 0
 
     def size(self) -> int:
         """Return the number of members."""
@@ -41,7 +42,7 @@ class Search(Stateful, ABC):
 
     def start(self) -> None:
         """Evaluate the first population."""
-        if self.problem.make_surrogate and self.options.tolerance >= _SURROGATE_FROM:
+        if self.problem.make_surrogate and self.options.tolerance >= SURROGATE_FROM:
             self.surrogate_generations = int((1 - _FINE_SHARE) * self.options.generations)
         self.values = self.evaluate(self.members)
 

@@ -45,8 +45,14 @@ class Problem:
     guide: "Problem | None" = None
     """If the objective is a mean over fixed draws: a closed form whose peaks are good starts."""
     noisy_slopes: Callable[[int, Array, Array], tuple[Array, Array]] | None = None
-    """With a guide: takes a number that names fresh draws, a point, and what it remembers from the
-    step before. It returns the slopes on those draws, and what to remember now."""
+    """For a stochastic climb: takes a number that names fresh draws, a point, and what it remembers
+    from the step before. It returns the slopes on those draws, and what to remember now."""
+    resampled: Callable[[int], Objective] | None = None
+    """With a guide: returns the objective on the few draws that such a number names."""
+    drops: int = 1
+    """Over which the objective is a mean. Each counts as an evaluation."""
+    batch: int = 1
+    """Those of them that `noisy_slopes` visits."""
 
     @property
     def mixed(self) -> bool:

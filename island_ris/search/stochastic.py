@@ -1,9 +1,8 @@
-"""A gradient search on an objective that can only be sampled.
+"""Gradient searches on an objective that can only be sampled: over fading, or over drops of users.
 
-Climbing on fixed draws would fit their noise. So the first half of the generations go to the usual
-search on a *guide*, a related closed form. The second half climb from its peak by Adam, on fresh
-draws for each step. Discrete angles are fixed a few at a time, while the others adapt to them. One
-bit is too coarse for that, so there the slopes are taken on the grid, and add up to flips.
+Climbing on fixed draws would fit their noise. So Adam climbs on fresh ones for each step. Discrete
+angles are fixed a few at a time, while the others adapt to them. One bit is too coarse for that,
+so there the slopes are taken on the grid, and add up to flips.
 """
 
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from island_ris.circle import wrap
 from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
 from island_ris.search.problem import GRADIENT_COST, Problem
+from island_ris.search.state import Names
 
 _PACE = 2  # steps in a generation, of the guide's search and of Adam
 # The first stride in radians, which falls to 0. Where the peak is far from the guide's,
@@ -26,79 +26,46 @@ _FREE_SHARE = 0.35  # of the steps keep discrete angles continuous, to find the 
 _LOOK = 34  # generations between valuations. Each costs several steps, and lets progress show
 
 
-class Stochastic(Search):
-    """Its one member is the best point so far, on the objective's fixed draws."""
+class Adam(Search):
+    """A climb from a random start. Its one member is the best point so far, on the objective."""
 
-    _CLIMBER = ("start_point", "point", "mean", "square", "fixed", "remembered")
-    STATE = (*Search.STATE, "guided", "generation", "looked", *_CLIMBER)
+    _CLIMBER = ("point", "mean", "square", "fixed", "remembered")
+    STATE: Names = (*Search.STATE, "generation", "looked", *_CLIMBER)
 
-    def __init__(
-        self, kind: type[Search], problem: Problem, options: SearchOptions, rng: np.random.Generator
-    ) -> None:
-        assert problem.guide
-        self.guided = kind(problem.guide, options, rng)  # as it would run alone
-        super().__init__(problem, options, rng.spawn(1)[0])
-        self.generation, self.looked, self._half = 0, 0, options.generations // _PACE
-        self.start_point, self.point, self.mean, self.square = np.zeros((4, self.space.size))
+    def __init__(self, problem: Problem, options: SearchOptions, rng: np.random.Generator) -> None:
+        super().__init__(problem, options, rng)
+        self.generation, self.looked, self._begins = 0, 0, 0
+        self.point, self.mean, self.square = np.zeros((3, self.space.size))
         self.fixed, self.remembered = np.zeros(self.space.size, bool), np.zeros(1)
-        self._restarted = self.space.spread(lambda block: block.restart is not None)
 
     def size(self) -> int:
         return 1
 
     def start(self) -> None:
-        self._guide(self.guided.start)
-        self._take_over()
+        drawn = self.space.map(lambda block, x: block.climbing_starts(x, self.rng), self.members)
+        self._start_from(self.space.named(drawn[0]))
 
     def advance(self) -> None:
-        """Run one generation of either half."""
-        done, climb = self.generation + 1, self.options.generations - self._half
-        if self._guiding:
-            for _ in range(_PACE):
-                self._guide(self.guided.step)
-            if (self._half - done) % _LOOK == 0:
-                self._take_over()
-        else:
-            for step in range(_PACE):
-                self._step(_PACE * (self.generation - self._half) + step + 1, _PACE * climb)
-            if (self.options.generations - done) % _LOOK == 0:
-                self._offer(self.point)
-            if done == self.options.generations and self._restarted.any():
-                self._offer(np.where(self._restarted, self.point, self.start_point))
+        """Run one generation."""
+        done, steps = self.generation + 1, _PACE * (self.options.generations - self._begins)
+        for step in range(_PACE):
+            self._step(_PACE * (self.generation - self._begins) + step + 1, steps)
+        if (self.options.generations - done) % _LOOK == 0:
+            self._offer(self.point)
         self.generation = done
-
-    def adaptation(self) -> tuple[float, float, float]:
-        return self.guided.adaptation()
-
-    def best(self, count: int = 1) -> tuple[Array, Array]:
-        """Return what migrates: in the first half, the best of the guide's search."""
-        return self.guided.best(count) if self._guiding else super().best(count)
 
     def admit(self, points: Array, values: Array) -> int:
         """Admit migrants. A better one takes the climber's place too, unless that has moved on."""
-        if self._guiding:
-            return self.guided.admit(points, values)
         admitted, since_look = super().admit(points, values), self.generation - self.looked
         if admitted and since_look < self.options.migration_interval and not self.space.bits:
             self.point = self.members[0].copy()
         return admitted
 
-    @property
-    def _guiding(self) -> bool:
-        return self.generation < self._half
-
-    def _guide(self, work: Callable[[], None]) -> None:
-        before = self.guided.evaluations
-        work()
-        self.evaluations += self.guided.evaluations - before
-
-    def _take_over(self) -> None:
-        """Put the climber on the guide's best point, but for the blocks that begin anew."""
-        found = self.guided.space.named(self.guided.best()[0][0])
+    def _start_from(self, found: dict[str, Array]) -> None:
+        """Put the climber on these blocks' angles, but for the blocks that begin anew."""
         self.point = self.space.map(
             lambda b: found[b.name] if b.restart is None else np.full(b.size, b.restart)
         )
-        self.start_point = self.point.copy()
         self._offer(self.point)
 
     def _offer(self, point: Array) -> None:
@@ -114,7 +81,7 @@ class Stochastic(Search):
         assert self.problem.noisy_slopes
         key, at = int(self.rng.integers(2**62)), space.snap(self.point) if flipping else self.point
         slopes, self.remembered = self.problem.noisy_slopes(key, at, self.remembered)
-        self.evaluations += GRADIENT_COST
+        self.evaluations += GRADIENT_COST * self.problem.batch / self.problem.drops
 
         strides = _STRIDE * left * space.units
         moved = self.point + strides * self._adam(slopes.imag, number) * ~self.fixed
@@ -148,3 +115,59 @@ class Stochastic(Search):
         nearest = discrete[np.argsort(gaps, kind="stable")]
         self.fixed[nearest[: max(0, round(share * len(discrete)))]] = True
         self.point = np.where(self.fixed, snapped, self.point)
+
+
+class Stochastic(Adam):
+    """Half the generations go to the usual search on a closed form. Adam climbs from its peak."""
+
+    STATE = (*Adam.STATE, "guided", "start_point")
+
+    def __init__(
+        self, kind: type[Search], problem: Problem, options: SearchOptions, rng: np.random.Generator
+    ) -> None:
+        assert problem.guide
+        self.guided = kind(problem.guide, options, rng)  # as it would run alone
+        super().__init__(problem, options, rng.spawn(1)[0])
+        self._begins, self.start_point = options.generations // _PACE, self.point.copy()
+        self._restarted = self.space.spread(lambda block: block.restart is not None)
+
+    def start(self) -> None:
+        self._guide(self.guided.start)
+        self._take_over()
+
+    def advance(self) -> None:
+        """Run one generation of either half."""
+        if self._guiding:
+            for _ in range(_PACE):
+                self._guide(self.guided.step)
+            if (self._begins - self.generation - 1) % _LOOK == 0:
+                self._take_over()
+            self.generation += 1
+            return
+        super().advance()
+        if self.generation == self.options.generations and self._restarted.any():
+            self._offer(np.where(self._restarted, self.point, self.start_point))
+
+    def adaptation(self) -> tuple[float, float, float]:
+        return self.guided.adaptation()
+
+    def best(self, count: int = 1) -> tuple[Array, Array]:
+        """Return what migrates: in the first half, the best of the guide's search."""
+        return self.guided.best(count) if self._guiding else super().best(count)
+
+    def admit(self, points: Array, values: Array) -> int:
+        admit = self.guided.admit if self._guiding else super().admit
+        return admit(points, values)
+
+    @property
+    def _guiding(self) -> bool:
+        return self.generation < self._begins
+
+    def _guide(self, work: Callable[[], None]) -> None:
+        before = self.guided.evaluations
+        work()
+        self.evaluations += self.guided.evaluations - before
+
+    def _take_over(self) -> None:
+        self._start_from(self.guided.space.named(self.guided.best()[0][0]))
+        self.start_point = self.point.copy()

@@ -27,6 +27,7 @@ def compose(
     shard: Shard = _WHOLE,
     *,
     runs: bool = True,
+    places: bool = False,
 ) -> list[Case]:
     """Return the validated cases, and warn of any given setting that has no effect on them.
 
@@ -37,6 +38,7 @@ def compose(
         sweep: A list of values for each setting to vary.
         shard: The realizations to compute. It gets its own file unless `settings` names `output`.
         runs: Whether the designs are to be run.
+        places: Whether surfaces are to be chosen, on `training_drops` drops.
     """
     if study and preset:
         raise InputError("found both a study file and a preset; expected one of them")
@@ -60,7 +62,8 @@ def compose(
     if isinstance(top.values.get("surfaces"), str) and cases[0].study.scenario.surfaces is None:
         warn("surfaces is unset, which leaves one at x = y = 0; for no surface, set it to []")
     given = draft if study else top
-    warn_of_unused([*given.values, *given.sweep], [case.study for case in cases], runs=runs)
+    names = [n for n in (*given.values, *given.sweep) if not (places and n == "training_drops")]
+    warn_of_unused(names, [case.study for case in cases], runs=runs)
     active = any(case.study.system.surface_type == "active" for case in cases)
     drawn = [case.study.scenario for case in cases if not case.study.statistics]
     warn_of_odd_maps(drawn, active=active)

@@ -1,15 +1,11 @@
 """How each design finds its phases for a realization, and how every answer is judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
-from importlib import import_module
 
 import numpy as np
 
-from island_ris import limits
 from island_ris.arrays import Array, stream
-from island_ris.errors import InputError
 from island_ris.islands.group import Group
 from island_ris.islands.island import RECORD
 from island_ris.islands.ring import Ring, Supervisor
@@ -18,92 +14,29 @@ from island_ris.links.amplifiers import completed
 from island_ris.links.choice import link_of
 from island_ris.links.judging import Judged, judged
 from island_ris.links.maximum_ratio.nmse import EstimationQuality
-from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Design, Link
-from island_ris.objective.noisy import NoisyGradient
-from island_ris.search.ascent import LONG_MEMORY, MEMORY
+from island_ris.scenario.scenario import Scenario
 from island_ris.search.base import Search
 from island_ris.search.options import SearchOptions
-from island_ris.search.polishing import MOST_FINALISTS
 from island_ris.search.problem import Problem
-from island_ris.search.refining import Refining
 from island_ris.search.state import State
-from island_ris.search.stochastic import Stochastic
-from island_ris.study.names import DESIGNS, FOR_MR, SEARCH_CLASSES, design_name
+from island_ris.study.ahead import learnt_in, training_links
+from island_ris.study.names import AHEAD, DESIGNS, FOR_MR, design_name
 from island_ris.study.outcomes import Answer, Outcome
 from island_ris.study.own.call import DesignFailed, run_design
 from island_ris.study.own.code import Code
 from island_ris.study.own.objective import CountedObjective
+from island_ris.study.problems import SEARCHES, problem_of, problem_over, search_of
 
 __all__ = ["DESIGNS", "SEARCHES", "Designer", "design_name"]
 
-SEARCHES: dict[str, type[Search]] = {
-    name: getattr(import_module(f"island_ris.search.{kind.lower()}"), kind)
-    for name, kind in SEARCH_CLASSES.items()
-}
 _CLOSE = 0.03  # beyond the fast form's error. An exact value costs up to a tenth of a search
-
-
-def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
-    """Return about how much memory `hosted` islands and the temporaries of one generation take."""
-    link = link.guide
-    elements = link.hardware.size
-    angles = len(link.powers.owners) if elements and link.system.power == "optimised" else 0
-    # A climber holds its pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
-    vectors = 2 * (LONG_MEMORY if link.long_climbs else MEMORY) + 5
-    climbers = vectors * max(options.memetic_population, options.lbfgs_starts)
-    climbers = max(climbers, (2 * LONG_MEMORY + 5) * MOST_FINALISTS) * (elements + angles)
-    return 8 * (hosted + 10) * max(options.population * elements, climbers)
-
-
-def require_countable(options: SearchOptions, islands: int) -> None:
-    """Refuse a search whose evaluations a result file could not count."""
-    # The most in a generation: 4 gradients for each climber, or those of the walks on the grid.
-    each = max(options.population, 12 * max(options.memetic_population, options.lbfgs_starts), 200)
-    if islands * each * (options.generations + 1) > limits.MAX_EVALUATIONS:
-        raise InputError(
-            f"islands × population × generations is {islands:,} × {options.population:,} × "
-            f"{options.generations:,}; the limit is {limits.MAX_EVALUATIONS:,} evaluations a search"
-        )
-
-
-def problem_of(name: str, link: Link, bits: int) -> Problem:
-    """Return what the search of this name maximises."""
-    link = link.ideal.guide if name == FOR_MR else link.ideal
-    if name == "nmse":
-        return Problem(EstimationQuality(link.hardware), link.hardware.space(bits))
-    # A population can search a few more angles, but not one for each link. It then searches the
-    # phases at full power, and they get their best powers afterwards.
-    climbs = issubclass(SEARCHES[name], Refining)
-    powers = climbs or len(link.searched_powers.owners) <= link.stats.users
-    at = partial(AngleObjective.of, link, powers=powers)
-    fast = at(Accuracy.FAST)
-    problem = Problem(
-        fast,
-        fast.space(bits),
-        make_surrogate=partial(at, Accuracy.SURROGATE),
-        make_draft=partial(at, Accuracy.DRAFT),
-        smooth=link.utility.smooth,
-        long_climbs=link.long_climbs,
-    )
-    if link.guide is link or not climbs:
-        return problem
-    guide, noisy = problem_of(name, link.guide, bits), NoisyGradient(fast, link.resampled)
-    return replace(problem, guide=guide, noisy_slopes=noisy)
-
-
-def search_of(
-    name: str, problem: Problem, options: SearchOptions, rng: np.random.Generator
-) -> Search:
-    """Return one island's search."""
-    kind = SEARCHES[name]
-    return Stochastic(kind, problem, options, rng) if problem.guide else kind(problem, options, rng)
 
 
 def _is_foreign(name: str, link: Link) -> bool:
     """Whether a design's search maximises something else than the link's objective."""
-    return name == "nmse" or (name == FOR_MR and link.guide is not link)
+    return name in ("nmse", *AHEAD) or (name == FOR_MR and link.guide is not link)
 
 
 def _best_of(link: Link, designs: list[Design]) -> int:
@@ -125,15 +58,59 @@ class Designer:
     seed: int
     index: int
     marks: Array
+    scenario: Scenario | None = None
+    """From which the designs that are found ahead draw their drops."""
 
     def search(
         self, name: str, group: Group, supervisor: Supervisor, saved: State | None = None
     ) -> Answer:
-        """Run one of `SEARCHES` on all ranks of `group`. Only the leader gets the answer."""
+        """Run one of our searches on all ranks of `group`. Only the leader gets the answer."""
         if not self.link.stats.surfaces:  # no phase to search for
             return {}
-        problem = problem_of(name, self.link, self.options.phase_bits)
+        if name in SEARCHES:
+            problem = problem_of(name, self.link, self.options.phase_bits)
+            return self._evolve(name, problem, group, supervisor, saved)
+        assert self.scenario
+        ahead = replace(self, index=learnt_in(name, self.scenario, self.index))
+        origin = self.seed, ahead.index
+        links = training_links(name, self.scenario, self.link.system, self.options, origin)
+        if name != "stale":
+            return ahead.search_over(name, links, group, supervisor, saved)
+        before = replace(self, link=next(links))
+        if not (found := before.search("memetic", group, supervisor, saved)):
+            return {}
+        settings = before._no_worse("memetic", before._point(name, found, before.link))[0].settings
+        return {"variables": before.link.hardware.variables(settings), "history": found["history"]}
 
+    def search_over(
+        self,
+        name: str,
+        drops: Iterable[Link],
+        group: Group,
+        supervisor: Supervisor,
+        saved: State | None = None,
+    ) -> Answer:
+        """Likewise, for the mean objective of several drops. The powers are left to each drop."""
+        links = []
+        for link in drops:
+            links.append(link)
+            group.poll()
+        problem = problem_over(name, links, self.options)
+        if not (found := self._evolve(name, problem, group, supervisor, saved)):
+            return {}
+        hardware = links[0].ideal.hardware
+        rivals = np.tile(found["point"], (1 + len(simple := hardware.simple_settings()), 1))
+        rivals[1:, : hardware.size] = simple  # which no search may end below
+        rivals = problem.space.snap(rivals)
+        settings = rivals[problem.objective.values(rivals).argmax(), : hardware.size]
+        # Only gains differ between the drops, each of which lowers the largest to its own limit.
+        each = [link.ideal.hardware.variables(settings) for link in links]
+        variables = {key: np.max([its[key] for its in each], axis=0) for key in hardware.names}
+        return {"variables": variables, "history": found["history"]}
+
+    def _evolve(
+        self, name: str, problem: Problem, group: Group, supervisor: Supervisor, saved: State | None
+    ) -> Answer:
         def create(island: int) -> Search:
             # All designs draw the same numbers, so population methods start from the same vectors.
             rng = stream(self.seed, self.index, "island", island)
@@ -159,7 +136,7 @@ class Designer:
         if name == "no-ris":
             link = link_of(link.stats.without_surfaces(), link.system, 0, (self.seed, self.index))
         point = self._point(name, answer, link)
-        if name in SEARCHES and link.stats.surfaces:
+        if name in SEARCHES and "point" in answer:
             design, simpler = self._no_worse(name, point)
         elif "gains" in answer.get("variables", ()):
             design = link.ideal.powered(point, answer.get("powers"))

@@ -121,7 +121,8 @@ class Realizations:
         self._files = Sources(study.statistics, study.rules_for_files, starts)
 
     @cached_property
-    def _scenario(self) -> Scenario:
+    def scenario(self) -> Scenario:
+        """With the tables of any site."""
         return reread(self.study.scenario)
 
     def statistics(self, index: int) -> ChannelStatistics:
@@ -130,7 +131,7 @@ class Realizations:
         return (
             self._files.statistics(index)
             if study.statistics
-            else generate(self._scenario, study.seed, index)
+            else generate(self.scenario, study.seed, index)
         )
 
     def inspect(self, systems: Sequence[System]) -> Inspection:

@@ -1,5 +1,6 @@
 """Study files and presets, and the settings that they give before any is validated."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,9 +13,9 @@ from island_ris.scenario.site import TABLE_SETTINGS
 from island_ris.schema import setting_name
 from island_ris.study.names import split_designs, with_file
 from island_ris.study.positions import is_positions_file
-from island_ris.study.settings import SECTIONS, TABLES, Values, section_of
+from island_ris.study.settings import SECTIONS, TABLES, Study, Values, section_of
 from island_ris.study.site_tables import table_file
-from island_ris.toml_text import read_list, read_toml
+from island_ris.toml_text import read_list, read_toml, write_value
 from island_ris.typed import MAX_NESTING, plain, user_path
 
 _PRESETS = Path(__file__).with_name("presets")
@@ -117,6 +118,19 @@ def _table_beside(study: Path, name: str, value: Any) -> Any:
     if (file := table_file(name, value)) and isinstance(value, dict):
         return value | {"file": _beside(study, file)}
     return _beside(study, value) if file or is_positions_file(name, value) else value
+
+
+def brief_text(study: Study, path: Path) -> str:
+    """Return a study file for this path, with only the settings that differ from their defaults."""
+    values, usual = study.values(), Study.of({"name": study.scenario.name}).values()
+    usual["name"] = Study().scenario.name
+    back = Path(os.path.relpath(Path.cwd(), path.resolve().parent), path.name)
+    lines = []
+    for section, model in TABLES.items():
+        names = [n for n in model.model_fields if n in values and values[n] != usual[n]]
+        lines += [f"\n[{section}]" if section else ""] * bool(names)
+        lines += [f"{n} = {write_value(_table_beside(back, n, values[n]))}" for n in names]
+    return "\n".join([*lines, ""])
 
 
 def preset_names() -> list[str]:

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 from island_ris.errors import warn
 from island_ris.scenario.idle import idle_settings
-from island_ris.study.names import DESIGNS, FOR_MR, SEARCH_CLASSES
+from island_ris.study.names import AHEAD, FOR_MR, OURS, SEARCH_CLASSES
 from island_ris.study.settings import Study, Values
 
-_MEMETIC = ("memetic", FOR_MR)
+_MEMETIC = ("memetic", FOR_MR, "stale")
 _READ_BY = {
     "population": ("ga", "cga", "de", "ide"),
-    "migration_interval": tuple(SEARCH_CLASSES),
-    "migrants": tuple(SEARCH_CLASSES),
+    "migration_interval": (*SEARCH_CLASSES, *AHEAD),
+    "migrants": (*SEARCH_CLASSES, *AHEAD),
     "differences": ("de", "ide", *_MEMETIC),
     "memory_slots": ("ide", *_MEMETIC),
     "lambda_window": ("ide", *_MEMETIC),
@@ -24,6 +24,8 @@ _READ_BY = {
     "ga_step_rad": ("ga",),
     "cga_bits": ("cga",),
     "cga_virtual_population": ("cga",),
+    "training_drops": ("static", "robust"),
+    "robust_radius_m": ("robust",),
 }
 _SILENCED_BY: dict[str, Values] = {  # by any one of these values
     "migrants": {"migration_interval": 0},
@@ -64,7 +66,7 @@ def warn_of_unused(given: Iterable[str], studies: list[Study], *, runs: bool = T
 def _why_unused(name: str, values: Values) -> str | None:
     designs = set(values["designs"])
     # A design of one's own may read any setting.
-    if name in _READ_BY and designs <= set(DESIGNS) - set(_READ_BY[name]):
+    if name in _READ_BY and designs <= set(OURS) - set(_READ_BY[name]):
         return f"no design among {', '.join(_READ_BY[name])} is run"
     if name == "uplink_power_mw" and values.get("pilot_assignment") == "greedy":
         return None  # which weighs the users by their uplink rates
@@ -80,7 +82,7 @@ def _why_unused(name: str, values: Values) -> str | None:
     if name.startswith(_OF_SURFACES) and [] in (values.get("surfaces"), values.get("use_surfaces")):
         return "there is no surface"
     # A population searches the phases under the rule, even if the powers are optimised afterwards.
-    unruled = values["power"] == "optimised" and designs <= {*DESIGNS} - {*_READ_BY["population"]}
+    unruled = values["power"] == "optimised" and designs <= {*OURS} - {*_READ_BY["population"]}
     if name == "power_rule" and unruled:
         return f"power is optimised and no design among {', '.join(_READ_BY['population'])} is run"
     if name in _SCATTERING and values.get("correlation") != "scattering":

@@ -19,7 +19,8 @@ from island_ris.search import polishing
 from island_ris.search.ascent import Ascent
 from island_ris.search.cga import Cga
 from island_ris.search.options import SearchOptions
-from island_ris.study.designs import DESIGNS, SEARCHES, problem_of
+from island_ris.study.designs import DESIGNS, SEARCHES
+from island_ris.study.problems import problem_of
 from tests.search.problems import over_phases
 from tests.support import SMALL
 

@@ -14,7 +14,7 @@ from island_ris import InputError, generate_statistics, load_results, save_stati
 from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.search.options import SearchOptions
-from island_ris.study.designs import search_bytes
+from island_ris.study.problems import search_bytes
 from tests import gains
 from tests.support import SMALL, assert_same_results
 

@@ -1,4 +1,4 @@
-"""The flags of `run` and `presets`."""
+"""The flags of `run`, `place` and `presets`."""
 
 from island_ris.cli.flags.common import SETTING_FLAGS, add_overwrite, add_study, add_trust, whole
 from island_ris.cli.words import Command
@@ -21,6 +21,15 @@ def run(parser: Command) -> None:
     add("--no-plot", action="store_true", help="draw no figure")
     add("--dry-run", action="store_true", help="only check, and estimate time and memory")
     add("--ranks", type=whole, metavar="COUNT", help="with --dry-run: those of the real job")
+
+
+def place(parser: Command) -> None:
+    """Choose some of a study's surfaces, for the last of its designs. It writes the study that runs
+    the choice and a map, which --output names (default: the study's output, with _placed)."""
+    text = "how many of the listed or traced surfaces, or of those in use_surfaces"
+    parser.add_argument("--choose", type=whole, required=True, metavar="COUNT", help=text)
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    run(parser)
 
 
 def presets(parser: Command) -> None:

@@ -1,0 +1,71 @@
+"""What rank 0 does and says for the `place` command."""
+
+import argparse
+import json
+import os
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+
+from island_ris.cli.overrides import cases_of
+from island_ris.cli.progress import Bar
+from island_ris.cli.readings import Readings
+from island_ris.cli.status import say
+from island_ris.errors import InputError
+from island_ris.planning.placing import Placing, result_name
+from island_ris.planning.spreading import PlacingJob
+from island_ris.runner.plan import Mode
+from island_ris.study.names import is_own, label_of
+
+_OF_RESULT_FILES = ("shard", "rings", "redo", "trust")
+
+
+def place(job: PlacingJob, arguments: argparse.Namespace, mode: Mode, ranks: int) -> None:
+    """Choose the surfaces, or for a dry run on so many `ranks` only say what that would cost."""
+    for name in (name for name in _OF_RESULT_FILES if getattr(arguments, name)):
+        raise InputError(f"--{name} is for `run` alone; `place` spreads its trials over all ranks")
+    arguments.output = arguments.output and result_name(arguments.output)
+    with Readings().collected():
+        cases = cases_of(arguments)
+        stem = Path(cases[0].study.output[: -len(".nc")] + "_placed" * (not arguments.output))
+        if arguments.study and os.path.realpath(arguments.study) == os.path.realpath(
+            f"{stem}.toml"
+        ):
+            raise InputError(f"{arguments.study}: is both an input and the output")
+        placing = Placing(cases, arguments.choose, stem, mode)
+    study = placing.study
+    say(
+        f"Choosing {placing.count} of {len(placing.candidates)} surfaces for "
+        f"{label_of(placing.design)} and the {study.system.objective} objective, on up to "
+        f"{study.search.training_drops} drops; ranks: {ranks}"
+    )
+    if arguments.dry_run:
+        trials, seconds = placing.estimate(job.require_no_stop)
+        print(
+            f"Up to about {trials:,} trials: {seconds / 3600:.3g} core-hours, or "
+            f"{seconds / 60 / ranks:.3g} minutes with a core for each of {ranks} ranks. "
+            "Nothing was written."
+        )
+        return
+    placement = placing.lead(job, _Stages())
+    print(json.dumps(asdict(placement), indent=2) if arguments.json else placement)
+    if not arguments.no_plot:
+        say(f"Wrote {placing.draw(placement)}")
+    own = ["--designs", ",".join(study.designs)] * any(map(is_own, study.designs))
+    command = shlex.join(["island-ris", "run", str(placement.study_file), *own])
+    say(f"Wrote {placement.study_file}. Run the choice with: {command}")
+
+
+class _Stages:
+    """A bar for each race, which may end early."""
+
+    def stage_begins(self, purpose: str, trials: int) -> None:
+        layout = f"{purpose}: {{n_fmt}} of about {{total_fmt}} trials |{{bar:20}}| {{elapsed}}"
+        self._bar, self._done, self._most = Bar(layout, trials, 0), 0, trials
+        self._purpose = purpose
+
+    def trial_finished(self) -> None:
+        if not self._done:
+            say(self._purpose)
+        self._done += 1
+        self._bar.show(min(self._done, self._most - 1))
