@@ -23,7 +23,7 @@ from island_ris.objective import consumption
 from island_ris.objective.link import Link
 from island_ris.runner.records import Provenance
 from island_ris.study.cases import Case
-from island_ris.study.names import stored_parts
+from island_ris.study.names import OURS, stored_parts
 from island_ris.study.outcomes import Answer
 from island_ris.study.settings import Study, Values, first_difference, section_of
 from island_ris.study.sources import Realizations
@@ -109,7 +109,8 @@ def _from_results(
             f"holds phases for {sizes[0]} × {sizes[1]} elements, by surface; "
             f"expected {stats.surfaces} × {stats.elements}"
         )
-    fixed = len(series.indices) > 1 or design == "static"
+    # A search may end on the same simple design in a few realizations, and not in the next.
+    fixed = design == "static" or (len(series.indices) > 1 and design not in OURS)
     if fixed and not np.ptp(series.variables["phases"], axis=0).any():
         series = _for_all(source, series, case)
     else:

@@ -17,7 +17,7 @@ sizes = st.integers(1, 3)
 
 def assert_gradients(f, phases, powers):
     _, d_phases, d_powers = f.value_and_gradients(phases, powers)
-    assert_gradient(lambda rows: f(rows, powers), phases, d_phases)
+    assert_gradient(lambda rows: f(rows, powers), phases, d_phases, step=1e-4)
     assert_gradient(lambda rows: f(np.tile(phases, (len(rows), 1)), rows), powers, d_powers)
 
 

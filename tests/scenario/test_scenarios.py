@@ -196,7 +196,7 @@ REFUSALS = {
     "los_probability.*from 0 to 1": {"los_probability": 2},
     "facing_deg": {"surfaces": [{"position": [0, 1]}]},
     "surfaces": {"surfaces": 0},
-    "20,000 elements; the limit": {"scenario": "campus", "elements": 5000},
+    "80,000 elements; the limit": {"scenario": "campus", "elements": 20_000},
     "wavelengths across": {"elements": 400, "columns": 400, "spacing_wavelengths": 4},
 }
 

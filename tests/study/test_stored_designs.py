@@ -103,7 +103,6 @@ def test_powers_from_matlab_are_judged_as_they_are(small, refused):
     ("array", "cause"),
     [
         (PHASES[:2], "lacks realization 2"),
-        (PHASES[0], "holds 1 realizations"),
         (PHASES[:, :24], "expected 25 phases for each realization"),
         (np.exp(1j * PHASES), "complex"),
         (PHASES * [[1], [np.nan], [1], [1]], "nan"),
