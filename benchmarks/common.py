@@ -5,7 +5,7 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterable
-from multiprocessing import Pool
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,19 @@ GEOMETRIES: dict[str, dict[str, Any]] = {
         "user_y_m": [-60, 60],
     },
     "campus": {"scenario": "campus"},
+}
+LARGE: dict[str, dict[str, Any]] = {  # for surfaces of thousands of elements
+    "street": {
+        "scenario": "traced",
+        "paths": "preset:street",
+        "nodes": "preset:street",
+        "antennas": 4,
+        "users": 6,
+        "pilot_length": 3,
+        "pilot_assignment": "greedy",
+        "noise_dbm": -94.0,
+    },
+    "campus": {"scenario": "campus", "aps": 10, "users": 6},
 }
 
 
@@ -85,8 +98,8 @@ def over_drops(
     store, count = arguments.folder / f"{name}.json", arguments.drops
     if not arguments.report_only:
         tasks = [(case, index) for case in arguments.cases for index in range(count)]
-        with Pool(arguments.workers) as pool:
-            rows = iter(list(tqdm(pool.imap(measure, tasks), total=len(tasks), mininterval=30)))
+        with ProcessPoolExecutor(arguments.workers) as pool:
+            rows = iter(list(tqdm(pool.map(measure, tasks), total=len(tasks), mininterval=30)))
         store.parent.mkdir(parents=True, exist_ok=True)
         store.write_text(
             json.dumps({case: [next(rows) for _ in range(count)] for case in arguments.cases})

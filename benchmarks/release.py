@@ -1,7 +1,7 @@
 """This checkout beside an earlier commit, which COMMIT names: CPU time and value, drop by drop.
 
-The two take turns on each drop. Times include the set-up and the final evaluation. Version 1.0.0
-has neither powers nor `campus`, so leave those cases out for it.
+The two take turns on each drop. Times include the drawing, the set-up and the final evaluation.
+Version 1.0.0 has neither powers nor `campus`, so leave those cases out for it.
 """
 
 import json
@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.common import BUDGET, GEOMETRIES, SEED, over_drops, print_table, with_error
+from benchmarks.common import BUDGET, GEOMETRIES, LARGE, SEED, over_drops, print_table, with_error
 from tests.support import ROOT
 
 COMMIT = os.environ.get("COMMIT", "7e581d3")
@@ -37,17 +37,21 @@ CHANGES = {  # of the larger networks to their geometry; "single" rounds all arr
     "campus, single": {"aps": 8, "users": 6, "elements": 144, "single": True},
 }
 CASES |= {name: CASES["solve, " + name.partition(",")[0]] for name in CHANGES}
+for network, settings in LARGE.items():
+    CASES[name := f"{network}, 6 users, N = 1,024"] = "paper", {"decoding": "lsfd"}
+    CHANGES[name] = settings | {"elements": 1024}
 SERVER = """
 import json, sys, time, island_ris
 island_ris.solve(island_ris.generate_statistics(), generations=5)
 for line in sys.stdin:
     drop, settings = json.loads(line)
-    single, stats = drop.pop("single", False), island_ris.generate_statistics(**drop)
+    single, _ = drop.pop("single", False), island_ris.generate_statistics(**drop | {"elements": 4})
+    began, stats = time.process_time(), island_ris.generate_statistics(**drop)
     if single:
         arrays = stats.variables()
         rounded = {n: a.astype("c8") for n, a in arrays.items() if "_cor" in n or "_los" in n}
         stats = island_ris.ChannelStatistics(**arrays | rounded)
-    began = time.process_time()
+        began = time.process_time()
     found = island_ris.solve(stats, **settings)
     value = found.objective if "objective" in settings else found.sum_throughput
     print(json.dumps([value, time.process_time() - began]), flush=True)

@@ -24,7 +24,7 @@ from island_ris.moments.products import Products
 from island_ris.moments.restoration import Restoration
 from island_ris.moments.subspaces import Projection, Truncation
 from island_ris.moments.terms import PathPairs, quadratic
-from island_ris.moments.traces import Traces
+from island_ris.moments.traces import traces_of
 from island_ris.objective.form import Accuracy
 from island_ris.objective.system import System
 from island_ris.objective.utility import Utility
@@ -139,7 +139,7 @@ def test_the_traces_and_images(link):
 
     assert_pullback(pooled, positive(2, USERS, 3), POWERS)
     assert_pullback(senders.seen, phasors(2, 2 * ELEMENTS))
-    assert_pullback(Traces.exact(spaces.reflector), V)
+    assert_pullback(traces_of(spaces.reflector), V)
     assert_pullback(link.surfaces.traces(0, 0.01, DOUBLE), V)
     assert_pullback(Coupling(spaces.reflector.layout, *directions, DOUBLE), V)
     assert_pullback(hermitian, V)
@@ -176,7 +176,7 @@ def test_the_fourth_moments(link):
     exact = link.surfaces.exact[0]
     traces, to = exact.traces(V)[0], Truncations(COARSE, Truncation(0.1, 0.1))
     weights = (positive if link.network.scalar else phasors)(*traces.shape)
-    frozen = FrozenTerms(exact.terms, V[:1], traces[:1], link.network.senders)
+    frozen = FrozenTerms.of(exact.terms, V[:1], traces[:1], link.network.senders)
     for term in (*exact.terms, *link.surfaces.terms(0, to, DOUBLE), frozen):
         assert_term(term, V, traces, weights)
 

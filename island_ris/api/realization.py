@@ -24,7 +24,7 @@ from island_ris.links.choice import link_of
 from island_ris.objective.system import System
 from island_ris.runner.sharing import packed_statistics
 from island_ris.scenario.doubts import warn_of_odd_maps
-from island_ris.scenario.generate import generate
+from island_ris.scenario.generate import generate, require_room
 from island_ris.scenario.scenario import Scenario
 from island_ris.schema import canonical_keys
 from island_ris.search.options import SearchOptions
@@ -243,6 +243,7 @@ def generate_statistics(
         **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.
     """
     drawn_from = Scenario.parse(with_site(with_positions({"name": scenario, **settings})))
+    require_room(drawn_from)
     warn_of_unused(canonical_keys(settings), [Study(scenario=drawn_from)], runs=False)
     warn_of_odd_maps([drawn_from])
     return generate(drawn_from, Study.parse({"seed": seed}).seed, require_index(realization))

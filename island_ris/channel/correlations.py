@@ -19,6 +19,8 @@ class Correlations:
     layout: Layout
     gain: Array
     shapes: Array
+    waves: int | None = None
+    """How many plane waves make up all the matrices, where they are known to be so made."""
 
     @property
     def shared(self) -> bool:

@@ -94,4 +94,4 @@ def _joined(links: SurfaceLinks, of_interference: Array, white: Array) -> Surfac
     share = ratio(strength, gain)[:, None].round(15)  # so that like guests have the same bits
     shapes = (share * shape + (1 - share) * identity(user.layout)) * (gain > 0)[:, None]
     everyone = np.append(user.gain, gain), np.vstack([user.link_shapes(), shapes])
-    return replace(links, ap=ap, user=Correlations(user.layout, *everyone))
+    return replace(links, ap=ap, user=Correlations(user.layout, *everyone, user.waves))

@@ -12,11 +12,14 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from island_ris.arrays import Array, times
 
 Pullback = Callable[[Array], Array]
 """Maps the gradient of a result to that of its input; for complex z it is ∂/∂Re z + j ∂/∂Im z."""
+
+_FFT_FROM = 16  # elements along a side, past which an FFT beats a product with the DFT's matrix
 
 
 @dataclass(frozen=True)
@@ -129,9 +132,42 @@ class PlanarLayout:
         a, b = row.clip(min=0) * self.columns + column, (-row).clip(min=0) * self.columns
         return matrices[..., a, b].reshape(*matrices.shape[:-2], -1)
 
+    def transform(self, x: Array) -> Array:
+        """Return F x, the DFT on twice as many rows and columns, (..., N) -> (..., 4N)."""
+        down = fft.fft(x.reshape(*x.shape[:-1], self.rows, self.columns), 2 * self.rows, axis=-2)
+        return np.reshape(fft.fft(down, 2 * self.columns), (*x.shape[:-1], 4 * self.elements))
+
+    def transform_back(self, spectra: Array) -> Array:
+        """Return Fᴴ times each, which is also the pullback of `transform`."""
+        grid = spectra.reshape(*spectra.shape[:-1], 2 * self.rows, 2 * self.columns)
+        across = fft.ifft(grid, norm="forward")[..., : self.columns]
+        x = fft.ifft(across, axis=-2, norm="forward")[..., : self.rows, :]
+        return np.reshape(x, (*spectra.shape[:-1], self.elements))
+
+    def spectrum(self, entries: Array) -> Array:
+        """Return the real ρ for which each matrix is Fᴴ diag(ρ) F, (n, L) -> (n, 4N)."""
+        lags = (entries * (self.multiplicity > 0)).reshape(-1, 2 * self.rows, self.columns)
+        rho = fft.hfft(fft.fft(lags, axis=1), 2 * self.columns) / (4 * self.elements)
+        return np.reshape(rho, (len(entries), 4 * self.elements))
+
     def autocorrelate(self, v: Array) -> tuple[Array, Pullback]:
         """Return w_l = Σ_{a−b=l} conj(v_a) v_b, (I, N) -> (I, L), and its pullback."""
-        # At these sizes, products with DFT matrices beat an FFT library.
+        if self.columns <= _FFT_FROM >= self.rows:
+            return self._autocorrelate_by_products(v)
+        spectrum, rows, columns = self.transform(v), self.rows, self.columns
+        power = (spectrum.real**2 + spectrum.imag**2).reshape(-1, 2 * rows, 2 * columns)
+
+        def pullback(d_w: Array) -> Array:
+            d_lags = fft.ifft(d_w.reshape(-1, 2 * rows, columns), axis=1)
+            d_lags[..., 0] *= 2  # the real transform takes each other lag twice
+            return self.transform_back(
+                fft.irfft(d_lags, 2 * columns).reshape(len(v), -1) * spectrum
+            )
+
+        across = fft.rfft(power, norm="forward")[..., :columns]
+        return np.reshape(fft.fft(across, axis=1, norm="forward"), (len(v), -1)), pullback
+
+    def _autocorrelate_by_products(self, v: Array) -> tuple[Array, Pullback]:
         down, across = _dft(self.rows, v.dtype), _dft(self.columns, v.dtype)
         rows, columns, scale = self.rows, self.columns, 1 / (4 * self.elements)
         spectrum = down[:, :rows] @ times(v.reshape(-1, rows, columns), across[:columns])

@@ -120,4 +120,4 @@ def _print_estimates(plans: list[Plan], ranks: int, job: Job) -> None:
         )
         limits.require_memory(cost.rank_bytes, "each rank")
     total = f" In all: {hours:.3g} core-hours." if len(plans) > 1 else ""
-    print(f"Nothing was written.{total} Times come from one realization, and may be off by half.")
+    print(f"Nothing was written.{total} Times are rough: they may be half, or twice.")

@@ -170,15 +170,16 @@ def _reflector(
     if ap_los is not None:
         response = np.ones((1, 1)) if links.antenna_los is None else abs(links.antenna_los) ** 2
         ap_los = ap_los * np.sqrt(energy * scale * response.mean(axis=1, keepdims=True))
-    reflector = Reflector.of(
+    return Reflector(
         replace(links.ap, gain=gain),
         replace(user, gain=user.gain / scale),
         ap_los,
         None if user_los is None else user_los / np.sqrt(scale),
         senders,
         before,
+        float(amplitude),
+        scale,
     )
-    return replace(reflector, amplitude=float(amplitude), scale=scale)
 
 
 def antenna_shapes(links: SurfaceLinks, antennas: int) -> list[Array]:

@@ -11,8 +11,7 @@ from island_ris.estimation.network import Network
 from island_ris.estimation.protocol import by_ap
 from island_ris.links.choice import link_of
 from island_ris.links.maximum_ratio.closed_form import ClosedForm
-from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
-from island_ris.moments.traces import Traces
+from island_ris.moments.traces import traces_of
 from island_ris.objective.angles import AngleObjective
 from island_ris.objective.form import Accuracy
 from island_ris.objective.link import Link
@@ -61,7 +60,7 @@ def _at_random_phases(link: Link) -> Array:
         return scattered
     v, network = element.reflect(_CIRCLE)[0], Network.of(link.hardware)
     mean = np.full((1, 1, stats.elements), v.mean())
-    coherent = sum(by_ap(Traces.exact(each)(mean)[0], stats.aps) for each in network.reflectors)
+    coherent = sum(by_ap(traces_of(each)(mean)[0], stats.aps) for each in network.reflectors)
     gains: Array = v.var() * scattered + np.asarray(coherent)[0, : stats.users].T / network.energy
     return gains
 
@@ -74,7 +73,7 @@ def _why_phases_cannot_matter(link: Link) -> str:
     """Compare equal, random and improved phases."""
     stats, size = link.stats, link.hardware.size
     if isinstance(link, ClosedForm):  # T2 and T3 follow the traces, and would cost far more
-        form = link.form_of([SurfaceTerms(Traces.exact(each)) for each in link.network.reflectors])
+        form = link.form_of(link.surfaces.bare)
         uncorrelated = all(map(link.surfaces.ignores_phases, range(stats.surfaces)))
     else:
         form, uncorrelated = link.form(Accuracy.SURROGATE), False

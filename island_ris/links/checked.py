@@ -121,6 +121,8 @@ class CheckedThroughput:
     ) -> Array:
         """Return the standard error of each `user_throughput`, which is 0 for a closed form."""
         population, shares = self._limited(self._exact, self._checked(phases, powers, **more))
+        if self._link.estimated:  # as a report is, and not as `sinr`
+            return np.zeros((*np.shape(phases)[:-1], self.stats.users))
         each = [None] * len(population) if shares is None else shares
         reports = map(self._link.report, map(self._link.design, population, each))
         errors = np.array([self._link.utility.rate_errors(r.sinr, r.error) for r in reports])

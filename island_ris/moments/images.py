@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from island_ris.arrays import Array, adjoint, right_adjoint, times
-from island_ris.channel.layout import Pullback, identity
+from island_ris.channel.layout import Layout, PlanarLayout, Pullback, identity
 from island_ris.moments.coupling import Coupling, joined, side_by_side
-from island_ris.moments.reflector import Reflector
+from island_ris.moments.reflector import Reflected, Reflector
 from island_ris.moments.subspaces import Projection
 from island_ris.precision import Precision, as_complex, as_real, mix
 
 Stage = Callable[[Array], tuple[Array, Pullback]]
+_FFT_FROM = 256  # elements, where two FFTs begin to cost less than a product with the matrix
 
 
 class Images:
@@ -105,14 +106,11 @@ class _WholeImages:
         alike = (shapes[:, None] == distinct).all(axis=2)
         self._gains, self._packed = precision(sums * gain @ alike), packed
         self._paths = precision(adjoint(paths) + 0j)
-        self._matrices = [
-            None if (shape == identity(layout)).all() else precision(layout.expand(shape) + 0j)
-            for shape in distinct
-        ]
+        self._products = [_on_the_right(layout, shape, precision) for shape in distinct]
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         a = self._paths * v
-        half = np.stack([a if z is None else times(a, z) for z in self._matrices])  # A Z
+        half = np.stack([product(a) for product in self._products])  # A Z
         images = half @ right_adjoint(a)
         images = images.real + images.imag if self._packed else images
 
@@ -123,6 +121,16 @@ class _WholeImages:
             return d_v
 
         return _combined(self._gains, images), pullback
+
+
+def _on_the_right(layout: Layout, shape: Array, precision: Precision) -> Callable[[Array], Array]:
+    """Return what multiplies rows by a stored matrix."""
+    if (shape == identity(layout)).all():
+        return lambda rows: rows
+    if not isinstance(layout, PlanarLayout) or layout.elements < _FFT_FROM:
+        return partial(times, matrix=precision(layout.expand(shape) + 0j))
+    rho = precision(layout.spectrum(shape[None].conj()))
+    return lambda rows: layout.transform_back(rho * layout.transform(rows))
 
 
 def _combined(weights: Array, images: Array) -> Array:
@@ -136,20 +144,21 @@ class LosTraces:
     """Maps v to b_iq = ⟨E_q, Y̅_i⟩. A LoS has the image u uᴴ, with u = W Vᴴz̄, so b = uᴴ E_q u."""
 
     def __init__(self, of: Projection, precision: Precision) -> None:
-        self._before = precision(of.spaces.reflector.before)
         (_, r, _), s = of.basis.shape, of.incident.shape[1]
-        self._rays = precision(of.los @ of.spaces.incident.directions(s).T + 0j)
+        rays = precision(of.los @ of.spaces.incident.directions(s).T + 0j)
+        self._reflected = Reflected(of.spaces.reflector, rays)
         self._ap = precision(of.spaces.paths.directions(r).conj() + 0j)
+        self._back = right_adjoint(self._ap)
         self._wide = precision(of.basis.reshape(-1, r).T + 0j)
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return b, (I, F, N) -> (I, K, q), and the pullback to v."""
-        u = times(self._before.T @ v * self._rays, self._ap)
+        whole, pull_whole = self._reflected(v)
+        u = times(whole, self._ap)
         turned = as_real(times(u, self._wide)).reshape(*u.shape[:2], -1, 2 * u.shape[2])  # E_q u
 
         def pullback(d_b: Array) -> Array:
             d_u = as_complex(2 * d_b[:, :, None] @ turned)[:, :, 0]
-            d_v: Array = self._before @ (times(d_u, adjoint(self._ap)) * self._rays.conj())
-            return d_v
+            return pull_whole(times(d_u, self._back))
 
         return (turned @ as_real(u)[..., None])[..., 0], pullback

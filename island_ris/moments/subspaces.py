@@ -2,73 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from island_ris.arrays import Array, adjoint, blocks, hermitian_part, ratio
+from island_ris.arrays import Array, outer, ratio
 from island_ris.channel.correlations import Correlations
-from island_ris.channel.layout import Layout, PlanarLayout
+from island_ris.channel.directions import Side, decompose, directions_needed, rank
 from island_ris.moments.reflector import Reflector
-from island_ris.precision import DOUBLE, SINGLE, Precision, as_real
+from island_ris.precision import DOUBLE, SINGLE, as_real
 
-_BLOCK_ENTRIES = 2**17  # of dense matrices at a time, so that they stay in the cache
 _SINGLE_FROM = 1e-5  # a projection that leaves out this share dwarfs single precision's rounding
-
-
-def rank(energies: Array, share: float) -> int:
-    """Count the leading energies, which descend, that leave out at most this share."""
-    tails = np.cumsum(energies[::-1])
-    return max(1, int((tails > share * tails[-1]).sum())) if share else len(energies)
-
-
-class Side:
-    """The eigenvectors of the mean matrix of all paths, or of all senders, whatever their gains.
-
-    On a planar array, reversing the elements conjugates every matrix. With J that reversal,
-    Q = (I + jJ)/√2 then makes them all real, QᴴRQ = Re R − (Im R) J, which halves the work.
-    """
-
-    def __init__(self, layout: Layout, energies: Array, vectors: Array) -> None:
-        self._layout, self._planar = layout, isinstance(layout, PlanarLayout)
-        self.energies, self._vectors = energies, vectors
-
-    def directions(self, count: int) -> Array:
-        """Return the leading orthonormal directions, (N, count)."""
-        vectors = self._vectors[:, :count]
-        return (vectors + 1j * vectors[::-1]) / np.sqrt(2) if self._planar else vectors
-
-    @cached_property
-    def worst_losses(self) -> Array:
-        """The largest share of any element's power that is lost without the last 1 to N of them."""
-        powers = abs(self.directions(len(self.energies))) ** 2 * self.energies
-        tails = np.cumsum(powers[:, ::-1], axis=1)
-        losses: Array = ratio(tails, tails[:, -1:]).max(axis=0)
-        return losses
-
-    def count(self, share: float, *, of_each_element: bool) -> int:
-        """Count the directions that miss this share of the whole power, or of each element's."""
-        if share and of_each_element:
-            return max(1, int((self.worst_losses > share).sum()))
-        return rank(self.energies, share)
-
-    def project(self, entries: Array, count: int, precision: Precision) -> Array:
-        """Return stored matrices in those directions, (links, L) -> (links, count, count)."""
-        right = precision(self._vectors[:, :count])
-        parts = blocks(len(entries), _BLOCK_ENTRIES // self._layout.elements**2)
-        matrices = (_matrices(self._layout, precision(entries[part])) for part in parts)
-        projected = np.concatenate([adjoint(right) @ each @ right for each in matrices])
-        return hermitian_part(DOUBLE(projected))
-
-
-def _matrices(layout: Layout, entries: Array) -> Array:
-    return (layout.expand_real if isinstance(layout, PlanarLayout) else layout.expand)(entries)
-
-
-def _eigen(side: Correlations, weights: Array) -> list[Array]:
-    values, vectors = np.linalg.eigh(_matrices(side.layout, weights @ side.link_shapes()))
-    return [values[::-1].clip(min=0), vectors[:, ::-1]]
 
 
 def _principal_components(paths: Correlations, weights: Array) -> list[Array]:
@@ -104,7 +49,7 @@ class Subspaces:
         *,
         uneven: bool = False,
     ) -> None:
-        self.reflector, self._uneven = reflector, uneven
+        self.reflector, self._uneven, self._prefix = reflector, uneven, ""
         # Guests' matrices have full rank, so `Images` takes them whole and they claim no direction.
         is_user = np.arange(len(sender_weights)) < reflector.senders.users
         self._path_weights, self._sender_weights = path_weights, sender_weights * is_user
@@ -112,30 +57,74 @@ class Subspaces:
         """The decompositions so far, which another rank can take over."""
 
     @cached_property
+    def scattered(self) -> "Subspaces":
+        """Those of the surface without its lines of sight."""
+        of = self.reflector.scattered
+        weights = self._path_weights * (of.paths.gain > 0)
+        spaces = Subspaces(of, weights, self._sender_weights, uneven=self._uneven)
+        spaces.found, spaces._prefix = self.found, "scattered "
+        return spaces
+
+    @cached_property
     def paths(self) -> Side:
         """The directions of the paths."""
-        found = self._once("paths", _eigen, self.reflector.paths, self._path_weights)
-        return Side(self.reflector.layout, *found)
+        of = self.reflector
+        return self._side("paths", of.paths, of.from_aps, of.ap_rays, self._path_weights)
 
     @cached_property
     def incident(self) -> Side:
         """The directions of the senders."""
-        found = self._once("users", _eigen, self.reflector.incident, self._sender_weights)
-        return Side(self.reflector.layout, *found)
+        of = self.reflector
+        return self._side("users", of.incident, of.from_senders, of.rays, self._sender_weights)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the directions hold all the power. A large surface keeps the leading ones."""
+        return all(directions_needed(self.reflector.layout, rank)[1] for rank in self._ranks)
+
+    @property
+    def few(self) -> bool:
+        """Whether all the power lies in fewer directions than there are elements."""
+        layout = self.reflector.layout
+        counts = (directions_needed(layout, rank)[0] for rank in self._ranks)
+        return self.complete and max(counts) < layout.elements
+
+    @property
+    def _ranks(self) -> list[int]:
+        of = self.reflector
+        return [self._rank(of.from_aps, of.ap_rays), self._rank(of.from_senders, of.rays)]
+
+    def _rank(self, scattered: Correlations, rays: Array | None) -> int:
+        """Return a bound on a side's rank. A curved ray and its mirror image count apart."""
+        waves = scattered.layout.elements if scattered.waves is None else scattered.waves
+        return waves + (0 if rays is None else len(rays) * (1 + self.reflector.curved))
+
+    def _side(
+        self, name: str, whole: Correlations, part: Correlations, rays: Array | None, weights: Array
+    ) -> Side:
+        """Return the directions of the `whole` matrices, which are a scattered `part` and rays."""
+
+        def of_mean() -> list[Array]:
+            rank = self._rank(part, rays)
+            if rays is None or not self.reflector.curved:
+                return decompose(whole.layout, weights @ whole.link_shapes(), None, rank)
+            shares = ratio(weights, whole.gain)
+            roots = np.sqrt(shares[-len(rays) :, None]) * rays
+            return decompose(whole.layout, shares[: len(part.gain)] @ part.entries(), roots, rank)
+
+        return Side(whole.layout, *self._once(name, of_mean))
 
     @property
     def _principal(self) -> list[Array]:
-        return self._once("basis", _principal_components, self.reflector.paths, self._path_weights)
+        if self.reflector.curved:
+            return self.scattered._principal
+        components = partial(_principal_components, self.reflector.paths, self._path_weights)
+        return self._once("basis", components)
 
-    def _once(
-        self,
-        name: str,
-        decompose: Callable[[Correlations, Array], list[Array]],
-        side: Correlations,
-        weights: Array,
-    ) -> list[Array]:
-        if name not in self.found:  # laid out as in a message, since BLAS rounds by the layout
-            self.found[name] = list(map(np.ascontiguousarray, decompose(side, weights)))
+    def _once(self, name: str, find: Callable[[], list[Array]]) -> list[Array]:
+        if (name := self._prefix + name) not in self.found:
+            # Laid out as in a message, since BLAS rounds by the layout.
+            self.found[name] = list(map(np.ascontiguousarray, find()))
         return self.found[name]
 
     def directions(self, share: float) -> tuple[int, int]:
@@ -158,7 +147,10 @@ class Subspaces:
         return rank(self._principal[0], error**2)
 
     def basis(self, error: float) -> tuple[Array, Array]:
-        """Return mixing (J, q) and shapes (q, L) with R_j ≈ Σ_q mixing_jq shapes_q."""
+        """Return mixing (J, q) and shapes (q, L) with R_j ≈ Σ_q mixing_jq shapes_q.
+
+        Where rays are curved, this leaves them out.
+        """
         (_, mixing, shapes), size = self._principal, self.basis_size(error)
         return mixing[:, :size], shapes[:size]
 
@@ -189,22 +181,33 @@ class Projection:
     """X_i of the users, (users, s, s)."""
     los: Array
     """Each sender's Vᴴz̄, (K, s), or (0, s) if none has a line of sight."""
+    curved_rays: int
+    """How many of the basis matrices are such rays, which no truncation leaves out."""
 
     @classmethod
     def of(cls, spaces: Subspaces, to: Truncation) -> Self:
-        """Project the matrices."""
+        """Project the matrices. The APs' curved rays come first in the basis."""
         (r, s), (mixing, shapes) = spaces.directions(to.directions), spaces.basis(to.basis)
-        reflector = spaces.reflector
+        of, users = spaces.reflector, slice(spaces.reflector.senders.users)
         precision = SINGLE if to.directions >= _SINGLE_FROM else DOUBLE
-        users = slice(reflector.senders.users)
-        incident = spaces.incident.project(reflector.incident.link_shapes()[users], s, precision)
-        incident *= reflector.incident.gain[users, None, None]
-        rays = reflector.rays
-        los = np.zeros((0, s)) if rays is None else rays @ spaces.incident.directions(s).conj()
-        return cls(spaces, mixing, spaces.paths.project(shapes, r, precision), incident, los)
+        side = of.from_senders if of.curved else of.incident
+        incident = spaces.incident.project(side.link_shapes()[users], s, precision)
+        incident *= side.gain[users, None, None]
+        basis, los = spaces.paths.project(shapes, r, precision), np.zeros((0, s))
+        if of.rays is not None:
+            los = of.rays @ spaces.incident.directions(s).conj()
+        if of.curved:
+            incident, basis = incident + (outer(los[users]) if len(los) else 0j), basis + 0j
+        if of.curved and of.ap_rays is not None:
+            aps = len(of.ap_rays)
+            rays = ratio(of.ap_rays, np.sqrt(of.paths.gain[aps:, None]))
+            basis = np.concatenate([outer(rays @ spaces.paths.directions(r).conj()), basis])
+            mixing = np.hstack([np.diag(of.paths.gain)[:, aps:], mixing])
+        return cls(spaces, mixing, basis, incident, los, len(basis) - len(shapes))
 
     def coarsen(self, to: Truncation) -> "Projection":
         """Return the projection for a coarser truncation, which is a corner of this one."""
-        (r, s), q = self.spaces.directions(to.directions), self.spaces.basis_size(to.basis)
+        r, s = self.spaces.directions(to.directions)
+        q = self.curved_rays + self.spaces.basis_size(to.basis)
         corners = self.basis[:q, :r, :r], self.incident[:, :s, :s], self.los[:, :s]
-        return Projection(self.spaces, self.mixing[:, :q], *corners)
+        return Projection(self.spaces, self.mixing[:, :q], *corners, self.curved_rays)

@@ -1,5 +1,6 @@
 """What a link asks of any way to compute a surface's fourth moments, and the steps they share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -87,6 +88,45 @@ def by_sender_from_pullback(
     return BySender(value, lambda powers: term(v, powers, traces), shared_out)
 
 
+class Grams(NamedTuple):
+    """A term at some powers, for all weights at once."""
+
+    grams: Array
+    """As in `QuadraticForm`."""
+    local: Array | None
+    pullback: Callable[[Array, Array], tuple[Array, Callable[[], TermGradients]]]
+    """Takes the gradients of both. Returns that of the powers, and the dear way on to v."""
+
+
+class GramTerm(ABC):
+    """A `Term` whose work on v serves any powers. A subclass sets these, and `reflected`."""
+
+    mixing: Array
+    senders: Senders
+    footprint: int
+
+    @abstractmethod
+    def reflected(self, v: Array, traces: Array) -> Callable[[Array], Grams]:
+        """Return the term as a function of the powers."""
+
+    def __call__(self, v: Array, powers: Array, traces: Array) -> Moments:
+        return self._moments(self.reflected(v, traces)(powers))
+
+    def by_sender(self, v: Array, traces: Array, weights: Array, d_local: Array) -> BySender:
+        """See `Term`."""
+        at, ones = self.reflected(v, traces), np.ones(traces.shape[:2], traces.dtype)
+        d_grams = pull_grams(ones, times(weights, self.mixing), self.senders)
+        return BySender(at(ones).pullback(d_grams, d_local)[0], lambda x: self._moments(at(x)))
+
+    def _moments(self, found: Grams) -> Moments:
+        def pullback(d_grams: Array, d_local: Array) -> TermGradients:
+            d_powers, further = found.pullback(d_grams, d_local)
+            return further()._replace(powers=d_powers)
+
+        form = QuadraticForm(self.mixing, found.grams)
+        return from_grams(form, found.local, self.senders, pullback)
+
+
 def quadratic(
     y: Array, grams: Array, senders: Senders
 ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
@@ -109,7 +149,7 @@ def pull_grams(d_value: Array, y: Array, senders: Senders) -> Array:
 
 def from_grams(
     form: QuadraticForm,
-    local: Array,
+    local: Array | None,
     senders: Senders,
     pullback: Callable[[Array, Array], TermGradients],
 ) -> Moments:

@@ -34,7 +34,7 @@ class Reported(NamedTuple):
     powers: Array
     sinr: Array
     error: Array
-    """The standard error of each SINR, which is 0 for a closed form."""
+    """The standard error of each SINR, which is 0 where it is exact."""
     loads: Array
     """Each probed surface's output in the data over its limit, and below them their errors."""
 
@@ -95,6 +95,11 @@ class Link(ABC):
     def guide(self) -> "Link":
         """A link with a closed form, whose peaks are good starts: this one, if it has any."""
         return self
+
+    @property
+    def estimated(self) -> bool:
+        """Whether the exact form is so dear that `report` estimates it."""
+        return False
 
     @property
     def powers(self) -> Powers:

@@ -10,7 +10,7 @@ from typing import Any
 from island_ris.errors import InputError, about, warn
 from island_ris.files.disk import replacing, writing
 from island_ris.planning.trials import Finding, SiteTrial
-from island_ris.study.settings import Values, first_difference
+from island_ris.study.settings import Study, Values, first_difference
 
 FORMAT_VERSION = 4
 _KIND = "island_ris-trials"
@@ -75,7 +75,7 @@ class Journal:
             raise InputError("holds no trials of `place`; pass --overwrite to replace it") from None
         if later:
             raise InputError("was written by a later release; upgrade island_ris")
-        # Compare the saved settings alone, since a later release may know more.
+        then = Study().identity() | then  # a setting that came later was at its default
         now = {name: self._identity.get(name) for name in then}
         if name := first_difference(now, then):
             raise InputError(

@@ -21,7 +21,7 @@ from island_ris.planning.spreading import PlacingJob
 from island_ris.planning.trials import CHOOSING, SiteTrial, placed_design, study_of
 from island_ris.runner.cost import seconds_of
 from island_ris.runner.plan import Mode
-from island_ris.scenario.generate import require_room
+from island_ris.scenario.generate import generate, require_room
 from island_ris.study.ahead import require_drops, serves_all
 from island_ris.study.cases import Case
 from island_ris.study.names import label_of, stored_parts
@@ -96,7 +96,8 @@ class Placing:
         seconds = 0.0
         for drop, subsets, count in stages:
             its = study_of(study, SiteTrial(tuple(self.candidates[: self.count]), drop))
-            each = seconds_of(its, [label_of(self.design)], self.codes, poll)
+            stats = generate(its.scenario, its.seed, 0)
+            each = seconds_of(its, stats, [label_of(self.design)], self.codes, poll)
             seconds += subsets * each.total(its, count / subsets)
         return sum(stage[2] for stage in stages), seconds
 

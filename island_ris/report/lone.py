@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from island_ris.arrays import Array, blocks
-from island_ris.channel.correlations import Correlations
 from island_ris.channel.guests import with_surfaces
 from island_ris.channel.links import DirectLinks
 from island_ris.channel.statistics import ChannelStatistics
@@ -23,6 +22,7 @@ from island_ris.scenario.generate import statistics_of
 NO_SURFACE = "no-ris"
 _AT_ONCE = 16  # places that share one drawing of the APs' hops, and need little memory
 _MOST_DRAWS = 200  # under MMSE. A lone user's rate is then good to a few percent, like a colour
+_TOLERANCE = 1e-3  # any but 0 lets very large surfaces be estimated
 
 
 class _Alike:
@@ -65,7 +65,7 @@ def lone_rates(replay: Replay, spots: Array) -> dict[str, Array]:
             stats = everywhere.without_surfaces() if real is bare else everywhere
             # A total leaves the power that it left in the study, whose users shared it.
             setattr(stats, snr, getattr(within_total(replay.system, real), snr))
-            link = link_of(stats, system, origin=replay.origin)
+            link = link_of(stats, system, _TOLERANCE, replay.origin)
             _held = link.at(Accuracy.EXACT)  # so that all designs share its set-up
             for name, given in designs.items():
                 settings = link.hardware.one_design(given) if given else np.zeros(0)
@@ -96,7 +96,7 @@ def _only(stats: ChannelStatistics, user: int) -> ChannelStatistics:
     links = [
         replace(
             each,
-            user=Correlations(each.user.layout, own(each.user.gain), own(each.user.link_shapes())),
+            user=replace(each.user, gain=own(each.user.gain), shapes=own(each.user.link_shapes())),
             user_los=own(each.user_los),
             behind=own(each.behind),
         )

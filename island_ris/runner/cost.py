@@ -1,23 +1,29 @@
-"""What a case will cost, from a short measurement on its first realization."""
+"""What a case will cost, from a short measurement on a miniature of its first realization."""
 
 import math
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import psutil
 
+from island_ris.channel.statistics import ChannelStatistics
+from island_ris.errors import warn
 from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.islands.waiting import nothing
 from island_ris.links.choice import link_of
 from island_ris.objective.form import Accuracy
+from island_ris.objective.link import Link
 from island_ris.objective.mean import BATCH
+from island_ris.objective.throughput import Throughput
+from island_ris.runner.miniature import miniature
 from island_ris.runner.plan import Plan
 from island_ris.runner.worker import BATCH_SECONDS
+from island_ris.scenario.generate import link_bytes
 from island_ris.study.ahead import serves_all
 from island_ris.study.designs import SEARCHES, Designer
 from island_ris.study.names import AHEAD
@@ -25,14 +31,15 @@ from island_ris.study.outcomes import Answer
 from island_ris.study.own.code import Code
 from island_ris.study.problems import search_bytes
 from island_ris.study.settings import Study
-from island_ris.study.sources import Realizations
 
-_SAMPLE_GENERATIONS = 20
+_SAMPLE_GENERATIONS, _SAMPLE_DRAWS = 10, 200  # with fewer, their fixed costs would mislead
+_PATIENCE_S, _MOST_OWN_ELEMENTS = 5, 400  # for a user's design: beyond, calibration alone is longer
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
 class Cost:
-    """The cost of the realizations that are left. One realization may be off by half."""
+    """The cost of the realizations that are left. It may be off by a factor of two."""
 
     core_seconds: float
     wall_seconds: float
@@ -57,54 +64,96 @@ class Seconds(NamedTuple):
 
 
 def seconds_of(
-    study: Study, names: Sequence[str], codes: Mapping[str, Code], poll: Callable[[], None]
+    study: Study,
+    stats: ChannelStatistics,
+    names: Sequence[str],
+    codes: Mapping[str, Code],
+    poll: Callable[[], None],
 ) -> Seconds:
-    """Time the set-up, a short run of one island for each search, and all other designs."""
-    began, options, drawn = time.process_time(), study.search, Realizations(study)
-    link = link_of(drawn.statistics(0), study.system, options.tolerance)
-    if link.stats.surfaces and SEARCHES.keys() & set(names):
-        _ = link.guide.export_set_up(), link.at(Accuracy.FAST), link.at(Accuracy.SURROGATE)
-    alone, searching, once = time.process_time() - began, 0.0, 0.0
+    """Time the set-up, a short run of one island for each search, and the judging, in miniature."""
+    options, (small, factor) = study.search, miniature(stats)
+    draws = min(study.system.draws, _SAMPLE_DRAWS)
+    groups = study.system.group_size if small is stats else (1, 1)
+    system = study.system.model_copy(update={"draws": draws, "group_size": groups})
 
-    def sample(name: str, generations: int) -> tuple[Answer, float]:
-        drops = min(BATCH, options.training_drops)
-        short = {"islands": 1, "generations": generations, "training_drops": drops}
-        tried, began = options.model_copy(update=short), time.process_time()
-        designer = Designer(
-            link, tried, study.seed, 0, history_marks(generations, 2), drawn.scenario
-        )
-        return designer.search(name, Group(), Supervisor()), time.process_time() - began
+    def set_up(*accuracies: Accuracy) -> tuple[Link, list[Throughput]]:
+        link = link_of(small, system, options.tolerance)
+        return link, [
+            each.at(level) for each in {link.ideal, link.ideal.guide} for level in accuracies
+        ]
 
-    generations = min(_SAMPLE_GENERATIONS, options.generations)
-    designer = Designer(link, options, study.seed, 0, history_marks(generations, 2))
+    def sample(name: str, generations: int) -> Answer:
+        short = options.model_copy(update={"islands": 1, "generations": generations})
+        designer = Designer(link, short, study.seed, 0, history_marks(generations, 2))
+        if name in SEARCHES or name == "stale" or not small.surfaces:
+            return designer.search(name if name in SEARCHES else "memetic", Group(), Supervisor())
+        return designer.search_over(name, [link] * BATCH, Group(), Supervisor())
+
+    searches = [name for name in names if name in study.searches and small.surfaces]
+    (link, _held), alone = _timed(set_up, *[Accuracy.FAST, Accuracy.SURROGATE] * bool(searches))
+    searching, once, generations = 0.0, 0.0, min(_SAMPLE_GENERATIONS, options.generations)
+    judge = Designer(link, options, study.seed, 0, history_marks(generations, 2)).judge
     for name in names:
         answer = Answer()
-        if name in study.searches:
-            answer, seconds = sample(name, generations)
-            set_up = min(seconds, sample(name, 0)[1]) if name in AHEAD else 0.0
-            seconds = (seconds - set_up) * (options.generations + 1) / (generations + 1)
-            seconds += set_up * (1 if name == "stale" else max(1, options.training_drops / BATCH))
+        if name in searches:
+            answer, seconds = _timed(sample, name, generations)
+            seconds *= (options.generations + 1) / (generations + 1)
+            if name in AHEAD:  # each of its drops has a set-up too
+                drops = 1 if name == "stale" else options.training_drops
+                seconds += drops * _timed(set_up, Accuracy.SURROGATE)[1]
             once += seconds * (shared := serves_all(name, study.scenario))
             searching += seconds * (not shared)
-        began = time.process_time()
-        designer.judge(name, designer.run_own(name, codes[name], poll) if name in codes else answer)
-        alone += time.process_time() - began
-    return Seconds(alone, searching, once)
+        more_draws = 1 if link.guide is link else study.system.draws / draws
+        alone += more_draws * _timed(judge, name, answer)[1]
+    own = (
+        _seconds_of_own(study, stats, name, codes[name], poll) for name in names if name in codes
+    )
+    return Seconds(factor * alone + sum(own), factor * searching, factor * once)
+
+
+def _seconds_of_own(
+    study: Study, stats: ChannelStatistics, name: str, code: Code, poll: Callable[[], None]
+) -> float:
+    """Time a user's design. It may count on the real sizes, so no miniature serves."""
+    options, began = study.search, time.process_time()
+
+    def go_on() -> None:
+        poll()
+        if time.process_time() - began > _PATIENCE_S or stats.elements > _MOST_OWN_ELEMENTS:
+            raise _TooLong
+
+    try:
+        link = link_of(stats, study.system, options.tolerance)
+        Designer(link, options, study.seed, 0, history_marks(0, 2)).run_own(name, code, go_on)
+    except _TooLong:
+        warn(f"design {name} takes too long for a dry run, so the estimate lacks its time")
+    return time.process_time() - began
+
+
+class _TooLong(Exception):
+    """Ends a user's design, as a signal does."""
+
+
+def _timed(work: Callable[..., _Result], *arguments: object) -> tuple[_Result, float]:
+    began = time.process_time()
+    return work(*arguments), time.process_time() - began
 
 
 def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
     """Return the cost of a case on so many ranks."""
-    study = plan.case.study
+    study, stats = plan.case.study, plan.realizations.statistics(0)
     options, islands = study.search, study.search.islands or 1
-    alone, searching, once = seconds = seconds_of(study, plan.added, plan.codes, poll)
+    alone, searching, once = seconds = seconds_of(study, stats, plan.added, plan.codes, poll)
     width = ranks // plan.rings
     hosted, each = math.ceil(islands / width), math.ceil(plan.remaining / plan.rings)
     batch = max(1, min(width, int(BATCH_SECONDS / max(hosted * searching, 1e-6))))
+    links = 1 + options.training_drops * bool({"static", "robust"} & set(plan.added))
     return Cost(
         core_seconds=seconds.total(study, plan.remaining),
         wall_seconds=math.ceil(each / batch) * alone + hosted * (each * searching + once),
         rank_bytes=_peak_bytes()
-        + search_bytes(options, link_of(plan.realizations.statistics(0), study.system), hosted),
+        + links * link_bytes(stats.surfaces, stats.elements, stats.aps, stats.users, stats.antennas)
+        + search_bytes(options, link_of(stats, study.system), hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )
 

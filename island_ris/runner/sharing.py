@@ -23,7 +23,7 @@ def packed_statistics(stats: ChannelStatistics) -> dict[str, Any]:
     variables = stats.variables(compact=True)
     for name in variables.keys() & _COMPACT:
         variables[name] = [
-            (astuple(side.layout), side.gain, side.shapes) for side in variables[name]
+            (astuple(side.layout), side.gain, side.shapes, side.waves) for side in variables[name]
         ]
     return variables
 

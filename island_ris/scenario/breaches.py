@@ -110,6 +110,8 @@ def _of_arrays(s: Scenario) -> Iterator[Breach]:
         text = (
             f"nodes are in a surface's near field at {s.carrier_ghz:g} GHz, where rays are not "
             f"plane waves: a designed beam may deliver only {share:.0%} of its power"
+            + '. wavefront = "spherical" models that'
+            * bool(s.traced or s.ris_los_probability)
         )
         causes = _causes(s, lambda other: -10 * np.log10(_near_field_share(other)))
         yield Breach("near field", -share, ("elements", *causes), text)

@@ -9,6 +9,7 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array
 from island_ris.channel.correlations import Correlations
+from island_ris.channel.directions import most_directions
 from island_ris.channel.pilots import ASSIGNMENTS
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import InputError
@@ -30,11 +31,10 @@ Shadowing = Callable[[Callable[[Draws], Array]], Array]
 """`users_shadowing` for one drop."""
 
 
-def link_bytes(s: Scenario) -> int:
-    """Return about how much memory a realization holds while it is searched."""
-    surfaces = s.surface_count * (200 * (s.aps + s.users) + 20 * s.elements) * s.elements
-    arrays = 100 * s.aps * (s.users + s.surface_count) * (s.antennas**2 - 1)
-    return surfaces + arrays + 200 * s.aps * s.users
+def link_bytes(surfaces: int, elements: int, aps: int, users: int, antennas: int) -> int:
+    """Return about how much memory a realization of these sizes holds while it is searched."""
+    reflectors = surfaces * (200 * (aps + users) + 20 * most_directions(elements)) * elements
+    return reflectors + 100 * aps * (users + surfaces) * (antennas**2 - 1) + 200 * aps * users
 
 
 def require_room(scenario: Scenario) -> None:
@@ -42,7 +42,8 @@ def require_room(scenario: Scenario) -> None:
     s, surfaces = scenario, scenario.surface_count
     if (total := surfaces * s.elements) > limits.MAX_ELEMENTS:
         raise InputError(f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}")
-    size = link_bytes(s) + surfaces * (80 + 10 * s.users) * s.elements**2
+    size = link_bytes(surfaces, s.elements, s.aps, s.users, s.antennas)
+    size += surfaces * (80 + 10 * s.users) * most_directions(s.elements) ** 2
     pairs = 100 * s.users**2 if s.shadowing_decorrelation_m else 0
     limits.require_memory(
         size + pairs,

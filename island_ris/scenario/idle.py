@@ -20,14 +20,15 @@ _OF_SURFACES = (
     "elevation_deviation_deg",
     "emi_dbm",
     "two_sided",
+    "wavefront",
 )
 _ON_A_SITE = (  # all that a traced site reads
     *("name", *TABLE_SETTINGS, "aps", "users", "weights"),
     *("antennas", "antenna_spacing_wavelengths", "elements", "columns", "spacing_wavelengths"),
     *("pilot_length", "coherence_length", "pilot_assignment", "clustering", "bandwidth_mhz"),
     *("noise_dbm", "pilot_power_mw", "uplink_power_mw", "downlink_power_mw"),
-    *("emi_dbm", "two_sided", "use_surfaces", "user_shift_m"),
-    "carrier_ghz",  # for the checks of physics alone
+    *("emi_dbm", "two_sided", "use_surfaces", "user_shift_m", "wavefront"),
+    "carrier_ghz",  # for a spherical wavefront, and the checks of physics
 )
 
 
@@ -68,6 +69,8 @@ def _of_places(s: Scenario) -> Reasons:
 
 
 def _of_arrays(s: Scenario) -> Reasons:
+    if s.surface_count and not s.ris_los_probability:
+        yield "wavefront", "ris_los_probability is 0"
     if not (s.los_probability or (s.surface_count and s.ris_los_probability)):
         rayleigh = "los_probability and ris_los_probability are 0"
         rayleigh = rayleigh if s.surface_count else "los_probability is 0"

@@ -12,6 +12,7 @@ from island_ris.channel.statistics import ChannelStatistics
 from island_ris.scenario import path_loss
 from island_ris.scenario.deployment import Deployment
 from island_ris.scenario.extent import around_surfaces, direct_spans
+from island_ris.scenario.scattering import curvature
 from island_ris.scenario.scenario import Scenario
 
 ROUNDING_DB = 0.1
@@ -69,18 +70,14 @@ def returned_by_lobes(s: Scenario) -> float:
 
 def near_field_share(s: Scenario, places: Deployment, number: int) -> float:
     """Return the share of a beam's power that true path lengths leave to the worst AP and user."""
-    layout, wavelength = s.layout, path_loss.wavelength_m(s)
-    row, column = np.divmod(np.arange(s.elements), layout.columns)
-    grid = np.array([0 * row, column - column.mean(), row - row.mean()])
-    elements, both = s.spacing_wavelengths * wavelength * grid, np.ones(s.elements)
+    if s.spherical and (s.traced or s.ris_los_probability):  # the design knows them
+        return 1.0
+    both = np.ones(s.elements)
     for offsets in np.split(places.seen_from(number), [len(places.aps)]):
         seen = offsets[offsets[:, 0] > 0] if s.traced or s.surfaces is not None else offsets
         if not len(seen):
             return 1.0
-        seen = seen[np.linalg.norm(seen, axis=1).argsort()[:_NEAREST]]
-        distance, toward = np.linalg.norm(seen, axis=1, keepdims=True), seen @ elements
-        true = np.sqrt((distance**2 - 2 * toward + (elements**2).sum(axis=0)).clip(min=0))
-        errors = np.exp(2j * np.pi * (true - distance + ratio(toward, distance)) / wavelength)
+        errors = curvature(s, seen[np.linalg.norm(seen, axis=1).argsort()[:_NEAREST]])
         both = both * errors[abs(errors.mean(axis=1)).argmin()]
     return float(abs(both.mean()) ** 2)
 

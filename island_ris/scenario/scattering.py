@@ -8,20 +8,41 @@ from scipy import special
 from island_ris.arrays import Array, blocks, ratio
 from island_ris.channel.layout import PlanarLayout, identity
 from island_ris.errors import InputError
+from island_ris.scenario.path_loss import wavelength_m
 from island_ris.scenario.scenario import Scenario
 
-_DIRECT_TERMS = 2e8  # of the double sum over angles; past it, the inner sum is interpolated
-_WIDEST_WAVELENGTHS = 512  # of a surface past that count
+# Past the first count of terms in the double sum over angles, the inner sum is interpolated. That
+# stalls on a very long surface, whose terms are summed up to the second count.
+_QUICK_TERMS, _DIRECT_TERMS = 1e7, 2e8
+_WIDEST_WAVELENGTHS = 512
 _SPLINE_STEP, _SPLINE_DEGREE = 0.25, 9  # good to 1e-11 for a function of bandwidth 1
 
 
 def surface_response(scenario: Scenario, offsets: Array) -> Array:
-    """Return a_n = exp(j2πd(column·cos ψ·sin φ + row·sin ψ)) toward offsets, (links, N)."""
+    """Return a_n = exp(j2πd(column·cos ψ·sin φ + row·sin ψ)) toward offsets, (links, N).
+
+    A spherical wavefront multiplies that by its `curvature`.
+    """
     row, column = np.divmod(np.arange(scenario.elements), scenario.layout.columns)
     _, across, up = ratio(offsets.T, np.linalg.norm(offsets, axis=1))
     path = np.outer(across, column) + np.outer(up, row)
     response: Array = np.exp(2j * np.pi * scenario.spacing_wavelengths * path)
-    return response
+    return response * curvature(scenario, offsets) if scenario.spherical else response
+
+
+def curvature(scenario: Scenario, offsets: Array) -> Array:
+    """Return exp(−j2πx/λ), for the x by which each true path is longer than a plane wave's.
+
+    The offsets, (links, 3), lead from the surface's centre, in a frame whose +x it faces.
+    """
+    row, column = np.divmod(np.arange(scenario.elements), scenario.layout.columns)
+    wavelength = wavelength_m(scenario)
+    grid = np.array([0 * row, column - column.mean(), row - row.mean()])
+    elements = scenario.spacing_wavelengths * wavelength * grid
+    distance, toward = np.linalg.norm(offsets, axis=1, keepdims=True), offsets @ elements
+    true = np.sqrt((distance**2 - 2 * toward + (elements**2).sum(axis=0)).clip(min=0))
+    turns: Array = np.exp(-2j * np.pi * (true - distance + ratio(toward, distance)) / wavelength)
+    return turns
 
 
 def require_integrable(scenario: Scenario) -> None:
@@ -82,7 +103,8 @@ def _scattering(
         means: Array = over_azimuth @ np.cos(phase) + 1j * (over_azimuth @ np.sin(phase))
         return means
 
-    direct = points**2 * len(column) <= _DIRECT_TERMS
+    long = scenario.spacing_wavelengths * layout.columns > _WIDEST_WAVELENGTHS / 4
+    direct = points**2 * len(column) <= (_DIRECT_TERMS if long else _QUICK_TERMS)
     azimuth_mean = summed if direct else _interpolated(summed, column.max(), 2**20 // points)
     widest = max(points if direct else 1, len(azimuth))
     along_rows = np.exp(1j * np.outer(row, np.sin(grid)))

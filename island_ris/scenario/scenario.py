@@ -126,6 +126,8 @@ class Scenario(Settings):
     """The probability that an open direct link is Rician, or "distance" for that of umi."""
     ris_los_probability: Chance = 0.0
     """The same for each hop to or from a surface."""
+    wavefront: Annotated[Literal["plane", "spherical"], AnyCase] = "plane"
+    """Of a line of sight at a surface: plane, or spherical with each element's true distance."""
     rician_factor_db: Real = Field(default=13.0, ge=-100, le=100)
     """The power of a line of sight over that of its link's scattered part, at distance 0."""
     rician_decay_db_per_m: Real = Field(default=0.03, ge=0, le=10)
@@ -238,6 +240,11 @@ class Scenario(Settings):
     def correlated_antennas(self) -> bool:
         """Whether the scattering at an AP has a matrix other than the identity."""
         return self.antennas > 1 and self.antenna_correlation == "scattering"
+
+    @property
+    def spherical(self) -> bool:
+        """Whether lines of sight at a surface have their true path lengths."""
+        return self.wavefront == "spherical"
 
     @property
     def layout(self) -> PlanarLayout:

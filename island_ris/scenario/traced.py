@@ -11,7 +11,10 @@ import numpy as np
 from island_ris.arrays import Array, ratio
 from island_ris.channel.correlations import Correlations
 from island_ris.channel.layout import PlanarLayout
+from island_ris.scenario.scattering import curvature
 from island_ris.scenario.scenario import Scenario
+
+_STRAIGHT_DEG = 1.0  # from the line between its nodes, a path runs along it: tables round angles
 
 
 class _Directions(NamedTuple):
@@ -26,6 +29,11 @@ class _Directions(NamedTuple):
         azimuth, elevation = np.radians(angles_deg[:, 0] - facing_deg), np.radians(angles_deg[:, 1])
         level = np.cos(elevation)
         return cls(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
+
+    def lead_to(self, offset: Array) -> Array:
+        """Tell which point straight at a place."""
+        least = np.cos(np.radians(_STRAIGHT_DEG)) * np.linalg.norm(offset)
+        return np.asarray(offset @ np.array(self) > least)
 
 
 def traced_direct(s: Scenario, users: Array) -> dict[str, Any]:
@@ -49,7 +57,13 @@ def traced_surface(s: Scenario, users: Array, number: int) -> dict[str, Any]:
     rays, entries = np.zeros((hops, s.elements), complex), np.zeros((hops, 2 * s.elements), complex)
     antenna_los = np.ones((s.aps, s.antennas), complex)
     antenna_correlation = np.tile(np.eye(s.antennas, dtype=complex), (s.aps, 1, 1))
-    behind = np.zeros(s.users, bool)
+    behind, waves = np.zeros(s.users, bool), np.zeros(hops, int)
+    x, y, z = (
+        np.vstack([site.nodes["ap"].position, site.nodes["user"].position[users]])
+        - site.nodes["surface"].position[number]
+    ).T
+    turned = (x + 1j * y) * np.exp(-1j * np.radians(facing_deg))
+    offsets = np.column_stack([turned.real, turned.imag, z])
     row, column = np.divmod(np.arange(s.elements), layout.columns)
     step = 2 * np.pi * s.spacing_wavelengths
 
@@ -69,7 +83,9 @@ def traced_surface(s: Scenario, users: Array, number: int) -> dict[str, Any]:
         top, scattered = _strongest(gains)
         path = column * toward.across[top] + row * toward.up[top]
         rays[hop] = np.sqrt(gains[top]) * np.exp(1j * step * path)
-        entries[hop] = _by_lag(layout, step, toward, scattered)
+        if s.spherical and toward.lead_to(offsets[hop])[top]:
+            rays[hop] *= curvature(s, offsets[hop, None])[0]
+        entries[hop], waves[hop] = _by_lag(layout, step, toward, scattered), (scattered > 0).sum()
         if to_ap and s.antennas > 1:
             a = _at_antennas(s, hop, angles[:, 1])
             antenna_los[hop] = a[top]
@@ -77,11 +93,15 @@ def traced_surface(s: Scenario, users: Array, number: int) -> dict[str, Any]:
                 antenna_correlation[hop] = _mean_outer(a, scattered / scattered.sum())
 
     gain = entries[:, 0].real.copy()
-    shapes = ratio(entries, gain[:, None])
+    shapes, (of_aps, of_users) = ratio(entries, gain[:, None]), np.split(waves, [s.aps])
     # As in `generate`, h̄ and R_m take the conjugate of the surface's response.
     return {
-        "ap_correlation": Correlations(layout, gain[: s.aps], shapes[: s.aps].conj()),
-        "user_correlation": Correlations(layout, gain[s.aps :], shapes[s.aps :]),
+        "ap_correlation": Correlations(
+            layout, gain[: s.aps], shapes[: s.aps].conj(), int(of_aps.sum())
+        ),
+        "user_correlation": Correlations(
+            layout, gain[s.aps :], shapes[s.aps :], int(of_users.sum())
+        ),
         "ap_los": rays[: s.aps].conj(),
         "user_los": rays[s.aps :],
         "antenna_los": antenna_los,

@@ -52,6 +52,8 @@ _NON_SMOOTH, _LONG, _MIXED = _Plan(6, 30, 10), _Plan(3, 20, 5, 2e-2), _Plan(3, 1
 _PLAIN, _SEPARABLE = _Plan(12, 40, 5, negligible=2e-5), _Plan(2, 25, 5, negligible=1e-4)
 # From this many angles on, a step on the draft costs a third of one on the objective, or less.
 _MANY_ANGLES, _LARGE = 500, _PLAIN._replace(finalists=8, negligible=1e-4, drafting=50)
+# With thousands, a step on the objective may cost twenty on the draft, and every plan drafts.
+_VERY_MANY_ANGLES, _LONG_DRAFT, _VERY_NEGLIGIBLE = 2000, 60, 2e-4
 # A gain rises only as its surface's nulls deepen, along a ridge of some hundred steps. Only from
 # its middle on do the values rank the peaks.
 _RIDGE = _Plan(4, 15, 5, negligible=5e-4, drafting=15, pace=3)
@@ -59,6 +61,13 @@ MOST_FINALISTS = _PLAIN.finalists
 
 
 def _plan_for(problem: Problem) -> _Plan:
+    plan = _plan_of_kind(problem)
+    if problem.space.size < _VERY_MANY_ANGLES:
+        return plan
+    return plan._replace(drafting=_LONG_DRAFT, negligible=max(plan.negligible, _VERY_NEGLIGIBLE))
+
+
+def _plan_of_kind(problem: Problem) -> _Plan:
     if not problem.plain:
         return _MIXED if problem.smooth else _NON_SMOOTH
     if problem.separable and problem.space.waiting.any():

@@ -60,8 +60,8 @@ def require_drops(study: Study) -> None:
                 "Give your training drops to solve([stats, ...]), and its phases to the study"
             )
         if name != "stale":
-            count = study.search.training_drops
-            size = count * link_bytes(study.scenario)
+            count, s = study.search.training_drops, study.scenario
+            size = count * link_bytes(s.surface_count, s.elements, s.aps, s.users, s.antennas)
             limits.require_memory(size, f"{name} with training_drops = {count:,}")
 
 

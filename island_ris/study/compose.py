@@ -8,6 +8,7 @@ from typing import Any
 
 from island_ris.errors import InputError, about, warn
 from island_ris.scenario.doubts import warn_of_odd_maps
+from island_ris.scenario.generate import require_room
 from island_ris.study.cases import Case, Shard, expand, require_result_name
 from island_ris.study.names import is_own
 from island_ris.study.settings import Study, Values, applies_to_files
@@ -66,6 +67,8 @@ def compose(
     warn_of_unused(names, [case.study for case in cases], runs=runs)
     active = any(case.study.system.surface_type == "active" for case in cases)
     drawn = [case.study.scenario for case in cases if not case.study.statistics]
+    for scenario in () if places else drawn:  # before any doubts, which would be beside the point
+        require_room(scenario)
     warn_of_odd_maps(drawn, active=active)
     return cases
 

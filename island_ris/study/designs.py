@@ -44,7 +44,7 @@ def _best_of(link: Link, designs: list[Design]) -> int:
     settings = np.array([each.settings for each in designs])
     powers = None if designs[0].powers is None else np.array([each.powers for each in designs])
     values = link.at(Accuracy.FAST).values(settings, powers)
-    if (values >= (1 - _CLOSE - link.tolerance) * values.max()).sum() > 1:
+    if (values >= (1 - _CLOSE - link.tolerance) * values.max()).sum() > 1 and not link.estimated:
         values = link.at(link.finest_search).values(settings, powers)
     return int(values.argmax())
 

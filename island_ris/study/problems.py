@@ -35,11 +35,12 @@ def search_bytes(options: SearchOptions, link: Link, hosted: int) -> int:
     link = link.guide
     elements = link.hardware.size
     angles = len(link.powers.owners) if elements and link.system.power == "optimised" else 0
-    # A climber holds its pairs of L-BFGS and 5 more vectors, and a generation some 10 temporaries.
+    # A climber holds its pairs of L-BFGS and 5 more vectors, which a checkpoint copies twice.
+    # A generation of a population takes some 10 temporaries.
     vectors = 2 * (LONG_MEMORY if link.long_climbs else MEMORY) + 5
     climbers = vectors * max(options.memetic_population, options.lbfgs_starts)
     climbers = max(climbers, (2 * LONG_MEMORY + 5) * MOST_FINALISTS) * (elements + angles)
-    return 8 * (hosted + 10) * max(options.population * elements, climbers)
+    return 8 * max((hosted + 10) * options.population * elements, (hosted + 2) * climbers)
 
 
 def require_countable(options: SearchOptions, islands: int) -> None:

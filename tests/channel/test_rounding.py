@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from island_ris import ChannelStatistics, SumThroughput, generate_statistics
-from island_ris.channel.layout import PlanarLayout
 from island_ris.links.choice import link_of
 from tests import general
 
@@ -18,7 +17,7 @@ def rounded(arrays, kind):
 
 def structure(stats):
     reflectors = link_of(stats).network.reflectors
-    return [(type(r.layout), r.paths.shared, r.incident.shared) for r in reflectors]
+    return [(type(r.layout), r.curved, r.paths.shared, r.incident.shared) for r in reflectors]
 
 
 @pytest.mark.parametrize("kind", [np.complex64, complex])
@@ -48,4 +47,4 @@ def test_a_ray_that_is_bent_by_more_than_its_rounding_stays_bent(bend, single):
     arrays = rounded(arrays, complex) if single else arrays
     loaded = ChannelStatistics(**arrays)
     assert (loaded.user_los == arrays["user_los"]).all()
-    assert PlanarLayout not in [each[0] for each in structure(loaded)]
+    assert all(curved for _, curved, *_ in structure(loaded))

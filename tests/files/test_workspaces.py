@@ -322,7 +322,7 @@ def claiming(path, name, shape):
         ("beta", (10**8, 4, 3), "beta has 100,000,000 realizations; the limit"),
         ("pilot", (10**8,), "pilot has 100,000,000 users; the limit"),
         ("uplink_snr", (7000, 7000), "uplink_snr has shape .* expected one number"),
-        (STACKS[0], (4, 17000, 17000), "17,000 elements; the limit"),
+        (STACKS[0], (4, 66000, 66000), "66,000 elements; the limit"),
         (STACKS[0], (4, 8000, 8000), r"user_correlation has shape \(3, 5, 5\); expected"),
     ],
 )

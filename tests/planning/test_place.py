@@ -139,7 +139,9 @@ def test_stored_trials_are_taken_over(cli, study):
     shutil.copy(DATA / "formats/placement-4.trials", "results_placed.trials")
     before = Path("results_placed.trials").read_text()
     assert json.loads(cli(*study, "--resume", "--json").out)["chosen"] == [1, 3]
-    assert Path("results_placed.trials").read_text() == before
+    assert Path("results_placed.trials").read_text().split("\n")[1:] == before.split("\n")[1:]
+    shutil.copy(DATA / "formats/placement-4.trials", "results_placed.trials")
+    assert "wavefront" in cli(*study, "--resume", "--set=wavefront=spherical", expect=2).err
 
 
 def test_a_failing_design_is_named_with_its_surfaces():

@@ -108,7 +108,9 @@ def test_outputs_are_checked_first_and_never_replaced_unasked(small, refused):
     assert "not allowed with" in refused("--resume", "--overwrite")
     assert "not a writable folder" in refused("--output=results.nc/inside.nc")
     assert "no such file" in refused("--statistics=absent.npz", "--overwrite")
-    assert "GB of memory" in refused("--elements=16384", "--set=users=2000", "--overwrite")
+    assert "GB of memory" in refused(
+        "--elements=65536", "--set=users=2000", "--set=aps=20000", "--overwrite"
+    )
     assert Path("results.nc").read_bytes() == before
     small("--overwrite")
     assert Path("results.nc").read_bytes() == before

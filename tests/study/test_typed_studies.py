@@ -64,7 +64,7 @@ def test_typed_studies(tmp_path, text):
         ("My study\nseed = 1", "starts with #"),
         ("pilot_length = 200", "less than coherence_length"),
         ("population = 3", "at least 4"),
-        ("elements = 1e6", "less than or equal to 16384"),
+        ("elements = 1e6", "less than or equal to 65536"),
         ("columns = 7", "divisor"),
         ("weights = [1, 2]", "one for each of 10 users"),
         ("ap_x_m = [5, 1]", "lowest, highest"),

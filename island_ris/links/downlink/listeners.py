@@ -10,7 +10,7 @@ import numpy as np
 
 from island_ris.arrays import Array
 from island_ris.estimation.network import Network
-from island_ris.moments.traces import Traces
+from island_ris.moments.traces import traces_of
 from island_ris.objective.form import reciprocal
 from island_ris.precision import DOUBLE, Precision
 
@@ -26,7 +26,9 @@ class Listeners:
         # The last guest has the matrix W / ρ. Summing over a and b is a trace with its conjugate.
         self._passed_on = [
             (
-                Traces(each, None, each.incident.link_shapes()[-1:].conj(), precision),
+                traces_of(
+                    each, (None, each.incident.link_shapes()[-1:].conj()), precision, ap_rays=False
+                ),
                 each.incident.gain[-1] * each.scale**2 * network.stats.uplink_snr,
             )
             for each in network.reflectors

@@ -132,7 +132,7 @@ class Downlink(MaximumRatio):
         return self.listeners.noise(v[None])[0][0, : self.stats.users] / self.network.noise
 
     def _rules_at(self, v: Array) -> dict[str, Array]:
-        traced = Traced(self.surfaces.exact, v[None])
+        traced = Traced(self.surfaces.bare, v[None])
         energy = self.network.estimator(DOUBLE)(traced.traces).signal
         gain = traced.gains(self.network.direct_gain)
         return {rule: self._by_rule(rule, gain, energy)[0, : self.stats.users] for rule in MERITS}

@@ -16,6 +16,7 @@ import numpy as np
 
 from island_ris.arrays import Array, ratio, stream
 from island_ris.links.maximum_ratio.closed_form import ClosedForm
+from island_ris.links.maximum_ratio.estimate import estimate
 from island_ris.links.maximum_ratio.surfaces import TINY, SurfaceTerms, Truncations
 from island_ris.moments.subspaces import Truncation
 from island_ris.objective.angles import AngleObjective
@@ -32,6 +33,11 @@ _REFERENCE_SHARE = 0.2  # the reference's own estimated error, which no probe ca
 _REAL_SHARE = 0.35  # what LSFD may lose by keeping to real weights
 _TRACES_SHARE = 0.01  # the traces cost little, and every term inherits their error
 _GUARD_SHARE = 0.9  # a vector whose own estimated error is larger goes to the reference
+
+_NOISE_SHARE, _LEAST_ESTIMATES = (
+    0.2,
+    4,
+)  # an estimate's standard error, and the samples that tell it
 
 _FEW_APS_MARGIN = 2.5  # where few APs make a user's signal, their errors no longer average out
 _LOSSY_MARGIN = 2.0  # likewise where few elements reflect, which no probe shows
@@ -79,9 +85,15 @@ class Choice(NamedTuple):
     """0 leaves T3 out."""
     real: bool = True
     """Whether LSFD keeps to real weights."""
+    rays: bool = False
+    """Whether `RayTerm` stands in for all of that."""
+    probes: int | None = None
+    """If given, `DiffuseTerms` adds the rest to it, from so many probes."""
 
     def drafted(self) -> "Choice":
         """Return a choice with a coarse T2 and no T3, from the same projection."""
+        if self.rays:
+            return self._replace(probes=None)
         return Choice(self.reference or _DRAFT, max(_DRAFT, self.t2, self.reference), 0, self.real)
 
 
@@ -110,10 +122,14 @@ class Calibration:
             return Choice(0)
         fine = self._tolerance / self._effort.reference
         fine /= _FINER if self._link.surfaces.amplified else 1  # the first would fail
+        if untruncated := self._without_truncation(fine):
+            return untruncated
         while fine > _FINEST:
             truth, errors = self._probe(Choice(fine))
             if self._trust * errors.max() <= _REFERENCE_SHARE * self._tolerance:
                 break
+            if not (self._guarded or self._link.surfaces.reach(_of_t2(fine))):
+                break  # a very large surface has no more directions to give
             fine /= _FINER
         else:
             return Choice(0)
@@ -139,6 +155,14 @@ class Calibration:
 
     def form(self, choice: Choice) -> Form:
         """Build the form of a choice. Its guard leads to ever finer ones, up to the exact one."""
+        if choice.rays:
+            build, precision, probes = self._link.surfaces, self._precision, choice.probes
+            terms = (
+                build.of_rays(precision)
+                if probes is None
+                else build.probed(range(probes), precision)
+            )
+            return self._link.form_of(terms, precision, real=False)
         if (fine := choice.reference) <= _FINEST:
             return self._link.at(Accuracy.EXACT).form
         precision = self._precision
@@ -188,6 +212,23 @@ class Calibration:
         equal = hardware.simple_settings()[: int(self._guarded or not hardware.even)]
         equal = np.pad(equal, [(0, 0), (0, space.size - hardware.size)])
         return surrogate.split(np.vstack([equal, random[: effort.random_probes], ascent.phases]))
+
+    def _without_truncation(self, fine: float) -> Choice | None:
+        """Return a form whose cost is linear in N, where the directions would be too many."""
+        link, surfaces = self._link, self._link.surfaces
+        if not (surfaces.rays_lead or (surfaces.estimable and not surfaces.reach(_of_t2(fine)))):
+            return None
+        truth, needed, (settings, powers) = [], 1.0, self._probes
+        for row, v in enumerate(link.hardware.coefficients(settings)[0]):
+            own, aim = None if powers is None else powers[row], _NOISE_SHARE * self._tolerance
+            if not (found := estimate(link, v, own, aim, _LEAST_ESTIMATES)):
+                return None
+            truth.append(link.utility.values(found.values[None])[0])
+            needed = max(needed, found.needed)
+        # Only with probes does a form hold every term, and need no guard.
+        *short, whole = (Choice(0, rays=True, probes=n) for n in (None, 0, math.ceil(needed)))
+        tried = short * (surfaces.rays_lead and not self._guarded)
+        return self._coarsest(tried, (np.array(truth), 0.0), _TOTAL_SHARES, whole)
 
     def _ladder(self, coarse: float, fine: float) -> list[float]:
         """Return shares from coarse to fine, each a fixed factor below the last."""

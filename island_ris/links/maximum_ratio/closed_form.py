@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from island_ris.arrays import Array, keep_heap
+from island_ris.channel.senders import Senders
 from island_ris.estimation.network import Network
 from island_ris.estimation.protocol import by_ap
 from island_ris.links.maximum_ratio.disturbance import Disturbance, Reflection
@@ -49,6 +50,10 @@ class ClosedForm(Link):
     def general_form(self) -> Form:
         return self.form_of(self.surfaces.general, real=False)
 
+    def frozen_at(self, v: Array) -> list[SurfaceTerms]:
+        """Return the surfaces at one v, (F, S·N), as exactly as they are reported."""
+        return frozen(self.surfaces.exact, v, self.network.senders)
+
 
 class Traced:
     """Each surface's coefficients `v`, (S, I, F, N), and its `traces`."""
@@ -75,16 +80,22 @@ class Traced:
         return whole[..., : self._size]
 
 
+def frozen(surfaces: Sequence[SurfaceTerms], v: Array, senders: Senders) -> list[SurfaceTerms]:
+    """Return surfaces whose fourth moments are those at one v, and cost little from then on."""
+    traced = Traced(surfaces, v[None])
+    return [
+        each._replace(terms=[FrozenTerms.of(each.terms, own, t, senders)]) if each.terms else each
+        for each, own, t in zip(surfaces, traced.v, traced.traces, strict=True)
+    ]
+
+
 class FixedPhases:
     """The exact terms at one v, (F, S·N), for power control. `noisy` puts APs' noise into T1."""
 
     def __init__(self, link: ClosedForm, v: Array, *, noisy: bool) -> None:
-        surfaces, self._senders = link.surfaces.exact, link.network.senders
-        traced = Traced(surfaces, v[None])
-        self._surfaces = [
-            (own, traces, [FrozenTerms(terms, own, traces, self._senders)] if terms else [])
-            for (_, terms), own, traces in zip(surfaces, traced.v, traced.traces, strict=True)
-        ]
+        surfaces, self._senders = link.frozen_at(v), link.network.senders
+        traced, terms = Traced(surfaces, v[None]), (each.terms for each in surfaces)
+        self._surfaces = list(zip(traced.v, traced.traces, terms, strict=True))
         self._estimates = link.network.estimator(DOUBLE, noisy=noisy)(traced.traces)
 
     def disturbance(self, powers: Array) -> Disturbance:

@@ -8,7 +8,7 @@ from island_ris.estimation.protocol import EstimateGradients
 from island_ris.hardware.base import Hardware
 from island_ris.links.maximum_ratio.closed_form import Traced
 from island_ris.links.maximum_ratio.surfaces import SurfaceTerms
-from island_ris.moments.traces import Traces
+from island_ris.moments.traces import traces_of
 from island_ris.precision import DOUBLE
 
 
@@ -17,7 +17,7 @@ class EstimationQuality:
 
     def __init__(self, hardware: Hardware) -> None:
         self._network, self._hardware = Network.of(hardware), hardware
-        self._surfaces = [SurfaceTerms(Traces.exact(each)) for each in self._network.reflectors]
+        self._surfaces = [SurfaceTerms(traces_of(each)) for each in self._network.reflectors]
 
     def values(self, settings: Array) -> Array:
         return self.slopes(settings)[0]

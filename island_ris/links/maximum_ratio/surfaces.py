@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from island_ris.channel.directions import EXACT_UP_TO
 from island_ris.channel.layout import PlanarLayout
 from island_ris.estimation.network import Network
 from island_ris.hardware.base import Hardware
 from island_ris.links.maximum_ratio.relevance import Relevance
 from island_ris.moments.coherent import CoherentTerm
+from island_ris.moments.diffuse import DiffuseTerms
 from island_ris.moments.frozen import FrozenTerms
 from island_ris.moments.local import LocalTerm
+from island_ris.moments.rays import RayTerm
 from island_ris.moments.shared import SharedTerms
 from island_ris.moments.spectral import SpectralTerms
 from island_ris.moments.subspaces import UNTRUNCATED, Projection, Subspaces, Truncation
 from island_ris.moments.terms import Term
-from island_ris.moments.traces import Traces
+from island_ris.moments.traces import Traces, traces_of
 from island_ris.precision import DOUBLE, Precision
 
 TINY = 16
@@ -34,6 +37,9 @@ _FINER_T2, _AMPLIFIED_TRACES = 1 / 3, 0.05  # factors on the errors
 _FREE_DIRECTIONS, _FREE_BASIS = 16, 11  # and so many are always kept, as fewer save no time
 _SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 gets none
 _COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
+# Where scattered paths spread over so many directions, those are too many, and matter little.
+_WIDE_SPREAD = 30
+_OF_PROBES = 1e-4  # the error of the paths' basis in the one term that is estimated
 
 
 class SurfaceTerms(NamedTuple):
@@ -45,7 +51,7 @@ class SurfaceTerms(NamedTuple):
     @property
     def has_local(self) -> bool:
         """Whether T3 is among the terms."""
-        return not all(isinstance(term, CoherentTerm) for term in self.terms)
+        return not all(isinstance(term, CoherentTerm | RayTerm) for term in self.terms)
 
 
 class Truncations(NamedTuple):
@@ -92,14 +98,24 @@ class Surfaces:
             Subspaces(reflector, each.paths, each.senders, uneven=not hardware.even)
             for reflector, each in zip(network.reflectors, relevances, strict=True)
         ]
+        reflectors = network.reflectors
+        planar = all(isinstance(each.layout, PlanarLayout) for each in reflectors)
+        endless = planar and any(each.from_aps.waves is None for each in reflectors)
+        self.estimable = endless and network.stats.elements > EXACT_UP_TO
+        """Whether random probes may stand in for the exact form."""
+        in_sight = all(each.parts > 1 and each.rays is not None for each in reflectors)
+        self.rays_lead = endless and in_sight and max(r.spread() for r in reflectors) > _WIDE_SPREAD
+        """Whether `RayTerm` is likely to serve a search, and at less cost than a truncation."""
+
+    @cached_property
+    def bare(self) -> list[SurfaceTerms]:
+        """All surfaces' exact traces, with no fourth moments."""
+        return [SurfaceTerms(traces_of(reflector)) for reflector in self._network.reflectors]
 
     @cached_property
     def exact(self) -> list[SurfaceTerms]:
         """All surfaces, with no approximation."""
-        return [
-            SurfaceTerms(Traces.exact(reflector), self._exact(s))
-            for s, reflector in enumerate(self._network.reflectors)
-        ]
+        return [each._replace(terms=self._exact(s)) for s, each in enumerate(self.bare)]
 
     @property
     def general(self) -> list[SurfaceTerms]:
@@ -108,16 +124,52 @@ class Surfaces:
 
     def surrogate(self, precision: Precision, error: float) -> list[SurfaceTerms]:
         """Return all surfaces very cheaply, with no T3. `error` scales what T2 leaves out."""
+        if self.rays_lead:
+            return self.of_rays(precision, rough=not self.amplified)
         of_traces = _SURROGATE_TRACES * (_AMPLIFIED_TRACES if self.amplified else 1)
         relevant = [s for s, share in enumerate(self.relevance) if share > _SURROGATE_RELEVANCE]
         terms = {s: self.terms(s, self._roughly(s, error), precision) for s in relevant}
-        traces = (self.traces(s, of_traces, precision) for s in range(len(self.spaces)))
+        traces = (self.traces(s, of_traces, precision, rough=True) for s in range(len(self.spaces)))
         return [SurfaceTerms(each, terms.get(s, [])) for s, each in enumerate(traces)]
 
-    def traces(self, surface: int, error: float, precision: Precision) -> Traces:
+    def of_rays(self, precision: Precision, *, rough: bool = False) -> list[SurfaceTerms]:
+        """Return all surfaces with `RayTerm` alone. A `rough` one takes no FFT."""
+        found = []
+        for spaces in self.spaces:
+            of, basis = spaces.reflector, None if rough else spaces.scattered.basis(_OF_PROBES)
+            traces = traces_of(of, precision=precision, rough=rough)
+            found.append(SurfaceTerms(traces, [RayTerm(of, basis, precision)]))
+        return found
+
+    def probed(
+        self, probes: range, precision: Precision = DOUBLE, *, rays: bool = True
+    ) -> list[SurfaceTerms]:
+        """Return all surfaces as these probes see them. All that holds `rays` is exact."""
+        found = []
+        for s, spaces in enumerate(self.spaces):
+            of, names = spaces.reflector, [(s, number) for number in probes]
+            terms = _with_rays(spaces, precision) if rays else []
+            if probes:
+                basis = spaces.scattered.basis(_OF_PROBES)
+                terms.append(DiffuseTerms(of, basis, precision, rays=False, probes=names))
+            traces = self.bare[s].traces if precision is DOUBLE else traces_of(of, None, precision)
+            found.append(SurfaceTerms(traces, terms))
+        return found
+
+    def reach(self, to: Truncation) -> bool:
+        """Whether every surface has the directions that this truncation keeps."""
+        shares = (self._eased(s, to, 0).directions for s in range(len(self.spaces)))
+        return all(
+            spaces.complete or (spaces.paths.reaches(share) and spaces.incident.reaches(share))
+            for spaces, share in zip(self.spaces, shares, strict=True)
+        )
+
+    def traces(
+        self, surface: int, error: float, precision: Precision, *, rough: bool = False
+    ) -> Traces:
         """Return a surface's traces, from a basis that leaves this relative error."""
         spaces = self.spaces[surface]
-        return Traces(spaces.reflector, *spaces.basis(error), precision)
+        return traces_of(spaces.reflector, spaces.basis(error), precision, rough=rough)
 
     def terms(
         self,
@@ -169,7 +221,7 @@ class Surfaces:
             reflector, terms = self.spaces[surface].reflector, self._unfrozen(surface)
             if terms and self.ignores_phases(surface):
                 v = np.ones((1, len(reflector.before), reflector.layout.elements), complex)
-                terms = [FrozenTerms(terms, v, Traces.exact(reflector)(v)[0], reflector.senders)]
+                terms = [FrozenTerms.of(terms, v, traces_of(reflector)(v)[0], reflector.senders)]
             self._exact_terms[surface] = terms
         return self._exact_terms[surface]
 
@@ -179,7 +231,7 @@ class Surfaces:
     def _roughly(self, surface: int, error: float) -> Truncations:
         spaces = self.spaces[surface]
         energies = spaces.paths.energies
-        kept = round(_SURROGATE_DIRECTIONS * len(energies) ** 0.5)
+        kept = round(_SURROGATE_DIRECTIONS * spaces.reflector.layout.elements**0.5)
         share = float(np.clip(energies[kept:].sum() / energies.sum(), *_SURROGATE_SHARES))
         error = min(error, _FINER_T2) if self.amplified or self._hardware.faces > 1 else error
         t2 = Truncation(error * share, error * _SURROGATE_BASIS * spaces.reflector.parts)
@@ -197,13 +249,24 @@ def _cheapest_exact(spaces: Subspaces, *, real: bool) -> list[Term]:
     reflector = spaces.reflector
     if not (reflector.paths.gain.any() and reflector.incident.gain.any()):
         return []
-    if reflector.shared:
+    if reflector.shared and spaces.complete:
         return [SharedTerms(spaces, 0, DOUBLE)]
-    if isinstance(reflector.layout, PlanarLayout) and reflector.layout.elements > TINY:
+    large = isinstance(reflector.layout, PlanarLayout) and reflector.layout.elements > TINY
+    if large and not (spaces.few and _worth_truncating(spaces, UNTRUNCATED)):
+        if reflector.curved:
+            return _with_rays(spaces, DOUBLE) + _cheapest_exact(spaces.scattered, real=real)
         return [SpectralTerms(spaces, real=real)]
     whole = Projection.of(spaces, UNTRUNCATED)
     coherent = CoherentTerm(whole, DOUBLE, real=real, full_power=False, restore=False)
     return [coherent, LocalTerm(whole, DOUBLE, restore=False)]
+
+
+def _with_rays(spaces: Subspaces, precision: Precision) -> list[Term]:
+    """Return the exact terms of every product that holds a line of sight."""
+    of, basis = spaces.reflector, spaces.scattered.basis(UNTRUNCATED.basis)
+    if of.ap_rays is None and of.rays is None:
+        return []
+    return [RayTerm(of, basis, precision), DiffuseTerms(of, basis, precision)]
 
 
 def _worth_truncating(spaces: Subspaces, t3: Truncation) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from island_ris.arrays import Array, adjoint, outer
 from island_ris.estimation.network import Network, antenna_shapes
-from island_ris.moments.traces import Traces
+from island_ris.moments.traces import traces_of
 from island_ris.precision import flat, mix
 
 
@@ -20,7 +20,7 @@ class Covariances:
         stats = network.stats
         self._direct = network.energy * (stats.direct_correlation + outer(stats.direct_los))
         self._surfaces = [
-            (Traces.exact(each), np.stack(antenna_shapes(links, stats.antennas), 1) + 0j)
+            (traces_of(each), np.stack(antenna_shapes(links, stats.antennas), 1) + 0j)
             for each, links in zip(network.reflectors, stats.surface_links, strict=False)
         ]
 
@@ -28,8 +28,8 @@ class Covariances:
         """Return Δ and the pullback to v."""
         delta, pulls, (aps, users, _, _) = self._direct, [], self._direct.shape
         elements = v.shape[1] // max(1, len(self._surfaces))
-        for number, (traces_of, paths) in enumerate(self._surfaces):
-            traces, pull = traces_of(v[None, :, number * elements : (number + 1) * elements])
+        for number, (stage, paths) in enumerate(self._surfaces):
+            traces, pull = stage(v[None, :, number * elements : (number + 1) * elements])
             delta = delta + mix(traces.reshape(users, -1, aps).transpose(2, 0, 1), paths)
             pulls.append((pull, flat(paths).mT))
 

@@ -12,6 +12,7 @@ import numpy as np
 from island_ris import limits
 from island_ris.arrays import Array, adjoint, stream
 from island_ris.channel.correlations import Correlations
+from island_ris.channel.layout import Layout, PlanarLayout
 from island_ris.channel.links import SurfaceLinks
 from island_ris.estimation.network import Network
 from island_ris.precision import SINGLE
@@ -20,6 +21,7 @@ SHARING = 8
 """So many draws share the scattered part of H, which has twenty times the numbers of all else.
 Each draw still has the true distribution, and batches share nothing, so errors stay honest."""
 _UNDRAWN = 1e-6  # the share of a matrix's power that its root may leave out: far below any error
+_BY_COLUMNS_FROM = 256  # elements, past which a whole matrix costs more than some of its columns
 
 
 class Rays(NamedTuple):
@@ -166,18 +168,43 @@ def _thin_roots(side: Correlations) -> Array:
 
     An array's symmetries make pivots tie. A slight, fixed tilt decides, where rounding would.
     """
-    from scipy.linalg.lapack import zpstrf
-
     found, elements = [], side.layout.elements
     tilt = stream(0, "pivots").uniform(1, 1.1, (elements, 1))
+    few = side.waves is not None and elements > _BY_COLUMNS_FROM
     for shape in side.shapes:
-        tilted = tilt * side.layout.expand(shape) * tilt.T
-        lower, order, rank, _ = zpstrf(tilted, tol=_UNDRAWN, lower=True)
-        found.append(SINGLE(np.tril(lower[:, :rank])[np.argsort(order)] / tilt))
+        root = (_by_columns if few else _of_matrix)(side.layout, shape, tilt)
+        found.append(SINGLE(root / tilt))
+        rank = root.shape[1]
         if len(found) == 1:
             limits.require_memory(40 * len(side.shapes) * elements * rank, "sampling the channels")
     rank = max(1, *(each.shape[1] for each in found))
     return np.array([np.pad(each, [(0, 0), (0, rank - each.shape[1])]) for each in found])
+
+
+def _of_matrix(layout: Layout, shape: Array, tilt: Array) -> Array:
+    from scipy.linalg.lapack import zpstrf
+
+    limits.require_memory(48 * layout.elements**2, "sampling the channels")
+    lower, order, rank, _ = zpstrf(tilt * layout.expand(shape) * tilt.T, tol=_UNDRAWN, lower=True)
+    root: Array = np.tril(lower[:, :rank])[np.argsort(order)]
+    return root
+
+
+def _by_columns(layout: Layout, shape: Array, tilt: Array) -> Array:
+    """Take the same steps for a matrix of a few waves, and read only their pivots' columns."""
+    assert isinstance(layout, PlanarLayout)
+    lags, left = layout.by_lag(shape), tilt[:, 0] ** 2 * shape[0].real
+    root = np.zeros((layout.elements, 0), complex)
+    while left[pivot := int(left.argmax())] > _UNDRAWN:
+        top, first = np.subtract(
+            [layout.rows - 1, layout.columns - 1], divmod(pivot, layout.columns)
+        )
+        column = lags[top : top + layout.rows, first : first + layout.columns].ravel()
+        column = (tilt[:, 0] * column * tilt[pivot] - root @ root[pivot].conj()) / left[
+            pivot
+        ] ** 0.5
+        root, left = np.column_stack([root, column]), left - abs(column) ** 2
+    return root
 
 
 def _roots(links: SurfaceLinks, amplitude: float, antennas: int) -> _Roots:
