@@ -21,6 +21,7 @@ from island_ris.islands.group import Group
 from island_ris.islands.island import history_marks
 from island_ris.islands.ring import Supervisor
 from island_ris.links.choice import link_of
+from island_ris.links.judging import is_ruled_centrally, slack_notice
 from island_ris.objective.system import System
 from island_ris.runner.sharing import packed_statistics
 from island_ris.scenario.doubts import warn_of_odd_maps
@@ -159,7 +160,10 @@ def solve(
         world.close()
     if notice := next(filter(None, (link.utility.notice() for link in links)), ""):
         warnings.warn(notice, stacklevel=2)
-    return _solution(name, outcomes, surfaces, several=several)
+    found = _solution(name, outcomes, surfaces, several=several)
+    if is_ruled_centrally(system.model_dump()) and (notice := slack_notice(found.powers)):
+        warnings.warn(notice, stacklevel=2)
+    return found
 
 
 def _alike(given: Sequence[object]) -> list[ChannelStatistics]:

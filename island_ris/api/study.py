@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from island_ris.api.ranks import StudyCall
 from island_ris.islands.ring import Stopped
+from island_ris.links.judging import is_ruled_centrally, slack_notice
 from island_ris.runner.job import Job, claimed
 from island_ris.runner.plan import Plan, make_plans
 from island_ris.runner.versions import Versions
@@ -34,7 +35,7 @@ def run_study(
     study: str | os.PathLike[str] | None = None,
     *,
     preset: str | None = None,
-    sweep: Mapping[str, Any] | None = None,
+    sweep: Mapping[Any, Any] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     redo: str | Collection[str] = (),
@@ -51,7 +52,8 @@ def run_study(
     Args:
         study: A study file, or the name of a preset. Without one, it is the default study.
         preset: A built-in study.
-        sweep: The values of each setting to vary, as {"elements": [16, 64]}.
+        sweep: The values of each setting to vary, as {"elements": [16, 64]}. Settings vary in
+            step under one name, as in {"aps+antennas": [[40, 4], [80, 2]]}.
         resume: Continue the files of `output`, extend them, or add designs to them.
         overwrite: Replace them.
         redo: With `resume`, the designs of your own to compute again.
@@ -105,6 +107,7 @@ def _how_to_resume(cases: list[Case]) -> str:
 
 
 def _loaded(cases: list[Case], folder: Path | None) -> "xr.Dataset":
+    from island_ris.report.cases import source, split, study_of
     from island_ris.report.loading import load_results
 
     results = load_results([case.path for case in cases])
@@ -112,6 +115,10 @@ def _loaded(cases: list[Case], folder: Path | None) -> "xr.Dataset":
         shutil.rmtree(folder)
         names = [Path(name).name for name in results["file"].values.flat]
         results["file"].values.flat[:] = names
+    if any(is_ruled_centrally(case.study.system.model_dump()) for case in cases):
+        for case in (c for c in split(results) if is_ruled_centrally(study_of(c)["system"])):
+            if notice := slack_notice(case["ap_powers"].to_numpy()):
+                warnings.warn(f"{source(case)}: {notice}", stacklevel=5)
     return results
 
 

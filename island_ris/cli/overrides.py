@@ -22,8 +22,8 @@ def cases_of(arguments: argparse.Namespace) -> list[Case]:
 
 
 def draft_of(arguments: argparse.Namespace) -> Draft:
-    """Return what the flags set and sweep. Of two `--set` of one name, the later one counts."""
-    given, flags = vars(arguments), Draft()
+    """Return what the flags set and sweep. Of two that name one setting, the later one counts."""
+    given, flags, steps = vars(arguments), Draft(), []
     for flag, form in (("set", "NAME=VALUE"), ("sweep", "NAME=A,B,C")):
         for assignment in given.get(flag, ()):
             name, equals, text = assignment.partition("=")
@@ -31,16 +31,19 @@ def draft_of(arguments: argparse.Namespace) -> Draft:
                 raise InputError(f"--{flag} is {shown(assignment)}; expected {form}")
             with about(f"--{flag}"):
                 table = {name: read_value(text)} if flag == "set" else {"sweep": {name: text}}
-                one = Draft.of(table)
-            for twice in flags.sweep.keys() & one.sweep.keys():
-                raise InputError(f"{twice} is swept twice; list all its values in one --sweep")
-            flags.values.update(one.values)
-            flags.sweep.update(one.sweep)
-
-    for name in (*SETTING_FLAGS, "statistics", "output"):
-        if (value := given.get(name)) is not None:
-            value = value if name in ("statistics", "output") else read_value(value)
-            if flags.values.get(name, value) != value:
-                warn(f"--set {name} has no effect, since --{name.replace('_', '-')} is given too")
-            flags.values[name] = value
+                steps.append((assignment.stamp, Draft.of(table)))
+    own = {
+        n: given[n] for n in (*SETTING_FLAGS, "statistics", "output") if given.get(n) is not None
+    }
+    values = {n: v if n in ("statistics", "output") else read_value(str(v)) for n, v in own.items()}
+    set_too = {name: value for _, step in steps for name, value in step.values.items()}
+    steps += [(getattr(own[name], "stamp", -1), Draft({name: values[name]})) for name in own]
+    for _, step in sorted(steps, key=lambda pair: pair[0]):
+        for twice in flags.swept.keys() & step.swept.keys():
+            raise InputError(f"{twice} is swept twice; list all its values in one --sweep")
+        flags = flags.overridden(step)
+    for name in (name for name in values if name in flags.values):  # its own flag beats --set
+        if set_too.get(name, values[name]) != values[name]:
+            warn(f"--set {name} has no effect, since --{name.replace('_', '-')} is given too")
+        flags.values[name] = values[name]
     return flags

@@ -36,6 +36,7 @@ def report_run(paths: list[Path], study: Study, *, figures: bool) -> None:
     if set(files.swept) - {"objective"}:
         wanted["sweep"] = Request(SUM if "objective" in files.swept else OBJECTIVE)
     if study.figures is not None:
+        wanted["gain"] = wanted.get("sweep", Request(OBJECTIVE))
         wanted = {kind: wanted.get(kind, Request()) for kind in study.figures}
     for kind, request in wanted.items() if figures else ():
         try:
@@ -56,9 +57,13 @@ def summary(arguments: argparse.Namespace) -> None:
 
     names = arguments.measure or ([] if arguments.format == "table" else ["sum"])
     measures = list(dict.fromkeys(map(measure_named, names)))
-    files = ResultFiles(arguments.files, arguments.designs, arguments.unit)
-    formats = {"table": as_table, "csv": as_csv, "json": as_json, "latex": as_latex}
-    print(formats[arguments.format](files.summaries(measures, arguments.baseline)))
+    files = ResultFiles(arguments.files, arguments.designs, arguments.unit, arguments.label)
+    summaries = files.summaries(measures, arguments.baseline)
+    if arguments.format in ("csv", "json"):
+        print((as_csv if arguments.format == "csv" else as_json)(summaries))
+        return
+    ranked = arguments.rank or files.names_a_case(arguments.baseline)
+    print((as_latex if arguments.format == "latex" else as_table)(summaries, ranked=ranked))
 
 
 def plot(arguments: argparse.Namespace) -> None:
@@ -71,7 +76,7 @@ def plot(arguments: argparse.Namespace) -> None:
     usual = [name for name, kind in drawing.kinds().items() if not kind.on_request]
     kinds = arguments.kind or (["cdf"] if output else usual)
     _among("kind", kinds, list(drawing.kinds()))
-    names = "measure", "realization", "against", "serving", "bands"
+    names = "measure", "realization", "against", "serving", "bands", "baseline"
     choices = {name: getattr(arguments, name) for name in names}
     request = drawing.request_for(kinds, **choices)
     stem, formats = output or _common_stem(arguments.files), arguments.format or ["png"]
@@ -82,7 +87,7 @@ def plot(arguments: argparse.Namespace) -> None:
         stem, formats = output.with_suffix(""), arguments.format or [ending]
     _among("format", formats, drawing.FORMATS)
 
-    files = ResultFiles(arguments.files, arguments.designs, arguments.unit)
+    files = ResultFiles(arguments.files, arguments.designs, arguments.unit, arguments.label)
     if not arguments.kind:
         useful = {"sweep": files.swept or request.against, "trade": "objective" in files.swept}
         kinds = [kind for kind in kinds if useful.get(kind, True)]

@@ -109,12 +109,16 @@ def _spelt(flag: str, action: Action, values: list[str]) -> list[str]:
     if action.nargs == "+":
         return [flag, *values]
     hint = ""
-    if re.fullmatch(r"[-+.\d,]+", "".join(values)) and action.type is None and _sweepable(flag):
+    if re.fullmatch(r"[-+.\d,]+", "".join(values)) and _is_text(action) and _sweepable(flag):
         listed = ",".join(value.strip(",") for value in values)
         hint = f"; to try each, use `run --sweep {action.dest}={listed}`"
     raise InputError(
         f"{flag} takes one value, and {shown(values[0])} is followed by {shown(values[1])}{hint}"
     )
+
+
+def _is_text(action: Action) -> bool:
+    return action.type is None or (isinstance(action.type, type) and issubclass(action.type, str))
 
 
 def _assignments(words: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The last word on a design: its figures on the real hardware, and what the network consumes."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,23 @@ class Judged(NamedTuple):
     def energy_efficiency(self) -> float:
         """The unweighted sum throughput over the power, in Mbit/J."""
         return float(self.rates.sum() / self.power_w) if self.power_w else np.nan
+
+
+def is_ruled_centrally(system: Mapping[str, Any]) -> bool:
+    """Whether a system's settings give central precoders the cautious rule for their powers."""
+    chosen = (system.get(name) for name in ("link", "processing", "power"))
+    return tuple(chosen) == ("downlink", "central-mmse", "full")
+
+
+def slack_notice(shares: Array) -> str:
+    """Say so if that rule leaves most of the power unused, from its shares, (..., M, K)."""
+    busiest = float(np.nanmedian(np.nansum(shares, axis=-1).max(axis=-1)))
+    if not 0 < busiest < 1 / 2:
+        return ""
+    return (
+        f"under the rule of central-mmse even the busiest AP sends only {100 * busiest:.2g}% of "
+        'its power, so these rates understate the precoder; power = "optimised" uses all of it'
+    )
 
 
 def judged(link: Link, design: Design) -> Judged:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from island_ris.arrays import Array
-from island_ris.report.tables import interval, printable, rounded, table
+from island_ris.report.tables import column, intervals, printable, table
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,16 @@ class Contender:
         figures.pop("gain_at_median", None)
         return cls(list(surfaces), float(values.mean()), **figures)
 
-    def cells(self, name: str) -> list[str]:
-        """Return a row of a table."""
-        difference = interval(self.difference, self.difference_low, self.difference_high, 2)
-        gain = interval(self.gain, self.gain_low, self.gain_high, 1)
-        return [name, rounded(self.mean, 2), difference, gain]
+
+def _table(first: str, names: list[str], rows: list[Contender]) -> str:
+    means = [row.mean for row in rows]
+    columns = (
+        map(column(means, 2), means),
+        intervals([(row.difference, row.difference_low, row.difference_high) for row in rows], 2),
+        intervals([(row.gain, row.gain_low, row.gain_high) for row in rows], 1),
+    )
+    lines = [list(line) for line in zip(names, *columns, strict=True)]
+    return table([first, "mean", "difference [95%]", "gain, % [95%]"], lines)
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,12 @@ class Placement:
     """The study that runs the choice, if one was written."""
 
     def __str__(self) -> str:
-        header = ["mean", "difference [95%]", "gain, % [95%]"]
-        steps = [step.cells(f"+ {step.surfaces[-1]}") for step in self.steps[1:]]
-        steps = [self.steps[0].cells("none"), *steps, self.total.cells("all, over none")]
+        names = ["none", *(f"+ {step.surfaces[-1]}" for step in self.steps[1:]), "all, over none"]
         parts = [
             printable(f"use_surfaces = {self.chosen}, for {self.design}"),
             f"The {self.objective} objective in {self.unit}, on {self.realizations} realizations "
-            f"that did not choose:\n{table(['surfaces', *header], steps)}",
+            f"that did not choose:\n{_table('surfaces', names, [*self.steps, self.total])}",
         ]
-        if rows := [each.cells(str(each.surfaces)) for each in self.runners_up]:
-            parts.append(f"Beside the choice:\n{table(['runner-up', *header], rows)}")
+        if names := [str(each.surfaces) for each in self.runners_up]:
+            parts.append(f"Beside the choice:\n{_table('runner-up', names, self.runners_up)}")
         return "\n\n".join(parts)

@@ -7,7 +7,6 @@ that have results.
 import itertools
 import tomllib
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ import xarray as xr
 
 from island_ris.arrays import Array
 from island_ris.errors import InputError, suggestion
-from island_ris.report.grid import spell
 from island_ris.report.loading import AXES
 from island_ris.report.stored import VARIABLES
 
@@ -136,19 +134,3 @@ def varied(cases: Sequence[xr.Dataset]) -> list[str]:
     settings = [settings_of(case) for case in cases]
     names = dict.fromkeys(name for each in settings for name in each)
     return [name for name in names if len({each.get(name) for each in settings}) > 1]
-
-
-def describe(settings: dict[str, Any]) -> str:
-    """Return, for instance, `elements = 100, phase_bits = 2`."""
-    return ", ".join(f"{name} = {spell(value)}" for name, value in settings.items())
-
-
-def labels(cases: Sequence[xr.Dataset]) -> list[str]:
-    """Tell cases apart by their swept values, or else by their files' names."""
-    differing = varied(cases)
-    names = [
-        describe({name: value for name, value in settings_of(case).items() if name in differing})
-        or Path(source(case)).stem
-        for case in cases
-    ]
-    return names if len(set(names)) == len(names) else [source(case) for case in cases]

@@ -1,26 +1,33 @@
 """Tables and figures of a list of result files, each read only as far as it needs."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from island_ris.errors import InputError, warn
 from island_ris.files.results.format import OF_SURFACES
 from island_ris.files.results.reader import ResultReader
+from island_ris.links.judging import is_ruled_centrally, slack_notice
 from island_ris.report import sampling
+from island_ris.report.baselines import Baseline
 from island_ris.report.cases import choose, objective_of, one_realization, split, study_of, varied
 from island_ris.report.figures import drawing
-from island_ris.report.figures.request import NothingToDraw, Request
+from island_ris.report.figures.request import AXES, NothingToDraw, Request
 from island_ris.report.loading import Unfinished, load_results
 from island_ris.report.measures import OBJECTIVE, SUM, WEAKEST, Measure
+from island_ris.report.names import in_order, presented, read_labels
 from island_ris.report.summary import Summary, summarise
 from island_ris.report.units import chosen_unit, in_unit
 from island_ris.runner.records import NODES
 
 if TYPE_CHECKING:
     from island_ris.report.figures.kinds import Kind
+
+_SLACK_REALIZATIONS = 20  # tell how much power a rule leaves, and their shares take little memory
 
 
 class ResultFiles:
@@ -30,7 +37,11 @@ class ResultFiles:
     """
 
     def __init__(
-        self, paths: Sequence[Path], designs: Sequence[str] | None = None, unit: str | None = None
+        self,
+        paths: Sequence[Path],
+        designs: Sequence[str] | None = None,
+        unit: str | None = None,
+        labels: Sequence[str] = (),
     ) -> None:
         self._designs, self._cases, empty = designs, {}, []
         for path in paths:
@@ -42,7 +53,9 @@ class ResultFiles:
             if not self._cases:
                 raise refusal
             warn(f"{path} holds no finished realization yet")
-        self._unit = chosen_unit(unit, list(self._cases.values()))
+        held, cases = list(self._cases), list(self._cases.values())
+        self._cases = {held[place]: cases[place] for place in in_order(cases)}
+        self._unit, self._labels = chosen_unit(unit, cases), read_labels(labels, cases, AXES)
 
     @property
     def swept(self) -> list[str]:
@@ -60,14 +73,33 @@ class ResultFiles:
 
     def summaries(self, measures: Sequence[Measure] | None, baseline: str | None) -> list[Summary]:
         """Summarise each file. The default is the sum, and fairness too if the study seeks it."""
-        found = []
-        for path, case in self._cases.items():
-            usual = [SUM, *[OBJECTIVE] * (objective_of(case) != "sum")]
-            for measure in measures or usual + [WEAKEST] * (self.objectives != {"sum"}):
-                held = in_unit(self._with(path, [measure.variable]), self._unit)
-                found.append(summarise(held, measure, baseline, self._designs))
+        fair = [OBJECTIVE, WEAKEST] * (self.objectives != {"sum"})
+        found: list[Summary] = []
+        for measure in measures or [SUM, *fair]:
+            cases = self._shown([self._with(path, [measure.variable]) for path in self._cases])
+            found += summarise(cases, measure, baseline, self._designs)
+            for path in self._cases:
                 self._warn_of_sampling(path, measure)
-        return found
+        for path in self._cases:
+            self._warn_of_slack(path)
+        files = list(map(str, self._cases))
+        found.sort(key=lambda each: files.index(each.rows[0].file))
+        idle = (each for each in found if each.measure == OBJECTIVE and not measures)
+        repeated = [id(each) for each in idle if objective_of(each.case) == "sum"]
+        return [each for each in found if id(each) not in repeated]
+
+    def names_a_case(self, baseline: str | None) -> bool:
+        """Whether a baseline is a case, and not just a design."""
+        return Baseline(baseline, self._shown(list(self._cases.values()))).across_cases
+
+    def _shown(self, cases: list[xr.Dataset]) -> list[xr.Dataset]:
+        return presented([in_unit(case, self._unit) for case in cases], self._labels)
+
+    def _warn_of_slack(self, path: Path) -> None:
+        if is_ruled_centrally(study_of(self._cases[path]).get("system", {})):
+            first = np.ravel(self._cases[path]["realization"])[:_SLACK_REALIZATIONS].tolist()
+            if notice := slack_notice(_case(path, ["ap_powers"], first)["ap_powers"].to_numpy()):
+                warn(f"{path}: {notice}")
 
     def _warn_of_sampling(self, path: Path, measure: Measure) -> None:
         if study_of(self._cases[path]).get("system", {}).get("processing", "mr") != "mr":
@@ -79,9 +111,9 @@ class ResultFiles:
         self, name: str, request: Request, stem: Path, formats: Sequence[str]
     ) -> Iterator[Path]:
         """Write `stem.FORMAT`. A kind that shows one case writes `stem_CASE.FORMAT` for several."""
-        kind = drawing.kind_named(name)
+        kind, request = drawing.kind_named(name), replace(request, designs=self._designs or ())
         for ending, cases in self._sheets(kind, request):
-            canvas = drawing.draw(kind, [in_unit(case, self._unit) for case in cases], request)
+            canvas = drawing.draw(kind, self._shown(cases), request)
             for form in formats:
                 path = stem.with_name(f"{stem.name}{ending}.{form}")
                 drawing.write(canvas, path, form)
@@ -98,18 +130,24 @@ class ResultFiles:
             index = one_realization(self._cases[path], request.realization)["realization"].item()
             return choose([_case(path, names, [index])], self._designs)[0]
 
-        if "against" in kind.choices:
-            try:
-                joined = load_results(self._cases, variables=names)
-            except InputError as error:  # each file is sound, but they do not belong together
-                raise NothingToDraw(str(error)) from None
-            yield "", choose(split(joined), self._designs)
+        if "baseline" in kind.choices:  # which need not be among the designs that are shown
+            along = self.swept or request.against
+            yield "", self._joined(names) if along else [self._with(p, names) for p in self._cases]
+        elif "against" in kind.choices:
+            yield "", choose(self._joined(names), self._designs)
         elif not kind.file_for_each_case or len(self._cases) == 1:
             yield "", [chosen(path) for path in self._cases]
         else:
             stems = [path.stem for path in self._cases]
             for number, path in enumerate(self._cases, 1):
                 yield f"_{path.stem if stems.count(path.stem) == 1 else number}", [chosen(path)]
+
+    def _joined(self, variables: list[str]) -> list[xr.Dataset]:
+        try:
+            cases = split(load_results(self._cases, variables=variables))
+        except InputError as error:  # each file is sound, but they do not belong together
+            raise NothingToDraw(str(error)) from None
+        return [cases[place] for place in in_order(cases)]
 
 
 def _case(

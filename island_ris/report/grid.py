@@ -20,19 +20,19 @@ def spell(value: Any) -> str:
     return text
 
 
-def _order(value: Any) -> tuple[int, Any]:
+def order(value: Any) -> tuple[int, Any]:
     """Sort numbers by size, words by the alphabet, and lists by their length and entries."""
     if isinstance(value, dict):
-        return _order([list(item) for item in value.items()])
+        return order([list(item) for item in value.items()])
     if isinstance(value, list):
-        return 3, (len(value), [_order(each) for each in value])
+        return 3, (len(value), [order(each) for each in value])
     return (0, 0) if value is None else (2, value) if isinstance(value, str) else (1, value)
 
 
 def coordinate(files: list[Stored], name: str) -> tuple[Array, list[int]]:
     """Return a setting's sorted values, as numbers or else as text, and each file's place."""
     values = [file.settings.get(name) for file in files]
-    distinct = {spell(value): value for value in sorted(values, key=_order)}
+    distinct = {spell(value): value for value in sorted(values, key=order)}
     numeric = all(isinstance(value, int | float) for value in values)
     places = [list(distinct).index(spell(value)) for value in values]
     return np.array(list(distinct.values() if numeric else distinct)), places

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from island_ris.report.cases import labels
-from island_ris.report.summary import Summary, quantity
+from island_ris.report.names import labels
+from island_ris.report.summary import Summary, by_measure, cells, quantity, ranking
 from island_ris.report.tables import printable
 
 _GREEK = (
@@ -17,6 +17,7 @@ _SYMBOLS = (
     | {each: f"${each}$" for each in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {'"': r"\texttt{\char34}", "–": "--", "—": "---", "−": "$-$", "×": r"$\times$"}
+    | {"…": r"\dots{}", "°": r"$^\circ$", "∠": r"$\angle$"}
     | {"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "Ł": r"\L{}"}
     | {
         letter: f"$\\{name}$"
@@ -47,38 +48,37 @@ def escape(text: str) -> str:
     return "".join("{}" if each == "\0" else _character(each) for each in plain)
 
 
-def as_latex(summaries: list[Summary]) -> str:
-    """Return a `tabular` for each measure, with a block of rows for each case."""
-    measures = dict.fromkeys(each.measure for each in summaries)
-    return "\n\n\\medskip\n".join(
-        _tabular([each for each in summaries if each.measure == measure]) for measure in measures
-    )
+def as_latex(summaries: list[Summary], *, ranked: bool = False) -> str:
+    """Return a `tabular` for each measure, with a block of rows for each case, or `ranked`."""
+    return "\n\n\\medskip\n".join(_tabular(some, ranked) for some in by_measure(summaries))
 
 
-def _tabular(summaries: list[Summary]) -> str:
-    blocks = [each.cells() for each in summaries]
-    width = max(len(header) for header, _ in blocks)
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(cells + [""] * (width - len(cells))) + r" \\"
+def _tabular(summaries: list[Summary], ranked: bool) -> str:
+    (header, rows), names = (ranking if ranked else cells)(summaries), 3 if ranked else 1
 
     def across(text: str) -> str:
-        return rf"\multicolumn{{{width}}}{{l}}{{{text}}} \\"
+        return rf"\multicolumn{{{len(header)}}}{{l}}{{{text}}} \\"
 
-    cases, title = [each.case for each in summaries], quantity(summaries)
+    def line(row: list[str]) -> str:
+        numbers = [re.sub(r"e([-+])0?(\d+)", r"{\\times}10^{\1\2}", cell) for cell in row[names:]]
+        maths = [f"${cell}$".replace(" [", r"\ [") if cell else "" for cell in numbers]
+        return " & ".join([*map(escape, row[:names]), *maths]) + r" \\"
+
+    def block(label: str, count: str, own: list[list[str]]) -> list[str]:
+        count = f"{count} realization{'' if count == '1' else 's'}"
+        heading = escape(f"{label}: {count}" if label else count)
+        return [across(rf"\emph{{{heading}}}"), *map(line, own), r"\hline"]
+
+    title = quantity(summaries)
     lines = [r"\noindent{\footnotesize\setlength{\tabcolsep}{4pt}%"]  # to fit a page
-    lines += [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline"]
+    lines += [rf"\begin{{tabular}}{{{'l' * names}{'r' * (len(header) - names)}}}", r"\hline"]
     lines.append(across(escape(title[0].upper() + title[1:])))
-    previous = None
-    for each, label, (header, rows) in zip(summaries, labels(cases), blocks, strict=True):
-        if header != previous:  # cases may differ in their baseline
-            lines += [line([escape(cell[0].upper() + cell[1:]) for cell in header]), r"\hline"]
-        count = f"{each.count} realization{'' if each.count == '1' else 's'}"
-        lines.append(across(rf"\emph{{{escape(f'{label}: {count}' if cases[1:] else count)}}}"))
-        for design, *numbers in rows:
-            numbers = [re.sub(r"e-0?(\d+)", r"{\\times}10^{-\1}", cell) for cell in numbers]
-            maths = [f"${cell}$".replace(" [", r"\ [") if cell else "" for cell in numbers]
-            lines.append(line([escape(design), *maths]))
-        lines.append(r"\hline")
-        previous = header
+    lines += [" & ".join(escape(cell[0].upper() + cell[1:]) for cell in header) + r" \\", r"\hline"]
+    if ranked:
+        lines += block("", ", ".join(dict.fromkeys(each.count for each in summaries)), rows)
+    for each, label in (
+        () if ranked else zip(summaries, labels([s.case for s in summaries]), strict=True)
+    ):
+        own, rows = rows[: len(each.rows)], rows[len(each.rows) :]
+        lines += block(label * (len(summaries) > 1), each.count, own)
     return "\n".join([*lines, r"\end{tabular}}"])

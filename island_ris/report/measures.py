@@ -9,6 +9,7 @@ import xarray as xr
 from island_ris.arrays import Array, blocks, stream
 from island_ris.errors import InputError, suggestion
 from island_ris.report.cases import objective_of, source, values
+from island_ris.report.names import renamed
 from island_ris.report.units import unit_of, worded
 
 _RESAMPLES, _VALUES_AT_ONCE = 4000, 2**18
@@ -29,11 +30,15 @@ class Measure:
     is_throughput: bool = True
     percentile: float | None = None
     own_unit: str = ""
+    is_cost: bool = False
+    """Whether less is better."""
 
     def samples(self, case: xr.Dataset, design: str) -> xr.DataArray:
         """Return a design's values, realizations first."""
         if self.name == "weakest" and "user_throughput" in case:  # the user may have chosen users
             return values(case, "user_throughput", design).min("user")
+        if self.name == "mean-user":
+            return values(case, self.variable, design).mean("user")
         found = values(case, self.variable, design)
         if self.own_unit and found.isnull().any():
             raise InputError(
@@ -85,7 +90,7 @@ class Measure:
         noun = self.noun
         if self.name == "objective" and len(aims := set(map(objective_of, cases))) == 1:
             noun = _OBJECTIVES.get(aims.pop(), noun)
-        return worded(noun, cases[0])
+        return renamed(cases[0], self.name, default=worded(noun, cases[0]))
 
     def unit(self, case: xr.Dataset) -> str:
         """Return the unit, if the measure has one."""
@@ -93,24 +98,37 @@ class Measure:
 
     def axis(self, cases: Sequence[xr.Dataset], *, centre: bool = False) -> str:
         """Return the label of an axis of the samples, or of their one figure."""
-        text = ("mean " if centre and self.percentile is None else "") + self.called(cases)
-        unit = self.unit(cases[0])
-        return text[0].upper() + text[1:] + (f" ({unit})" if unit else "")
+        text, unit = self.called(cases), self.unit(cases[0])
+        text = "mean " * (centre and self.percentile is None and "mean" not in text) + text
+        usual = text[:1].upper() + text[1:] + (f" ({unit})" if unit else "")
+        return renamed(cases[0], self.name, default=usual)
 
 
 SUM = Measure("sum", "sum_throughput", "sum throughput")
 OBJECTIVE = Measure("objective", "objective", "objective")
 WEAKEST = Measure("weakest", "weakest_throughput", "weakest user's throughput")
 LIKELY = Measure("likely", "user_throughput", "95%-likely user throughput", percentile=5)
-EVALUATIONS = Measure("evaluations", "evaluations", "evaluations", is_throughput=False)
+EVALUATIONS = Measure(
+    "evaluations", "evaluations", "evaluations", is_throughput=False, is_cost=True
+)
+MEAN_USER = Measure("mean-user", "user_throughput", "mean user throughput")
 _OF_WATTS = (
-    Measure("power", "power_w", "power consumed", False, own_unit="W"),
+    Measure("power", "power_w", "power consumed", False, own_unit="W", is_cost=True),
     Measure(
         "energy-efficiency", "energy_efficiency", "energy efficiency", False, own_unit="Mbit/J"
     ),
 )
-MEASURES = {each.name: each for each in (SUM, OBJECTIVE, WEAKEST, LIKELY, EVALUATIONS, *_OF_WATTS)}
-_SYNONYMS = {"min": "weakest", "95": "likely", "95-likely": "likely", "power-w": "power"}
+MEASURES = {
+    each.name: each
+    for each in (SUM, OBJECTIVE, WEAKEST, LIKELY, MEAN_USER, EVALUATIONS, *_OF_WATTS)
+}
+_SYNONYMS = {
+    "min": "weakest",
+    "95": "likely",
+    "95-likely": "likely",
+    "power-w": "power",
+    "mean": "mean-user",
+}
 
 
 def measure_named(text: str) -> Measure:

@@ -43,6 +43,8 @@ def _error(case: xr.Dataset, measure: Measure, design: str) -> float:
     each = np.take_along_axis(errors, rates.argmin(axis=1)[:, None], axis=1)[:, 0]  # the weakest's
     if aim == "sum":
         each = np.linalg.norm(errors, axis=1)
+    elif aim == "mean-user":
+        each = np.linalg.norm(errors, axis=1) / rates.shape[1]
     elif aim == "proportional":
         relative = np.linalg.norm(errors / np.where(rates > 0, rates, np.inf), axis=1)
         each = measure.samples(case, design).to_numpy() * relative / rates.shape[1]

@@ -3,8 +3,8 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,13 @@ import xarray as xr
 
 from island_ris.arrays import Array
 from island_ris.report import cases as dataset
+from island_ris.report.baselines import Base, Baseline
 from island_ris.report.measures import EVALUATIONS, SUM, Measure
-from island_ris.report.tables import interval, printable, rounded, table
+from island_ris.report.names import describe, labels, renamed, title_of
+from island_ris.report.tables import column, intervals, printable, table
 from island_ris.report.units import worded
+
+_NAMES = "design", "baseline", "case", "baseline_case"
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,10 @@ class Row:
     measure: str = SUM.name
     case: str = ""
     unit: str = ""
+    baseline_case: str = ""
+    """Empty if the baseline is of the same case."""
+    rank: int = 1
+    """Among all designs of all cases. The best is 1."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class Summary:
     case: xr.Dataset
     measure: Measure
     rows: list[Row]
+    baseline: str = ""
+    """What the rows are compared with, in words."""
 
     @property
     def count(self) -> str:
@@ -59,25 +69,37 @@ class Summary:
         held, planned = self.rows[0].realizations, dataset.fact(self.case, "planned", 0)
         return f"{held} of {planned}" if held < planned else f"{held}"
 
-    def cells(self) -> tuple[list[str], list[list[str]]]:
-        """Return the header, and the rounded numbers of each design."""
-        baseline, digits = self.rows[0].baseline, 0 if self.measure == EVALUATIONS else 2
-        header = [
-            "design",
-            "mean",
-            "median",
-            "95%-likely" if self.measure.percentile else "5th pct",
-        ]
-        header += [f"minus {baseline} [95%]", "gain, % [95%]"] if baseline else []
-        return header, [
-            [
-                row.design,
-                *(rounded(value, digits) for value in (row.mean, row.median, row.percentile_5)),
-                interval(row.difference, row.difference_low, row.difference_high, digits),
-                interval(row.gain, row.gain_low, row.gain_high, 1),
-            ][: len(header)]
-            for row in self.rows
-        ]
+
+def cells(summaries: Sequence[Summary]) -> tuple[list[str], list[list[str]]]:
+    """Return one measure's header and all its rows, in which each column has one precision."""
+    measure, rows = summaries[0].measure, [row for each in summaries for row in each.rows]
+    digits = 0 if measure == EVALUATIONS else 2
+    header = ["design", "mean", "median", "95%-likely" if measure.percentile else "5th pct"]
+    columns = [[renamed(each.case, row.design) for each in summaries for row in each.rows]]
+    for values in zip(*((row.mean, row.median, row.percentile_5) for row in rows), strict=True):
+        columns.append(list(map(column(values, digits), values)))
+    if baseline := " or ".join(dict.fromkeys(each.baseline for each in summaries if each.baseline)):
+        header += [f"minus {baseline} [95%]", "gain, % [95%]"]
+        ends = [(row.difference, row.difference_low, row.difference_high) for row in rows]
+        gains = [(row.gain, row.gain_low, row.gain_high) for row in rows]
+        columns += [intervals(ends, digits), intervals(gains, 1)]
+    return header, [list(line) for line in zip(*columns, strict=True)]
+
+
+def ranking(summaries: Sequence[Summary]) -> tuple[list[str], list[list[str]]]:
+    """Likewise with the best first, and with each row's rank and case before it."""
+    (header, lines), names = cells(summaries), labels([each.case for each in summaries])
+    rows = [
+        (row.rank, name) for each, name in zip(summaries, names, strict=True) for row in each.rows
+    ]
+    ranked = sorted(zip(rows, lines, strict=True), key=lambda pair: pair[0][0])
+    return ["rank", "case", *header], [[str(rank), name, *line] for (rank, name), line in ranked]
+
+
+def by_measure(summaries: Sequence[Summary]) -> list[list[Summary]]:
+    """Group summaries by their measure."""
+    measures = dict.fromkeys(each.measure for each in summaries)
+    return [[each for each in summaries if each.measure == measure] for measure in measures]
 
 
 def quantity(summaries: Sequence[Summary]) -> str:
@@ -90,39 +112,45 @@ def quantity(summaries: Sequence[Summary]) -> str:
 
 
 def summarise(
-    case: xr.Dataset,
+    cases: Sequence[xr.Dataset],
     measure: Measure = SUM,
     baseline: str | None = None,
     designs: Sequence[str] | None = None,
-) -> Summary:
-    """Give each design a row. The baseline is `mse` by default, if the case has it."""
-    if baseline:
-        baseline = dataset.find_design(baseline, [case])
-    elif "mse" in dataset.designs_of(case):
-        baseline = "mse"
-    rows = []
-    for design in dataset.designs_of(*dataset.choose([case], designs)):
-        samples, compared = measure.samples(case, design), {}
-        if baseline and design != baseline:
-            ours, base = xr.align(samples, measure.samples(case, baseline))
-            compared = comparison(ours.to_numpy(), base.to_numpy(), measure)
-        values = samples.to_numpy()
-        rows.append(
-            Row(
+) -> list[Summary]:
+    """Give each design of each case a row. The baseline is `mse` by default, or else `no-ris`."""
+    against, found, centres = Baseline(baseline, cases), [], []
+    for case in cases:
+        rows = []
+        for design in dataset.designs_of(*dataset.choose([case], designs)):
+            values, base = measure.samples(case, design).to_numpy(), against.of(case, design)
+            centres.append(measure.centre(values) * (1 if measure.is_cost else -1))
+            row = Row(
                 dataset.source(case),
                 design,
                 len(values),
                 float(values.mean()),
                 float(np.median(values)),
                 float(np.percentile(values, 5)),
-                baseline,
-                **compared,
+                base and base.design,
+                **paired(case, design, base, measure),
                 measure=measure.name,
-                case=dataset.describe(dataset.settings_of(case)),
+                case=describe(case),
                 unit=measure.unit(case),
+                baseline_case=base.case_label if base else "",
             )
-        )
-    return Summary(case, measure, rows)
+            rows.append(row)
+        found.append(Summary(case, measure, rows, against.called([case])))
+    ranks = iter(np.searchsorted(np.sort(centres), centres).tolist())
+    return [replace(s, rows=[replace(row, rank=1 + next(ranks)) for row in s.rows]) for s in found]
+
+
+def paired(case: xr.Dataset, design: str, base: Base | None, measure: Measure) -> dict[str, Any]:
+    """Compare a design with its base on the realizations that both have, unless it is the base."""
+    if not base or (base.case is case and base.design == design):
+        return {}
+    ours, theirs = measure.samples(case, design), measure.samples(base.case, base.design)
+    ours, theirs = xr.align(ours, theirs, exclude=ours.dims[1:])  # cases may differ in their users
+    return comparison(ours.to_numpy(), theirs.to_numpy(), measure)
 
 
 def comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, float]:
@@ -147,9 +175,16 @@ def comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, 
     return {name: float(figure) for name, figure in figures.items()}
 
 
+def _labelled(summaries: Sequence[Summary]) -> Iterator[Row]:
+    for each in summaries:
+        for row in each.rows:
+            baseline = row.baseline and renamed(each.case, row.baseline)
+            yield replace(row, design=renamed(each.case, row.design), baseline=baseline)
+
+
 def as_json(summaries: list[Summary]) -> str:
     """Return a list of objects with the fields of `Row`."""
-    return json.dumps([asdict(row) for each in summaries for row in each.rows], indent=2)
+    return json.dumps([asdict(row) for row in _labelled(summaries)], indent=2)
 
 
 def as_csv(summaries: list[Summary]) -> str:
@@ -161,18 +196,20 @@ def as_csv(summaries: list[Summary]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, [field.name for field in fields(Row)], lineterminator="\n")
     writer.writeheader()
-    for row in (row for each in summaries for row in each.rows):
-        names = {"design": inert(row.design, "'"), "baseline": inert(row.baseline or "", "'")}
+    for row in _labelled(summaries):
+        names = {name: inert(getattr(row, name) or "", "'") for name in _NAMES}
         writer.writerow(asdict(row) | names | {"file": inert(row.file, "./")})
     return text.getvalue().rstrip("\n")
 
 
-def as_table(summaries: list[Summary]) -> str:
-    """Return a table of each summary, for reading."""
+def as_table(summaries: list[Summary], *, ranked: bool = False) -> str:
+    """Return a table of each summary, or one `ranked` table of each measure, for reading."""
     tables = []
-    for each in summaries:
-        header, cells = each.cells()
-        title = printable(f"{each.rows[0].file}: {quantity([each])}, realizations: {each.count}")
-        shown = [list(map(printable, line)) for line in (header, *cells)]
-        tables.append(f"{title}\n{table(shown[0], shown[1:])}")
+    for some in by_measure(summaries) if ranked else ([each] for each in summaries):
+        header, lines = (ranking if ranked else cells)(some)
+        counts = ", ".join(dict.fromkeys(each.count for each in some))
+        where = "All cases" if ranked else title_of(some[0].case)
+        title = printable(f"{where}: {quantity(some)}, realizations: {counts}")
+        shown = [list(map(printable, line)) for line in (header, *lines)]
+        tables.append(f"{title}\n{table(shown[0], shown[1:], 3 if ranked else 1)}")
     return "\n\n".join(tables)

@@ -1,6 +1,5 @@
 """Draw one realization of a scenario."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -24,11 +23,8 @@ from island_ris.scenario.scattering import (
     surface_response,
 )
 from island_ris.scenario.scenario import Scenario
-from island_ris.scenario.shadowing import Draws, users_shadowing
+from island_ris.scenario.shadowing import Draws, Shadowing
 from island_ris.scenario.traced import traced_direct, traced_surface
-
-Shadowing = Callable[[Callable[[Draws], Array]], Array]
-"""`users_shadowing` for one drop."""
 
 
 def link_bytes(surfaces: int, elements: int, aps: int, users: int, antennas: int) -> int:
@@ -44,7 +40,8 @@ def require_room(scenario: Scenario) -> None:
         raise InputError(f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}")
     size = link_bytes(surfaces, s.elements, s.aps, s.users, s.antennas)
     size += surfaces * (80 + 10 * s.users) * most_directions(s.elements) ** 2
-    pairs = 100 * s.users**2 if s.shadowing_decorrelation_m else 0
+    nodes = max(s.users, s.aps * (s.shadowing_model == "nodes"))
+    pairs = 100 * nodes**2 if s.shadowing_decorrelation_m else 0
     limits.require_memory(
         size + pairs,
         f"a realization with {s.aps:,} APs{f' of {s.antennas} antennas' * (s.antennas > 1)}, "
@@ -73,7 +70,7 @@ def statistics_of(s: Scenario, drop: Drop, listed: Array | None = None) -> Chann
         surfaces = [traced_surface(s, users, number) for number in s.standing]
     else:
         places = after_moves(s, before := as_dropped(s, drop), drop)
-        shadowing = partial(users_shadowing, s, drop, before, places)
+        shadowing = Shadowing(s, drop, before, places)
         direct = _direct(s, places, drop.of_users, shadowing)
         surfaces = [_surface(s, places, n, drop, shadowing) for n in range(s.surface_count)]
     names = surfaces[0] if surfaces else {}
@@ -110,9 +107,7 @@ def _pilots(s: Scenario, draws: Draws) -> dict[str, Any]:
 def _direct(s: Scenario, places: Deployment, draws: Draws, shadowed: Shadowing) -> dict[str, Any]:
     """Return the keywords of the direct links."""
     users, offsets = range(s.users), places.direct_offsets()
-    shadowing = shadowed(
-        lambda of: np.column_stack([of("shadow", k).standard_normal(s.aps) for k in users])
-    )
+    shadowing = shadowed.direct()
     open_ = np.column_stack([draws("open", k).random(s.aps) for k in users]) < s.direct_probability
     distance, heights = np.linalg.norm(offsets, axis=2), (places.aps[:, 2:], places.users[:, 2])
     chance = np.column_stack([draws("sight", k).random(s.aps) for k in users])
@@ -161,8 +156,7 @@ def _hop_gains(
     """Return each hop's scattered power gain and the amplitude of its line of sight, (M + K,)."""
     listed = s.standing[number]  # which names its draws, whichever others stand
     own, of_aps = (listed,) if listed else (), partial(drop.of_network, "ap")
-    at_users = shadowed(lambda of: of("user", "shadow", *own).standard_normal(s.users))
-    shadowing = np.append(of_aps("shadow", *own).standard_normal(s.aps), at_users)
+    shadowing = shadowed.hops(*own)
     chance = np.append(
         of_aps("sight", *own).random(s.aps), drop.of_users("user", "sight", *own).random(s.users)
     )

@@ -13,6 +13,8 @@ _OF_SURFACES = (
     "spacing_wavelengths",
     "ris_height_m",
     "ris_path_loss",
+    "ris_path_loss_at_1m_db",
+    "ris_path_loss_exponent",
     "ris_los_probability",
     "ris_gain_db",
     "correlation",
@@ -95,6 +97,10 @@ def _of_path_loss(s: Scenario) -> Reasons:
         yield "line_of_sight_shadowing_db", "no link has the path loss of a line of sight"
     if not ((hidden and s.shadowing_db) or (clear and s.line_of_sight_shadowing_db)):
         yield "shadowing_decorrelation_m", "no link has shadowing"
+        yield "shadowing_model", "no link has shadowing"
+    if s.surface_count and s.ris_path_loss != "log-distance":
+        yield "ris_path_loss_at_1m_db", f"ris_path_loss is {s.ris_path_loss}"
+        yield "ris_path_loss_exponent", f"ris_path_loss is {s.ris_path_loss}"
     if s.direct_path_loss != "log-distance":
         yield "path_loss_at_1m_db", f"direct_path_loss is {s.direct_path_loss}"
         yield "path_loss_exponent", f"direct_path_loss is {s.direct_path_loss}"

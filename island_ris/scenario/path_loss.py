@@ -25,7 +25,9 @@ def direct_db(
     if s.direct_path_loss == "umi":
         gain_db = umi_db(s, distance, shadowing, heights, in_sight)
     elif s.direct_path_loss == "log-distance":
-        gain_db = log_distance_db(s, distance, shadowing)
+        gain_db = log_distance_db(
+            s, distance, shadowing, s.path_loss_at_1m_db, s.path_loss_exponent
+        )
     else:
         gain_db = three_slope_db(s, distance, shadowing, heights)
     return gain_db - s.wall_loss_db
@@ -48,6 +50,9 @@ def hop_gains(
         gain_db, share = gain_db + element_db(s), share * abs(cosine)
     elif s.ris_path_loss == "line-of-sight":
         gain_db = line_of_sight_db(s, distance, shadowing)
+    elif s.ris_path_loss == "log-distance":
+        law = s.ris_path_loss_at_1m_db, s.ris_path_loss_exponent
+        gain_db = log_distance_db(s, distance, shadowing, *law)
     else:
         heights = (np.median(ap_heights), np.median(user_heights))
         gain_db = three_slope_db(s, distance, shadowing, heights)
@@ -93,10 +98,12 @@ def three_slope_db(
     return gain
 
 
-def log_distance_db(scenario: Scenario, distance: Array, shadowing: Array) -> Array:
+def log_distance_db(
+    scenario: Scenario, distance: Array, shadowing: Array, at_1m_db: float, exponent: float
+) -> Array:
     """Return the gain of one slope, whatever the carrier. It is flat within 1 m."""
     decades = np.log10(np.maximum(distance, 1))
-    loss = scenario.path_loss_at_1m_db + 10 * scenario.path_loss_exponent * decades
+    loss = at_1m_db + 10 * exponent * decades
     gain: Array = scenario.shadowing_db * shadowing - loss
     return gain
 

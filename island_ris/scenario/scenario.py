@@ -114,12 +114,18 @@ class Scenario(Settings):
     """The standard deviation of shadowing: three-slope past 50 m, umi hidden, log-distance."""
     shadowing_decorrelation_m: Real = Field(default=0.0, ge=0, le=1e6)
     """The distance at which two users' shadowing correlates by 1/2. At 0 it is independent."""
+    shadowing_model: Annotated[Literal["link", "nodes"], AnyCase] = "link"
+    """link: each link has its own shadowing. nodes: each of its ends gives half the variance."""
     wall_loss_db: Decibels = 0.0
     """A further loss on every direct link."""
-    ris_path_loss: Annotated[Literal["three-slope", "line-of-sight", "umi"], AnyCase] = (
-        "three-slope"
-    )
-    """The path loss of each hop to or from a surface: three-slope, line-of-sight or umi."""
+    ris_path_loss: Annotated[
+        Literal["three-slope", "line-of-sight", "umi", "log-distance"], AnyCase
+    ] = "three-slope"
+    """The path loss of each hop of a surface: three-slope, line-of-sight, umi, log-distance."""
+    ris_path_loss_at_1m_db: Decibels = 30.0
+    """A hop's loss at 1 m under log-distance, which adds no aperture."""
+    ris_path_loss_exponent: Real = Field(default=2.2, ge=0, le=10)
+    """The power of the distance with which that loss grows."""
     line_of_sight_shadowing_db: Deviation = 3.0
     """The standard deviation of shadowing under the line-of-sight loss, and umi in sight."""
     los_probability: Chance = 0.0

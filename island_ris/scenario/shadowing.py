@@ -1,6 +1,8 @@
-"""Shadowing that is alike for users who stand close together, and for one who moves a little."""
+"""Shadowing that is alike for nodes that stand close together, and for one that moves a little."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,21 +17,57 @@ _DECORRELATION_M = 10.0  # of a move, unless one is set: 3GPP TR 38.901 has 10 a
 Draws = Callable[..., np.random.Generator]
 
 
-def users_shadowing(
-    s: Scenario, drop: Drop, before: Deployment, now: Deployment, normal: Callable[[Draws], Array]
-) -> Array:
-    """Return standard normal shadowing, (..., K), of which `normal` makes independent draws.
+@dataclass(frozen=True)
+class Shadowing:
+    """The standard normal shadowing of one drop, whose users stood `before` and stand `now`.
 
-    After a move by δ it is ρ · old + √(1 − ρ²) · new, with ρ = 2^(−δ/d).
+    Under the model `nodes`, each AP, user and surface has one part, and a link the sum of those of
+    its ends, over √2.
     """
-    old = correlated(s, before, normal(drop.of_users))
-    if now is before:
-        return old
-    moved = np.linalg.norm(now.users - before.users, axis=1)
-    with np.errstate(over="ignore"):
-        rho = 2 ** (-moved / (s.shadowing_decorrelation_m or _DECORRELATION_M))
-    mixed: Array = rho * old + np.sqrt(1 - rho**2) * correlated(s, now, normal(drop.of_moves))
-    return mixed
+
+    s: Scenario
+    drop: Drop
+    before: Deployment
+    now: Deployment
+
+    def direct(self) -> Array:
+        """Return that of the direct links, (M, K)."""
+        aps, users = self.s.aps, range(self.s.users)
+        if self.s.shadowing_model == "nodes":
+            return np.asarray(np.add.outer(*self._parts) / np.sqrt(2))
+        return self._of_users(
+            lambda of: np.column_stack([of("shadow", k).standard_normal(aps) for k in users])
+        )
+
+    def hops(self, *surface: int) -> Array:
+        """Return that of the hops of the surface so named, with the APs' first, (M + K,)."""
+        s, network = self.s, self.drop.of_network
+        if s.shadowing_model == "nodes":
+            own = network("surface", "part", *surface).standard_normal(1)
+            return np.asarray((np.concatenate(self._parts) + own) / np.sqrt(2))
+        users = self._of_users(lambda of: of("user", "shadow", *surface).standard_normal(s.users))
+        return np.append(network("ap", "shadow", *surface).standard_normal(s.aps), users)
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        s, aps = self.s, replace(self.now, users=self.now.aps)
+        of_aps = correlated(s, aps, self.drop.of_network("ap", "part").standard_normal(s.aps))
+        return of_aps, self._of_users(lambda of: of("user", "part").standard_normal(s.users))
+
+    def _of_users(self, normal: Callable[[Draws], Array]) -> Array:
+        """Return the users' shadowing, (..., K), of which `normal` makes independent draws.
+
+        After a move by δ it is ρ · old + √(1 − ρ²) · new, with ρ = 2^(−δ/d).
+        """
+        s, drop, before, now = self.s, self.drop, self.before, self.now
+        old = correlated(s, before, normal(drop.of_users))
+        if now is before:
+            return old
+        moved = np.linalg.norm(now.users - before.users, axis=1)
+        with np.errstate(over="ignore"):
+            rho = 2 ** (-moved / (s.shadowing_decorrelation_m or _DECORRELATION_M))
+        mixed: Array = rho * old + np.sqrt(1 - rho**2) * correlated(s, now, normal(drop.of_moves))
+        return mixed
 
 
 def correlated(scenario: Scenario, places: Deployment, draws: Array) -> Array:

@@ -18,7 +18,7 @@ from island_ris.scenario.site import TABLE_SETTINGS
 from island_ris.study.positions import is_positions_file, with_positions
 from island_ris.study.settings import RULES_FOR_FILES, Study, Values, applies_to_files, section_of
 from island_ris.study.site_tables import SiteReader
-from island_ris.study.study_file import Draft
+from island_ris.study.study_file import IN_STEP, Draft
 
 _LONGEST_NAME = 236  # bytes; file systems allow 255, and checkpoints and figures add to the name
 _LONGEST_ENDING = 180  # bytes for the swept values: more would leave less for the output's own name
@@ -128,9 +128,9 @@ def require_result_name(output: str | Path) -> None:
 
 def expand(draft: Draft, shard: Shard) -> list[Case]:
     """Validate every case of a study."""
-    _require_sound_sweep(draft.sweep)
+    _require_sound_sweep(draft)
     if draft.values.get("statistics"):
-        swept = [(name, value) for name, values in draft.sweep.items() for value in values]
+        swept = [(name, value) for name, values in draft.swept.items() for value in values]
         for name, value in (*draft.values.items(), *swept):
             if not applies_to_files(name, value):
                 rules = " or ".join(RULES_FOR_FILES.get(name, ()))
@@ -140,11 +140,14 @@ def expand(draft: Draft, shard: Shard) -> list[Case]:
                 )
 
     fixed, sites = with_positions(draft.values), SiteReader()
-    if any(str(kind).strip().lower() == "star" for kind in draft.sweep.get("surface_type", ())):
+    if any(str(kind).strip().lower() == "star" for kind in draft.swept.get("surface_type", ())):
         # So that all kinds meet the same channels, pilots and clusters.
         fixed |= {"two_sided": True}
     cases: dict[Path, Case] = {}
-    for chosen in itertools.product(*itertools.starmap(_choices, draft.sweep.items())):
+    choices = {name: _choices(name, values) for name, values in draft.swept.items()}
+    axes = (zip(*(choices[n] for n in key.split(IN_STEP)), strict=True) for key in draft.sweep)
+    for steps in itertools.product(*axes):
+        chosen = [choice for step in steps for choice in step]
         study = Study.of(sites.resolve(fixed | {choice.name: choice.value for choice in chosen}))
         require_result_name(study.output)
         values = study.values() | study.identity()
@@ -154,15 +157,15 @@ def expand(draft: Draft, shard: Shard) -> list[Case]:
     return list(cases.values())
 
 
-def _require_sound_sweep(sweep: Values) -> None:
-    for name, values in sweep.items():
+def _require_sound_sweep(draft: Draft) -> None:
+    for name, values in draft.swept.items():
         if not section_of(name):
             raise InputError(
                 f"sweep: {name} cannot vary; expected a scenario, system or search setting"
             )
         if not isinstance(values, list) or not values:
             raise InputError(f"sweep: {name} is {shown(values)}; expected a list of values")
-    if (count := math.prod(map(len, sweep.values()))) > limits.MAX_CASES:
+    if (count := math.prod(map(len, draft.sweep.values()))) > limits.MAX_CASES:
         raise InputError(f"sweep has {count:,} cases; the limit is {limits.MAX_CASES}")
 
 

@@ -13,7 +13,7 @@ from island_ris.study.cases import Case, Shard, expand, require_result_name
 from island_ris.study.names import is_own
 from island_ris.study.settings import Study, Values, applies_to_files
 from island_ris.study.sources import Sources
-from island_ris.study.study_file import Draft, preset_text
+from island_ris.study.study_file import IN_STEP, Draft, preset_text
 from island_ris.study.unused import warn_of_unused
 from island_ris.typed import user_path
 
@@ -24,7 +24,7 @@ def compose(
     study: str | os.PathLike[str] | None = None,
     preset: str | None = None,
     settings: Mapping[str, Any] | None = None,
-    sweep: Mapping[str, Any] | None = None,
+    sweep: Mapping[Any, Any] | None = None,
     shard: Shard = _WHOLE,
     *,
     runs: bool = True,
@@ -44,10 +44,11 @@ def compose(
     if study and preset:
         raise InputError("found both a study file and a preset; expected one of them")
     base = Draft.read(user_path(study)) if study else Draft.parse(preset_text(preset or "default"))
-    top = Draft.of({**(settings or {}), **{f"sweep.{n}": v for n, v in (sweep or {}).items()}})
-    for name in top.values.keys() & top.sweep.keys():
+    swept = {IN_STEP.join(n) if isinstance(n, tuple) else n: v for n, v in (sweep or {}).items()}
+    top = Draft.of({**(settings or {}), **{f"sweep.{name}": v for name, v in swept.items()}})
+    for name in top.values.keys() & top.swept.keys():
         raise InputError(f"{name} is both set and in a sweep; expected one of the two")
-    for name in sorted(base.values.keys() & base.sweep.keys() - top.values.keys()):
+    for name in sorted(base.values.keys() & base.swept.keys() - top.values.keys()):
         warn(f"the value of {name} has no effect, since it is swept")
     if top.values.get("statistics"):
         base = _without_scenario(base, top)
@@ -63,7 +64,7 @@ def compose(
     if isinstance(top.values.get("surfaces"), str) and cases[0].study.scenario.surfaces is None:
         warn("surfaces is unset, which leaves one at x = y = 0; for no surface, set it to []")
     given = draft if study else top
-    names = [n for n in (*given.values, *given.sweep) if not (places and n == "training_drops")]
+    names = [n for n in (*given.values, *given.swept) if not (places and n == "training_drops")]
     warn_of_unused(names, [case.study for case in cases], runs=runs)
     active = any(case.study.system.surface_type == "active" for case in cases)
     drawn = [case.study.scenario for case in cases if not case.study.statistics]

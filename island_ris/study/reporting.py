@@ -39,6 +39,7 @@ FigureKind = Literal[
     "cdf",
     "user-cdf",
     "sweep",
+    "gain",
     "trade",
     "convergence",
     "islands",

@@ -1,6 +1,7 @@
 """Study files and presets, and the settings that they give before any is validated."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,10 +16,11 @@ from island_ris.study.names import split_designs, with_file
 from island_ris.study.positions import is_positions_file
 from island_ris.study.settings import SECTIONS, TABLES, Study, Values, section_of
 from island_ris.study.site_tables import table_file
-from island_ris.toml_text import read_list, read_toml, write_value
+from island_ris.toml_text import read_list, read_toml, read_value, write_value
 from island_ris.typed import MAX_NESTING, plain, user_path
 
 _PRESETS = Path(__file__).with_name("presets")
+IN_STEP = "+"
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Draft:
 
     values: Values = field(default_factory=dict)
     sweep: Values = field(default_factory=dict)
+    """Settings that vary in step are joined by `+`, and each of their values lists one for each."""
 
     @classmethod
     def of(cls, document: Mapping[str, Any]) -> Self:
@@ -38,7 +41,21 @@ class Draft:
                 raise InputError(f"{name} is set twice")
             listed = kept is draft.sweep and isinstance(value, str)
             kept[name] = read_list(value) if listed else value
+            if IN_STEP in name:
+                kept[name] = _steps(name, kept[name])
+        names = [each for name in draft.sweep for each in name.split(IN_STEP)]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"{name} is swept twice")
         return draft
+
+    @property
+    def swept(self) -> Values:
+        """Each swept setting's own values."""
+        found: Values = {}
+        for key, rows in self.sweep.items():
+            columns = map(list, zip(*rows, strict=True)) if IN_STEP in key else [rows]
+            found.update(zip(key.split(IN_STEP), columns, strict=True))
+        return found
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -61,22 +78,49 @@ class Draft:
                 else:
                     draft.values[name] = _table_beside(path, name, value)
             for name, values in draft.sweep.items():
-                if isinstance(values, list):
+                if IN_STEP in name:
+                    for row in values:
+                        row[:] = map(partial(_table_beside, path), name.split(IN_STEP), row)
+                elif isinstance(values, list):
                     values[:] = [_table_beside(path, name, value) for value in values]
         return draft
 
     def overridden(self, top: "Draft") -> "Draft":
         """Return the draft with `top` on top, which decides whether a setting is fixed or swept."""
-        given = top.values.keys() | top.sweep.keys()
-        values = {name: value for name, value in self.values.items() if name not in top.sweep}
-        sweep = {name: listed for name, listed in self.sweep.items() if name not in given}
+        given, swept = top.values.keys() | top.swept.keys(), self.swept
+        values = {name: value for name, value in self.values.items() if name not in top.swept}
+        sweep = {}
+        for key, rows in self.sweep.items():
+            if (left := [n for n in key.split(IN_STEP) if n not in given]) == key.split(IN_STEP):
+                sweep[key] = rows
+            elif left:  # the others go on in step, and no case comes twice
+                steps = {
+                    repr(row): list(row) for row in zip(*(swept[n] for n in left), strict=True)
+                }
+                sweep[IN_STEP.join(left)] = [row if left[1:] else row[0] for row in steps.values()]
         return Draft(values | top.values, sweep | top.sweep)
+
+
+def _steps(key: str, rows: Any) -> list[list[Any]]:
+    """Check the values of settings that vary in step. Each step is a list, or text such as 40:4."""
+    count, found = key.count(IN_STEP) + 1, []
+    for row in rows if isinstance(rows, list) and rows else [rows]:
+        row = list(map(read_value, row.split(":"))) if isinstance(row, str) else row
+        if not isinstance(row, list | tuple) or len(row) != count:
+            expected = f"a list of steps, each with {count} values"
+            raise InputError(f"sweep: {key} holds {shown(row)}; expected {expected}")
+        found.append(list(row))
+    return found
 
 
 def _entries(table: Mapping[str, Any], outer: list[str]) -> Iterator[tuple[list[str], str, Any]]:
     """Yield each setting's tables, bare name and value."""
     for key, given in table.items():
         *prefix, name = map(setting_name, str(key).split("."))
+        if "sweep" in (*outer, *prefix) and len(names := re.split("[+,]", name)) > 1:
+            names = [next(_entries({each.strip(" _"): 0}, []))[1] for each in names]
+            yield [*outer, *prefix], IN_STEP.join(names), plain(name, given)
+            continue
         tables = [*outer, *prefix]
         # A site's DataFrame may have millions of rows, so it stays as it is, at any depth.
         opened = name in (*SECTIONS, "sweep") and isinstance(given, Mapping)

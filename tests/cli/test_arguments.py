@@ -62,7 +62,6 @@ def test_spellings_of_one_study(typed, meant):
         ("--realizations 10,000", "thousands"),
         ("--set seed=1#2", "expected a whole number"),
         ("--set seed", "expected NAME=VALUE"),
-        ("--elements 16 --set sweep.elements=[9,16]", "both set and in a sweep"),
         ("--sweep aps=1,2 --sweep aps=3", "swept twice"),
         ("--sweep aps=", "a list of values"),
         ("--sweep seed=1,2", "cannot vary"),

@@ -78,7 +78,7 @@ def test_the_trade_runs_from_the_sum_to_max_min(tmp_path):
     assert axes.get_ylabel() == "Mean max-min objective (Mbit/s)"
 
 
-@pytest.mark.parametrize("kind", kinds())
+@pytest.mark.parametrize("kind", [kind for kind in kinds() if kind != "gain"])  # which takes two
 def test_every_kind_takes_a_slice_on_given_axes_and_gives_its_numbers(results, kind, tmp_path):
     figure = Figure()
     ours, other = figure.subplots(2)
@@ -154,7 +154,7 @@ def test_refusals(results, tmp_path):
         (results, "swep", {}, "did you mean 'sweep'"),
         (results, "phases", {}, r"\.sel\(decoding=..., elements=...\)"),
         (results, "sweep", {"against": "users"}, "not swept"),
-        (results, "convergence", {"measure": "weakest"}, "it is for cdf and sweep"),
+        (results, "convergence", {"measure": "weakest"}, "it is for cdf, sweep and gain"),
         (results, "cdf", {"ax": Figure().subplots(2)}, "holds 2 axes; expected 5"),
         (results.sum_throughput, "cdf", {}, "expected the Dataset"),
         (results.mean("realization"), "cdf", {}, "have no realization"),

@@ -109,7 +109,7 @@ def test_plot_writes_every_kind_and_format(cli, refused, tmp_path):
     shutil.copy(SAMPLE, "r.nc")
     cli("plot", "r.nc")
     kinds = {path.stem[2:] for path in tmp_path.glob("r_*.png")}
-    assert kinds == {"cdf", "user-cdf", "convergence", "islands", "phases", "map"}
+    assert kinds == {"cdf", "user-cdf", "gain", "convergence", "islands", "phases", "map"}
     cli("plot", "r.nc", "--output=out/v1.2.pdf", "--format=pdf,svg")
     assert Path("out/v1.2.pdf").read_bytes().startswith(b"%PDF")
     assert b"/Type3" not in Path("out/v1.2.pdf").read_bytes()

@@ -70,7 +70,7 @@ def test_designs_keep_their_own_names(cli, refused):
         return [row["design"] for row in rows], rows[0]["baseline"]
 
     assert shown("--designs=mine,NO_RIS", "--baseline=Mine") == (["mine", "no-ris"], "Mine")
-    assert shown("--designs==my own,x.py:Mine") == (["=My Own", "Mine"], None)
+    assert shown("--designs==my own,x.py:Mine") == (["=My Own", "Mine"], "no-ris")
     assert "has no design 'MINE'" in refused("summary", "a.nc", "--baseline=MINE")
     assert ",'=My Own," in cli("summary", "a.nc", "--csv").out
     assert "unknown measure 'best'" in refused("summary", "a.nc", "--measure=best")

@@ -52,7 +52,7 @@ def test_no_figure_mixes_the_units(tmp_path, kind):
     results = load_results(made_up(tmp_path / "a.nc", {"elements": 4}))
     before = results.copy(deep=True)
     words = " ".join(t.get_text() for t in plot(results, kind, unit="bit/s/Hz").findobj(Text))
-    assert ("(dB)" if kind == "pattern" else "bit/s/Hz") in words
+    assert {"pattern": "(dB)", "gain": "(%)"}.get(kind, "bit/s/Hz") in words
     assert "Mbit" not in words
     assert "hroughput" not in words
     xr.testing.assert_identical(results, before)

@@ -1,6 +1,7 @@
 """Flags and types of value that several commands share."""
 
 import argparse
+import itertools
 from functools import partial
 from typing import Any
 
@@ -56,10 +57,21 @@ def whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"found {text!r}; expected a whole number, 0 or more")
 
 
+class Stamped(str):
+    """A flag's value that knows when it was read, since a later flag overrides an earlier one."""
+
+    _clock = itertools.count()
+
+    def __init__(self, _: str) -> None:
+        self.stamp = next(self._clock)
+
+
 def add_settings(parser: Command, *flags: str, group: Any = None) -> None:
     for name in flags:
         metavar, text = SETTING_FLAGS[name]
-        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text, group=group)
+        parser.add_argument(
+            f"--{name.replace('_', '-')}", metavar=metavar, help=text, group=group, type=Stamped
+        )
 
 
 def add_study(parser: Command, *flags: str) -> Any:
@@ -69,11 +81,11 @@ def add_study(parser: Command, *flags: str) -> Any:
     parser.add_argument("--preset", metavar="NAME", help="a built-in study; `presets` lists them")
     settings = parser.add_argument_group("settings, which override the study file or preset")
     add_settings(parser, *flags, group=settings)
-    add = partial(parser.add_argument, action="append", default=[], group=settings)
+    add = partial(parser.add_argument, action="append", default=[], group=settings, type=Stamped)
     text = "any setting, such as scenario=hotspot; `presets default` shows them all"
     add("--set", metavar="NAME=VALUE", help=text)
     if "designs" in flags:  # only a command that runs designs has cases
-        text = "run each value of a scenario, system or search setting; may be repeated"
+        text = "run each value of a setting; may be repeated. aps+antennas=40:4,80:2 go in step"
         add("--sweep", metavar="NAME=A,B,C", help=text)
     return settings
 

@@ -14,9 +14,16 @@ from island_ris.cli.words import Command
 from island_ris.typed import user_path
 
 _MEASURES = (
-    "sum, objective, weakest (user), likely (the 95%%-likely user), evaluations, power or "
-    "energy-efficiency"
+    "sum, objective, weakest (user), likely (the 95%%-likely user), mean-user, evaluations, power "
+    "or energy-efficiency"
 )
+
+
+def _add_comparing(parser: Command) -> None:
+    text = "a design, a case such as aps=10 or its file, or CASE:DESIGN (default: mse, or no-ris)"
+    parser.add_argument("--baseline", metavar="NAME", help=text)
+    text = "rename a design, a case, a setting, a value, a measure, x or y; may be repeated"
+    parser.add_argument("--label", action="append", default=[], metavar="NAME=TEXT", help=text)
 
 
 def _designs(text: str) -> list[str]:
@@ -28,7 +35,8 @@ def summary(parser: Command) -> None:
     """Tabulate result files, finished or not. Gains are paired, with bootstrap intervals."""
     add_results(parser)
     add = parser.add_argument
-    add("--baseline", metavar="DESIGN", help="the design to compare with (default: mse)")
+    _add_comparing(parser)
+    add("--rank", action="store_true", help="put all cases in one table, with the best first")
     add("--designs", type=_designs, metavar="A,B,C", help="show only these")
     add("--measure", type=names, metavar="A,B", help=f"{_MEASURES} (default: sum)")
     add_settings(parser, "unit")
@@ -42,13 +50,16 @@ def plot(parser: Command) -> None:
     """Draw figures from result files, finished or not. The CDFs of several files share one."""
     add_results(parser)
     add = parser.add_argument
-    kinds = "cdf, user-cdf, sweep, trade, convergence, islands, phases, map, coverage, pattern"
+    kinds = (
+        "cdf, user-cdf, sweep, gain, trade, convergence, islands, phases, map, coverage, pattern"
+    )
     text = f"{kinds} (default: all but the last two, or cdf with --output)"
     add("--kind", type=names, metavar="A,B", help=text)
-    add("--measure", metavar="NAME", help=f"for cdf and sweep: {_MEASURES} (default: sum)")
-    add("--against", metavar="SETTING", help="for sweep and trade: the setting along the lines")
+    add("--measure", metavar="NAME", help=f"for cdf, sweep and gain: {_MEASURES} (default: sum)")
+    add("--against", metavar="SETTING", help="for sweep, gain and trade: the setting along it")
+    _add_comparing(parser)
     add("--serving", metavar="USERS", help="for map: join all, or users such as 0,3, to their APs")
-    text = "for cdf and user-cdf: 95%% bands (default: beside 2 curves, or from 100 realizations)"
+    text = "95%% bands and bars (default: all, but on a CDF of over 2 curves and under 100 drops)"
     add("--bands", action=argparse.BooleanOptionalAction, help=text)
     add_settings(parser, "unit")
     add(

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any, cast
@@ -16,9 +17,11 @@ from island_ris.errors import InputError
 from island_ris.report.figures.numbers import FigureData
 from island_ris.report.figures.request import NothingToDraw
 from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES, journal_style
+from island_ris.report.names import Labels
 from island_ris.report.tables import printable
 
 MOST_PANELS = 36
+_SYMBOL = re.compile(r"[\w ,]*\$[A-Za-z]\$( \(m\))?")
 
 
 class JournalFigure(Figure):
@@ -45,11 +48,13 @@ class Canvas:
 
     figure: Figure
 
-    def __init__(self, ax: Axes | Sequence[Axes] | None = None) -> None:
+    def __init__(
+        self, ax: Axes | Sequence[Axes] | None = None, labels: Labels | None = None
+    ) -> None:
         self._given: list[Axes] = [] if ax is None else list(np.ravel(cast(Any, ax)))
         if not all(isinstance(each, Axes) for each in self._given):
             raise InputError(f"ax is a {type(ax).__name__}; expected Matplotlib axes")
-        self.numbers = FigureData()
+        self.numbers, self._labels = FigureData(), labels or {}
 
     @property
     def given(self) -> int:
@@ -99,19 +104,33 @@ class Canvas:
             plainly(axes.set_title(""), title, 104 // columns)
         return panels
 
-    def label(self, x: str, y: str) -> None:
+    def label(self, x: str, y: str, x_letters: int = 60) -> None:
         """Label the axes along the bottom and the left, or all that the user gave."""
         for number, axes in enumerate(self.axes):
             if self.axes is self._given or number >= len(self.axes) - self._columns:
-                axes.set_xlabel(x)
+                self._name_axis(axes.xaxis.label, "x", x, x_letters if self._columns <= 2 else 36)
             if self.axes is self._given or not number % self._columns:
-                axes.set_ylabel(textwrap.fill(y, 38 if len(self.axes) <= 2 else 26))
+                self._name_axis(axes.yaxis.label, "y", y, 38 if len(self.axes) <= 2 else 26)
+
+    def _name_axis(self, label: Text, axis: str, usual: str, width: int) -> None:
+        """Only our own words, which end in a symbol, are set as mathematics."""
+        words = self._labels.get(axis, usual)
+        plainly(label, words, width)
+        label.set_parse_math(bool(_SYMBOL.fullmatch(words)) and words not in self._labels.values())
+
+    def resize(self, *, width: float | None = None, taller: float = 0.0) -> bool:
+        """Give the figure more inches, if it is ours, and return whether it is."""
+        if not self._given:
+            old = self.figure.get_size_inches()
+            self.figure.set_size_inches(width or old[0], old[1] + taller)
+        return not self._given
 
     def legend(self, entries: Sequence[tuple[str, Any]], notes: Sequence[str] = ()) -> None:
         """Name the curves above a new figure, where that hides none, with any notes below it."""
         if self._given:
             entries = [*entries, *((note, Line2D([], [], linestyle="")) for note in notes)]
-        names, handles = [name for name, _ in entries], [handle for _, handle in entries]
+        names = [self._labels.get(name, name) for name, _ in entries]
+        handles = [handle for _, handle in entries]
         blank = [" "] * len(names)  # Matplotlib would pass over a name that starts with _
         if self._given:
             legend = self.axes[0].legend(handles, blank)

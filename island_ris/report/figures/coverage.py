@@ -13,6 +13,7 @@ from island_ris.report.figures.canvas import Canvas, plainly
 from island_ris.report.figures.request import Request
 from island_ris.report.figures.style import PAGE_INCHES
 from island_ris.report.lone import NO_SURFACE, lone_rates
+from island_ris.report.names import renamed
 from island_ris.report.replay import Replay
 from island_ris.report.tables import printable, rounded
 from island_ris.report.units import unit_of, worded
@@ -66,7 +67,11 @@ def coverage(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
             axes.plot(*places.users.T[:2], linestyle="", zorder=4, **_USER)
             axes.tick_params(labelleft=not number % columns)
             mean = rounded(rate.mean(), 1, "+" * (shown is gains))
-            plainly(axes.set_title(""), f"{printable(name)}: {mean}", int(14 * size[0] / columns))
+            plainly(
+                axes.set_title(""),
+                f"{printable(renamed(case, name))}: {mean}",
+                int(14 * size[0] / columns),
+            )
             canvas.numbers.add(name, "gain" if shown is gains else "throughput", value=rate)
         own[0].figure.colorbar(colours, ax=own, pad=0.02).set_label(worded(label, case))
 

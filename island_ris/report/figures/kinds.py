@@ -9,6 +9,7 @@ from island_ris.files.results.format import OF_SURFACES
 from island_ris.report.figures import (
     coverage,
     distributions,
+    gains,
     maps,
     pattern,
     phases,
@@ -37,8 +38,9 @@ class Kind(NamedTuple):
 KINDS = {
     "cdf": Kind(distributions.cdf, (), ("measure", "bands")),
     "user-cdf": Kind(distributions.user_cdf, ("user_throughput",), ("bands",)),
-    "sweep": Kind(sweeps.sweep, (), ("measure", "against")),
-    "trade": Kind(sweeps.trade, (WEAKEST.variable,), ("against",)),
+    "sweep": Kind(sweeps.sweep, (), ("measure", "against", "bands")),
+    "gain": Kind(gains.gain, (), ("measure", "against", "bands", "baseline")),
+    "trade": Kind(sweeps.trade, (WEAKEST.variable,), ("against", "bands")),
     "convergence": Kind(searches.convergence, ("convergence", "convergence_evaluations"), (), True),
     "islands": Kind(searches.islands, searches.ISLAND_VARIABLES, ("realization",), True),
     "phases": Kind(phases.phases, OF_SURFACES, ("realization",), True),

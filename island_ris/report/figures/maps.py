@@ -16,6 +16,7 @@ from island_ris.report.figures.canvas import Canvas, plainly
 from island_ris.report.figures.clusters import draw_links, serving_links
 from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.measures import SUM
+from island_ris.report.names import renamed
 from island_ris.report.replay import scenario_of
 from island_ris.report.tables import printable, rounded
 from island_ris.report.units import unit_of, worded
@@ -96,7 +97,7 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
         x, y = users.T[:2]
         dots = axes.scatter(x, y, area, rate, cmap="viridis", norm=scale, ec="k", lw=0.4, zorder=4)
         total = SUM.samples(case, name).mean().item()
-        title = f"{printable(name)}: {rounded(total, 1)} {unit_of(case)}"
+        title = f"{printable(renamed(case, name))}: {rounded(total, 1)} {unit_of(case)}"
         plainly(axes.set_title(""), title, int(13 * size[0] / columns))
         canvas.numbers.add(name, throughput=rate)
     canvas.label("$x$ (m)", "$y$ (m)")

@@ -13,6 +13,7 @@ from island_ris.report.figures import ground
 from island_ris.report.figures.canvas import MOST_PANELS, Canvas, plainly
 from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
+from island_ris.report.names import renamed
 from island_ris.report.replay import Replay
 from island_ris.report.tables import printable
 from island_ris.scenario.deployment import drawn_users
@@ -65,7 +66,11 @@ def pattern(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
         image.set_clim(np.clip(gains_db.min(), top - _RANGE_DB, top - 1), top)
         served = (hardware.senders.before[face, n, : s.users] > 0) & links[n].caught().any(axis=1)
         axes.plot(*users[n][served].T, linestyle="", **_USER)
-        plainly(axes.set_title(""), f"{printable(design)}: {where}", int(16 * width / across))
+        plainly(
+            axes.set_title(""),
+            f"{printable(renamed(case, design))}: {where}",
+            int(16 * width / across),
+        )
         axes.xaxis.set_major_locator(MultipleLocator(45))
         axes.grid(visible=False)
         canvas.numbers.add(design, where, gain_db=shown)

@@ -16,6 +16,7 @@ from island_ris.report.figures.canvas import Canvas, plainly
 from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
 from island_ris.report.measures import SUM
+from island_ris.report.names import renamed
 from island_ris.report.tables import printable, rounded
 from island_ris.report.units import unit_of
 from island_ris.scenario.scenario import Scenario
@@ -32,6 +33,7 @@ class _Panel(NamedTuple):
 
 
 _OFF = 1e-6  # a power gain at which a search has all but switched a surface off
+_CYCLIC = "twilight"  # whose two ends meet, as −π and π do
 _FACES = {"phases": "front", "transmission_phases": "back", "splits": "split"}
 
 
@@ -55,13 +57,14 @@ def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
     row, column = np.divmod(np.arange(rows * columns), columns)
     canvas.numbers.add(row=row, column=column)
     for axes, (design, where, variable, grid, remark) in zip(panels, shown, strict=True):
-        # Lightness rises with the phase, so grey print keeps its sign; ±π are the same phase.
-        colours, low, high = (
-            ("Greys_r", 0, 1) if variable == "splits" else ("cividis", -np.pi, np.pi)
-        )
+        colours, low, high = ("Greys_r", 0, 1) if variable == "splits" else (_CYCLIC, -np.pi, np.pi)
         images[colours] = axes.imshow(grid, colours, vmin=low, vmax=high, origin="lower")
         axes.set_aspect("equal" if columns <= 4 * rows else "auto")
-        plainly(axes.set_title(""), f"{printable(design)}\n{remark}", int(14 * width / across))
+        plainly(
+            axes.set_title(""),
+            f"{printable(renamed(case, design))}\n{remark}",
+            int(14 * width / across),
+        )
         axes.grid(visible=False)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
@@ -73,7 +76,7 @@ def phases(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
     add_bar = partial(panels[0].figure.colorbar, ax=panels, location="bottom", aspect=35, pad=0.02)
     if star:
         add_bar(images["Greys_r"]).set_label("Split: the share of the power reflected")
-    bar = add_bar(images["cividis"])
+    bar = add_bar(images[_CYCLIC])
     bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     bar.set_label(f"Phase in realization {case['realization'].item()} (rad)")
 

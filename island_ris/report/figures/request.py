@@ -1,5 +1,6 @@
 """What a figure is asked to show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal
@@ -7,9 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from island_ris.errors import InputError, shown
-from island_ris.report.measures import SUM, Measure
+from island_ris.report.measures import MEASURES, SUM, Measure
 
 Served = Literal["all"] | tuple[int, ...]
+AXES = ("x", "y", *MEASURES)
+"""What users may call an axis when they rename it, beside a swept setting."""
 
 
 class NothingToDraw(InputError):
@@ -27,7 +30,10 @@ class Request:
     serving: Served = ()
     """The users whom a map joins to the APs that serve them."""
     bands: bool | None = None
-    """Whether CDFs get their 95% bands. None draws them only where they hide no curve."""
+    """Whether 95% bands and bars are drawn. With None, a CDF has them where they hide no curve."""
+    baseline: str | None = None
+    designs: Sequence[str] = ()
+    """Those whose gains are shown, or all. Other kinds get only the designs that they show."""
 
 
 def served_users(value: Any) -> Served:

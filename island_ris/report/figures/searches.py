@@ -7,7 +7,6 @@ from matplotlib.ticker import MaxNLocator
 from island_ris.arrays import Array
 from island_ris.report.cases import (
     designs_of,
-    labels,
     objective_of,
     one_realization,
     source,
@@ -17,6 +16,7 @@ from island_ris.report.figures.canvas import Canvas
 from island_ris.report.figures.request import NothingToDraw, Request
 from island_ris.report.figures.style import COLUMN_INCHES, marker_spacing, styles_of
 from island_ris.report.measures import OBJECTIVE
+from island_ris.report.names import labels, renamed
 from island_ris.report.units import unit_of
 
 _ISLAND_PANELS = {
@@ -91,4 +91,4 @@ def islands(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
     panels[1].set_ylim(0, 1)
     panels[-1].set_xlabel(f"Generation (realization {case['realization'].item()})")
     canvas.figure.align_ylabels(panels)
-    canvas.legend([("each island", thin[0]), (f"mean of {design}", thick[0])])
+    canvas.legend([("each island", thin[0]), (f"mean of {renamed(case, design)}", thick[0])])

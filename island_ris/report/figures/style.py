@@ -1,11 +1,13 @@
 """The look of all figures: a journal's column, readable in grey and by colour-blind readers."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import matplotlib.style
+from matplotlib.lines import Line2D
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
 
@@ -39,14 +41,46 @@ STYLES = {  # the colours of Okabe and Ito, two greys, and six of Paul Tol's
     "robust": Style("#004488", (7, 1.5, 2, 1.5), "8"),
     "static": Style("#225522", (3, 3), "2"),
 }
-# For any other design.
-_COLOURS = ("#AA3377", "#117733", "#332288", "#CC3311", "#999933", "#44AA99", "#8C510A")
+# For any other design. In CIELAB, each is at least 25 from the others and from all of ours.
+_COLOURS = ("#8A2BE2", "#E6007E", "#7FB800", "#00C2B8", "#A50000", "#1010E0", "#FF8FA0")
 _DASHES = ((7, 2), (2.5, 2.5), (8, 1.5, 3, 1.5), (1, 1, 1, 1, 5, 1), (4.5, 1))
 _MARKERS = (">", "p", "X", "d", "h")
 
+_OF_CASES = ("ide", "memetic", "ga", "mse", "de", "lbfgs", "cga", "nmse", "stale", "no-ris")
+_FEW_DASHES = ((), (4.5, 1.8), (1, 1.4), (7, 1.5, 1, 1.5), (10, 3), (3, 1, 1, 1, 1, 1))
+_MOST_DASHED = 4  # cases: the eye tells more apart only by their colours
 
-CASE_STYLES = tuple(STYLES[name] for name in ("ide", "memetic", "ga", "mse", "de", "lbfgs"))
-"""For cases, where no designs are compared."""
+
+def crossed(
+    designs: Sequence[str], cases: Sequence[str]
+) -> tuple[dict[tuple[str, str], Style], list[tuple[str, Line2D]]]:
+    """Return the look of each design in each case of one panel, and the legend.
+
+    Designs keep their colours and markers, and cases get dashes. Many cases swap those roles, and
+    so do the cases of a lone design.
+    """
+    styles = styles_of(designs)
+    if len(cases) == 1:
+        looks = {(design, cases[0]): styles[design] for design in designs}
+        return looks, [(design, Line2D([], [], **styles[design].line())) for design in designs]
+    if swapped := len(cases) > _MOST_DASHED or len(designs) == 1:
+        styles = dict(zip(cases, cycle(STYLES[name] for name in _OF_CASES)))
+    coloured, dashed = (cases, designs) if swapped else (designs, cases)
+    dashes = dict(zip(dashed, cycle(_FEW_DASHES)))
+    looks = {
+        (b, a) if swapped else (a, b): styles[a]._replace(dashes=dashes[b])
+        if dashed[1:]
+        else styles[a]
+        for a in coloured
+        for b in dashed
+    }
+    bare = {"linestyle": ""} if dashed[1:] else {}
+    legend = [(name, Line2D([], [], **styles[name].line(**bare))) for name in coloured]
+    if dashed[1:]:
+        legend += [(b, Line2D([], [], color="0.2", linestyle=(0, dashes[b]))) for b in dashed]
+    elif designs[0] != "no-ris":
+        legend.insert(0, (designs[0], Line2D([], [], linestyle="")))
+    return looks, legend
 
 
 def styles_of(designs: Iterable[str]) -> dict[str, Style]:
