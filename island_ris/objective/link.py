@@ -102,6 +102,11 @@ class Link(ABC):
         return False
 
     @property
+    def further_rounds(self) -> int:
+        """A hint for the searches, which `search.problem.Problem` explains."""
+        return 0
+
+    @property
     def powers(self) -> Powers:
         """Which powers are allowed."""
         return UserPowers(self.stats.users)
@@ -150,6 +155,9 @@ class Link(ABC):
     def resampled(self, key: int) -> Form:
         """Return a form on a few fresh draws, which `key` names. A closed form needs none."""
         return self.at(Accuracy.FAST).form
+
+    def be_lenient(self) -> None:  # noqa: B027
+        """Let the exact form be slightly off, before its first use. It must then report nothing."""
 
     def export_set_up(self) -> Any:
         """Do the costly part of the set-up, and return it as a tree that `codec` can encode."""

@@ -1,4 +1,4 @@
-"""One trial: a design for some of the surfaces in one drop, and its exact objective."""
+"""One trial: a design for some of the surfaces in one drop, and its objective."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, NotRequired, TypedDict
@@ -78,6 +78,8 @@ class Bench:
         study = self._studies[trial.design_key]
         s, options, origin = study.scenario, study.search, (study.seed, trial.drop)
         link = link_of(generate(s, *origin), study.system, options.tolerance, origin)
+        if trial.drop >= CHOOSING:
+            link.be_lenient()
         designer = Designer(link, options, *origin, history_marks(options.generations, 2), s)
         design, answer, shared = placed_design(study), Answer(), None
         name = label_of(design) if trial.surfaces else "no-ris"

@@ -40,6 +40,8 @@ class Problem:
     """Whether the objective's gradient is continuous."""
     long_climbs: bool = False
     """Whether a climb follows a winding ridge for hundreds of steps before it nears its peak."""
+    further_rounds: int = 0
+    """Rounds of new starts that always pay, since the surrogate costs little beside the rest."""
     make_draft: Callable[[], Objective] | None = None
     """Returns one between the surrogate and the objective, in cost and in accuracy."""
     guide: "Problem | None" = None

@@ -72,6 +72,7 @@ def problem_of(name: str, link: Link, bits: int, accuracy: Accuracy = Accuracy.F
         make_draft=partial(at, Accuracy.DRAFT),
         smooth=link.utility.smooth,
         long_climbs=link.long_climbs,
+        further_rounds=link.further_rounds,
     )
     if link.guide is link or not climbs:
         return problem

@@ -15,6 +15,7 @@ from island_ris.precision import DOUBLE, ROUGH
 # The standard error of an estimated SINR, well within what is promised: 1e-6 up to `EXACT_UP_TO`
 # elements, where it counts as exact, and 1e-4 beyond.
 _AS_EXACT, _REPORTED = 1e-7, 2.5e-5
+_ROUNDS_ON_RAYS = 2  # each costs an eighth of a search there, and peaks are up to 6% apart
 _LEAST_PROBES = 12  # with which that error is itself known to a fifth
 
 
@@ -39,6 +40,10 @@ class MaximumRatio(ClosedForm):
     @property
     def estimated(self) -> bool:
         return (self.surfaces.estimable or self.surfaces.rays_lead) and self.tolerance > 0
+
+    @property
+    def further_rounds(self) -> int:
+        return _ROUNDS_ON_RAYS * self.surfaces.rays_lead
 
     def report(self, design: Design) -> Reported:
         v, given = design.coefficients, design.powers

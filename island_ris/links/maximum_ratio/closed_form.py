@@ -50,6 +50,9 @@ class ClosedForm(Link):
     def general_form(self) -> Form:
         return self.form_of(self.surfaces.general, real=False)
 
+    def be_lenient(self) -> None:
+        self.surfaces.lenient = True
+
     def frozen_at(self, v: Array) -> list[SurfaceTerms]:
         """Return the surfaces at one v, (F, S·N), as exactly as they are reported."""
         return frozen(self.surfaces.exact, v, self.network.senders)

@@ -39,6 +39,7 @@ _SURROGATE_RELEVANCE = 0.1  # a surface whose T2 is less than this beside T1 get
 _COARSEST = Truncation(0.5, 0.7)  # however weak a surface is; beyond, no restoration holds
 # Where scattered paths spread over so many directions, those are too many, and matter little.
 _WIDE_SPREAD = 30
+_LENIENT = Truncation(1e-4, 1e-4)  # in place of the exact form: under 0.1% off, and far quicker
 _OF_PROBES = 1e-4  # the error of the paths' basis in the one term that is estimated
 
 
@@ -87,7 +88,7 @@ class Surfaces:
         full_power: bool = False,
     ) -> None:
         self._network, self._hardware, self._lsfd = network, hardware, lsfd
-        self._full_power = full_power
+        self._full_power, self.lenient = full_power, False
         self._projections: dict[tuple[int, Truncation, float], Projection] = {}
         self._exact_terms: dict[int, list[Term]] = {}
         self.amplified = bool((hardware.amplitudes > 1).any())
@@ -226,7 +227,10 @@ class Surfaces:
         return self._exact_terms[surface]
 
     def _unfrozen(self, surface: int) -> list[Term]:
-        return _cheapest_exact(self.spaces[surface], real=self.real_weights(False))
+        spaces, real = self.spaces[surface], self.real_weights(False)
+        if self.lenient and not self.rays_lead and _worth_truncating(spaces, _LENIENT):
+            return _projected(spaces, _LENIENT, real=real)
+        return _cheapest_exact(spaces, real=real)
 
     def _roughly(self, surface: int, error: float) -> Truncations:
         spaces = self.spaces[surface]
@@ -256,7 +260,11 @@ def _cheapest_exact(spaces: Subspaces, *, real: bool) -> list[Term]:
         if reflector.curved:
             return _with_rays(spaces, DOUBLE) + _cheapest_exact(spaces.scattered, real=real)
         return [SpectralTerms(spaces, real=real)]
-    whole = Projection.of(spaces, UNTRUNCATED)
+    return _projected(spaces, UNTRUNCATED, real=real)
+
+
+def _projected(spaces: Subspaces, to: Truncation, *, real: bool) -> list[Term]:
+    whole = Projection.of(spaces, to)
     coherent = CoherentTerm(whole, DOUBLE, real=real, full_power=False, restore=False)
     return [coherent, LocalTerm(whole, DOUBLE, restore=False)]
 
