@@ -2,6 +2,7 @@
 
 The network is `munich` with small surfaces and a short search, so that all subsets can be tried.
 They are tried on fresh drops, as many as `place` may use, and with the search that it uses.
+Name a part: subsets (the default), ranks or candidates.
 """
 
 import itertools
@@ -19,14 +20,13 @@ from tests.support import ROOT, execute, mpirun
 
 SMALL = {
     "elements": 16,
-    "ris_gain_db": 0,
     "antennas": 1,
     "users": 4,
     "generations": 8,
     "power": "full",
 }
 SMALL |= {"designs": ["lbfgs"], "lbfgs_starts": 1, "seed": SEED, "realizations": 2}
-DROPS = 64
+DROPS, FURTHER = 64, range(128, 640)
 
 
 def beside_all(candidates: int, choose: int) -> list:
@@ -34,8 +34,8 @@ def beside_all(candidates: int, choose: int) -> list:
     found, seconds = timed(lambda: island_ris.place(choose, "munich", progress=False, **settings))
     bench = Bench(compose(None, "munich", settings)[0].study, {}, lambda: None)
 
-    def mean(subset: tuple[int, ...]) -> float:
-        trials = (SiteTrial(subset, CHOOSING + DROPS + drop) for drop in range(DROPS))
+    def mean(subset: tuple[int, ...], drops: range = range(DROPS, 2 * DROPS)) -> float:
+        trials = (SiteTrial(subset, CHOOSING + drop) for drop in drops)
         return np.mean([bench.find(trial, None)["objective"] for trial in trials])
 
     subsets = list(itertools.combinations(range(candidates), choose))
@@ -45,12 +45,21 @@ def beside_all(candidates: int, choose: int) -> list:
     shares = (
         gain / gains[best] for gain in (gains[tuple(found.chosen)], np.median([*gains.values()]))
     )
+    # The best of many is flattered by the drops that found it, so others judge both again.
+    none, ours, theirs = (mean(each, FURTHER) for each in ((), tuple(found.chosen), best))
+    shares = (*shares, (ours - none) / (theirs - none))
     row = [f"{choose} of {candidates}", found.chosen, list(best)]
     return [*row, *(f"{share:.1%}" for share in shares), f"{seconds / whole:.2f}"]
 
 
 def wall_seconds(ranks: int) -> float:
-    words = ["place", "--preset=munich", "--choose=2", "--realizations=8", "--training-drops=16"]
+    words = [
+        "place",
+        "--preset=munich",
+        "--choose=2",
+        "--realizations=8",
+        "--set=training_drops=16",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "island_ris", *words, "--no-plot", f"--output={folder}/p"]
         began = time.monotonic()
@@ -65,9 +74,17 @@ def cpu_seconds(candidates: int) -> float:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["subsets", "ranks", "candidates"]
+    parts = sys.argv[1:] or ["subsets"]
     if "subsets" in parts:
-        header = ["Choice", "Chosen", "Best", "Of the best's gain", "The median subset's", "Time"]
+        header = [
+            "Choice",
+            "Chosen",
+            "Best",
+            "Of its gain",
+            "The median's",
+            "On further drops",
+            "Time",
+        ]
         print_table(header, [beside_all(8, 2), beside_all(12, 3)])
     if "ranks" in parts:
         print(f"Two ranks are {wall_seconds(1) / wall_seconds(2):.2f} times as fast as one")

@@ -14,13 +14,14 @@ from pathlib import Path
 
 DOCS = Path(__file__).parent
 ENTRY = re.compile(r"```console\n(.*)\n```\n\n!\[.*\]\(figures/(.*)\.png\)")
-TINY = "--realizations=2 --generations=1 --draws=100 --training-drops=2 --elements=16"
+TINY = "--realizations=2 --generations=1 --draws=100 --set=training_drops=2 --set=elements=16"
 
 
 def draw(command: str, name: str, folder: Path, *, check: bool) -> None:
     """Run a command, which must write one figure."""
     before = set(folder.glob("*.png"))
-    words = [*shlex.split(command), *TINY.split() * check, "--overwrite"]
+    tiny = [word for word in TINY.split() if "--sweep elements" not in command or "=16" not in word]
+    words = [*shlex.split(command), *tiny * check, "--overwrite"]
     print(shlex.join(words), flush=True)
     subprocess.run(words, cwd=folder, check=True, capture_output=check)
     (figure,) = set(folder.glob("*.png")) - before

@@ -7,6 +7,7 @@ Starting Python takes longer than most examples do. So this process runs each `p
 each `island-ris` that is not under mpirun. With --slow, each has a process of its own instead.
 """
 
+import doctest
 import re
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import pytest
 
+import island_ris
 from tests.support import ROOT, execute, finish, mpirun, started
 
 BLOCK = re.compile(r"^```(sh|python|toml|matlab)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -60,3 +62,12 @@ def test_examples_run(page, cli, pytestconfig):
             exec(compile(text, f"<{page.name}>", "exec"), {"__name__": "__main__"})
         else:
             run_in_a_shell(text, cli)
+
+
+@pytest.mark.parametrize("name", sorted(set(island_ris.__all__) - {"__version__"}))
+def test_each_public_name_is_in_the_reference_and_its_examples_run(name, cli):
+    assert re.search(rf":: {name}\b", (ROOT / "docs/api.md").read_text())
+    runner = doctest.DocTestRunner()
+    for test in doctest.DocTestFinder(recurse=False).find(getattr(island_ris, name), globs={}):
+        runner.run(test)
+    assert not runner.failures

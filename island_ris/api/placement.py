@@ -50,6 +50,15 @@ def place(
 
     Raises:
         InputError: If an argument cannot be used, or if a design of your own fails.
+
+    Examples:
+        >>> import island_ris
+        >>> walls = [{"position": [0, 0], "facing_deg": angle} for angle in (180, 0)]
+        >>> small = {"aps": 4, "users": 2, "elements": 16, "surfaces": walls, "wall_loss_db": 50}
+        >>> quick = {"generations": 5, "training_drops": 4, "realizations": 2, "progress": False}
+        >>> found = island_ris.place(1, "campus", **small, **quick)
+        >>> found.chosen  # the other one faces away from everyone
+        [1]
     """
     named = {"output": result_name(output)} if output else {}
     call = StudyCall(study, preset, settings | named, resume=resume, overwrite=overwrite)

@@ -49,7 +49,7 @@ _OF_EACH = "user_throughput", "user_throughput_error", "sinr", "powers", "surfac
 
 @dataclass(frozen=True)
 class Solution:
-    """What `solve` found. Throughputs and SINRs do not depend on the tolerance.
+    """What `solve` found. Throughputs and SINRs are exact, or have a standard error.
 
     For a list of realizations, the figures are their means, and the users' arrays, the `powers`
     and `surface_output_mw` have a row for each.
@@ -71,7 +71,7 @@ class Solution:
     objective: float = np.nan
     """The value of the objective, in Mbit/s."""
     user_throughput_error: Array = field(default_factory=lambda: np.zeros(0))
-    """The standard error of sampling under MMSE, in Mbit/s, (K,); 0 for a closed form."""
+    """The standard error under MMSE or on very large surfaces, in Mbit/s, (K,); else 0."""
     reflection: Array = field(default_factory=lambda: np.zeros(0, complex))
     """The coefficients that the elements really have, errors and failures included, (S·N,)."""
     transmission: Array | None = None
@@ -115,6 +115,15 @@ def solve(
 
     Raises:
         InputError: If an argument cannot be used.
+
+    Examples:
+        >>> import island_ris
+        >>> stats = island_ris.generate_statistics("hotspot", aps=12, users=4, elements=16)
+        >>> best = island_ris.solve(stats, decoding="lsfd")
+        >>> best.phases.shape, best.user_throughput.shape
+        ((16,), (4,))
+        >>> best.sum_throughput > island_ris.solve(stats, "random", decoding="lsfd").sum_throughput
+        True
     """
     several = isinstance(stats, list | tuple)
     drops = _alike(stats if isinstance(stats, list | tuple) else [stats])
@@ -245,6 +254,11 @@ def generate_statistics(
         seed: The study's seed.
         realization: Its index, from 0.
         **settings: Any setting of a study's `[scenario]` table, such as `elements=256`.
+
+    Examples:
+        >>> import island_ris
+        >>> island_ris.generate_statistics("campus", realization=3, users=6)
+        <ChannelStatistics: 40 APs of 4 antennas, 6 users, 4 surfaces of 64 elements>
     """
     drawn_from = Scenario.parse(with_site(with_positions({"name": scenario, **settings})))
     require_room(drawn_from)

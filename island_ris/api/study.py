@@ -64,6 +64,13 @@ def run_study(
 
     Raises:
         InputError: If an argument cannot be used, or if a design of your own fails.
+
+    Examples:
+        >>> import island_ris
+        >>> small = {"aps": 10, "realizations": 3, "designs": ["mse", "random"], "progress": False}
+        >>> results = island_ris.run_study(sweep={"elements": [9, 16]}, **small)
+        >>> dict(results.sum_throughput.sizes)
+        {'elements': 2, 'realization': 3, 'design': 2}
     """
     call = StudyCall(study, preset, settings, resume=resume, overwrite=overwrite)
     redo, trust = ([names] if isinstance(names, str) else names for names in (redo, trust))

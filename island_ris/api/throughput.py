@@ -54,6 +54,16 @@ class SumThroughput(CheckedThroughput):
         phase_error_deg: The deviation of each element's Gaussian error.
         failed_share: The chance that an element reflects nothing.
         **watts: `total_power_w`, which sets the data power, and the settings of what consumes it.
+
+    Examples:
+        >>> import numpy as np, island_ris
+        >>> stats = island_ris.generate_statistics("hotspot", aps=12, users=4, elements=16)
+        >>> f = island_ris.SumThroughput(stats, decoding="lsfd")
+        >>> value, gradient = f.value_and_gradient(np.zeros(16))
+        >>> f(0.01 * gradient / abs(gradient).max()) > value
+        True
+        >>> f.sinr(np.zeros((5, 16))).shape
+        (5, 4)
     """
 
     def __init__(

@@ -72,6 +72,14 @@ class ChannelStatistics:
 
     Raises:
         InputError: If a value does not fit the model.
+
+    Examples:
+        >>> import numpy as np, island_ris
+        >>> budget = {"pilot_snr": 1e11, "uplink_snr": 1e11, "bandwidth_mhz": 20}
+        >>> frame = {"pilot": [0, 1, 0], "pilot_length": 2, "coherence_length": 200}
+        >>> hops = {"correlation": np.eye(16), "ap_gain": [1e-7] * 8, "user_gain": [1e-7] * 3}
+        >>> island_ris.ChannelStatistics(beta=np.full((8, 3), 1e-12), **budget, **frame, **hops)
+        <ChannelStatistics: 8 APs, 3 users, 16 elements>
     """
 
     def __init__(

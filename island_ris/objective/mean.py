@@ -15,7 +15,7 @@ from island_ris.search.problem import Objective, Problem
 from island_ris.search.space import Block, Space
 
 BATCH = 4
-"""The drops behind one step of a stochastic climb. At equal work, 2 and 8 end about as high."""
+"""The drops behind one step of a stochastic climb. At equal work, 2 end no higher."""
 _SHARPNESS = 10.0  # of a minimum in such a step, whose weakest user changes from one to the next
 
 

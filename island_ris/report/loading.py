@@ -50,6 +50,13 @@ def load_results(
     The objective's value is `objective_value`, and also `objective` unless that names a dimension.
 
     To save memory, choose `variables` (`sum_throughput` is always read) or `realizations`.
+
+    Examples:
+        >>> import island_ris
+        >>> small = {"aps": 10, "elements": 9, "realizations": 3, "designs": "mse"}
+        >>> _ = island_ris.run_study(output="small.nc", progress=False, **small)
+        >>> island_ris.load_results("small.nc").user_throughput.sel(design="mse").shape
+        (3, 10)
     """
     names = _variable_names(variables)
     chosen = None if realizations is None else set(realizations)

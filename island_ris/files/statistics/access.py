@@ -103,6 +103,13 @@ def save_statistics(stats: ChannelStatistics, path: str | os.PathLike[str]) -> N
     """Write statistics to a `.npz`, `.nc` or `.mat` file, replacing any that is there.
 
     A `.mat` file has MATLAB's order of axes, such as N×N×M×S, and its pilots count from 1.
+
+    Examples:
+        >>> import island_ris
+        >>> stats = island_ris.generate_statistics(aps=8, elements=9)
+        >>> island_ris.save_statistics(stats, "drop.mat")
+        >>> island_ris.count_realizations("drop.mat"), island_ris.load_statistics("drop.mat").aps
+        (1, 8)
     """
     path = user_path(path)
     _require_suffix(path.suffix, f"{path}: ")

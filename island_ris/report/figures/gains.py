@@ -82,6 +82,6 @@ def _draw_rows(
     axes.set_yticks(range(len(names)), names, parse_math=False, usetex=False)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.axvline(0, **_ZERO)
-    canvas.label(label, "", x_letters=45)
+    canvas.label(label, "", x_letters=50)
     if several:
         canvas.legend([(d, Line2D([], [], **styles[d].line(linestyle=""))) for d in designs])

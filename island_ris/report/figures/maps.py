@@ -93,7 +93,7 @@ def network_map(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> No
     scale = PowerNorm(0.5, 0, highest) if site else Normalize(0, highest)
     area = 26 if len(users) <= 40 else 14 if site else 10
     for axes, (name, rate) in zip(panels[-len(rates) :], rates.items(), strict=True):
-        ground.draw_fixed(axes, places, near, 20, numbers)
+        ground.draw_fixed(axes, places, near, 20, () if name == "no-ris" else numbers)
         x, y = users.T[:2]
         dots = axes.scatter(x, y, area, rate, cmap="viridis", norm=scale, ec="k", lw=0.4, zorder=4)
         total = SUM.samples(case, name).mean().item()
