@@ -112,7 +112,7 @@ class Memetic(Polishing):
         if self.space.bits or self.endgame - _ROUND < _SHORTEST_POLISH:
             return False
         best, taken = self.values.max(), (self.planned_endgame - self.endgame) // _ROUND
-        if taken < max(each.further_rounds for each in (self.problem, *self.space.blocks)):
+        if taken < max(self.problem.further_rounds, *(b.further_rounds for b in self.space.blocks)):
             return True
         return bool(np.sqrt(np.mean((best - values) ** 2)) > _RUGGED * (1 + taken) * best)
 
