@@ -21,6 +21,7 @@ _STRING = (
 _MARKS = re.compile(rf"{_STRING}|#[^\n]*+|[\[\]{{}},=.]", re.DOTALL)
 _WORDS = re.compile(rf"{_STRING}|[^\s\[\]{{}},=\"'][^\[\]{{}},=]*+", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,99})(\.\d+)?([eE][-+]?\d+)?|true|false", re.ASCII)
+_BARE_KEY = re.compile(r"[\w-]+", re.ASCII)
 _HINTS = (
     (r"=\s*[-+]?\d+,\d", "write numbers with a decimal point and no thousands separator"),
     (r"[“”‘’„]", 'use plain quotes, as in "paper"'),
@@ -85,10 +86,15 @@ def read_list(text: str) -> list[Any]:
     return entries
 
 
+def write_pair(key: str, value: Any) -> str:
+    """Spell `key = value` as TOML. The key has quotes only if it needs them."""
+    return f"{key if _BARE_KEY.fullmatch(key) else write_value(key)} = {write_value(value)}"
+
+
 def write_value(value: Any) -> str:
     """Spell a value as TOML, on one line."""
     if isinstance(value, Mapping):
-        pairs = (f"{key} = {write_value(each)}" for key, each in value.items() if each is not None)
+        pairs = (write_pair(key, each) for key, each in value.items() if each is not None)
         return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(write_value, value))}]"

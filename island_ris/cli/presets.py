@@ -9,7 +9,7 @@ from island_ris.scenario.site import TABLE_SETTINGS
 from island_ris.study.settings import SECTIONS, TABLES, Study
 from island_ris.study.site_tables import with_site
 from island_ris.study.study_file import Draft, preset_names, preset_text
-from island_ris.toml_text import write_value
+from island_ris.toml_text import write_pair
 
 
 def presets(arguments: argparse.Namespace) -> None:
@@ -39,8 +39,8 @@ def _commented(text: str) -> Iterator[str]:
         for name, field in model.model_fields.items():
             if name not in SECTIONS and name not in draft.sweep:
                 yield f"\n# {field.description}"
-                yield f"{'' if name in draft.values else '# '}{name} = {write_value(values[name])}"
+                yield f"{'' if name in draft.values else '# '}{write_pair(name, values[name])}"
     yield "\n\n# Each combination of the values listed here is a case, with its own result file."
     yield "[sweep]"
-    swept = [f"{name} = {write_value(each)}" for name, each in draft.sweep.items()]
+    swept = [write_pair(name, each) for name, each in draft.sweep.items()]
     yield from swept or ["# elements = [100, 256]"]

@@ -24,7 +24,7 @@ from island_ris.study.names import (
     with_file,
 )
 from island_ris.study.reporting import STORED_UNIT, Figures, Unit
-from island_ris.toml_text import write_value
+from island_ris.toml_text import write_pair
 
 Values = dict[str, Any]
 """Settings by bare name. No name occurs in two tables, so none needs its table's."""
@@ -147,7 +147,7 @@ class Study(Settings):
         for section, table in tables.items():
             lines += [f"\n[{section}]"] if section and table else []
             lines += [
-                f"{name} = {write_value(value)}"
+                write_pair(name, value)
                 for name, value in table.items()
                 if name not in unused and value is not None
             ]

@@ -16,7 +16,7 @@ from island_ris.study.names import split_designs, with_file
 from island_ris.study.positions import is_positions_file
 from island_ris.study.settings import SECTIONS, TABLES, Study, Values, section_of
 from island_ris.study.site_tables import table_file
-from island_ris.toml_text import read_list, read_toml, read_value, write_value
+from island_ris.toml_text import read_list, read_toml, read_value, write_pair
 from island_ris.typed import MAX_NESTING, plain, user_path
 
 _PRESETS = Path(__file__).with_name("presets")
@@ -173,7 +173,7 @@ def brief_text(study: Study, path: Path) -> str:
     for section, model in TABLES.items():
         names = [n for n in model.model_fields if n in values and values[n] != usual[n]]
         lines += [f"\n[{section}]" if section else ""] * bool(names)
-        lines += [f"{n} = {write_value(_table_beside(back, n, values[n]))}" for n in names]
+        lines += [write_pair(n, _table_beside(back, n, values[n])) for n in names]
     return "\n".join([*lines, ""])
 
 

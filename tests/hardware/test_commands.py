@@ -105,6 +105,15 @@ def test_an_export_meets_the_flaws_of_its_realization_and_its_back_is_in_radians
     assert "read as radians" in cli("evaluate", "drop.npz", "--phases=d.npz", *flaws).err
 
 
+def test_evaluate_takes_any_setting_of_the_system(cli):
+    save_statistics(noisy_statistics(), "drop.npz")
+    low, high = (
+        json.loads(cli("evaluate", "drop.npz", "--json", f"--set=element_w={watts}").out)["power_w"]
+        for watts in (0, 0.5)
+    )
+    assert high - low == pytest.approx(8 * 0.5)
+
+
 @crossed(
     4,
     processing=["mr", "local-mmse", "central-mmse"],

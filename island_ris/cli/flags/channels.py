@@ -1,6 +1,13 @@
 """The flags of the commands on one realization's statistics."""
 
-from island_ris.cli.flags.common import HARDWARE, add_overwrite, add_settings, add_study, whole
+from island_ris.cli.flags.common import (
+    HARDWARE,
+    add_assignments,
+    add_overwrite,
+    add_settings,
+    add_study,
+    whole,
+)
 from island_ris.cli.words import Command
 from island_ris.typed import user_path
 
@@ -19,7 +26,7 @@ def _given_design(parser: Command, *flags: str) -> None:
     title = "settings, by default those of a result file in --phases, or else the paper's"
     add_settings(parser, *flags, *HARDWARE, group=(group := parser.add_argument_group(title)))
     text = "any setting of [system], such as element_w=0.01"
-    add("--set", action="append", default=[], metavar="NAME=VALUE", help=text, group=group)
+    add_assignments(parser, "--set", "NAME=VALUE", text, group)
 
 
 def scenario(parser: Command) -> None:

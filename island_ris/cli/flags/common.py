@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-from functools import partial
 from typing import Any
 
 from island_ris.cli.words import Command
@@ -66,6 +65,12 @@ class Stamped(str):
         self.stamp = next(self._clock)
 
 
+def add_assignments(parser: Command, flag: str, form: str, text: str, group: Any) -> None:
+    parser.add_argument(
+        flag, action="append", default=[], type=Stamped, metavar=form, help=text, group=group
+    )
+
+
 def add_settings(parser: Command, *flags: str, group: Any = None) -> None:
     for name in flags:
         metavar, text = SETTING_FLAGS[name]
@@ -81,12 +86,11 @@ def add_study(parser: Command, *flags: str) -> Any:
     parser.add_argument("--preset", metavar="NAME", help="a built-in study; `presets` lists them")
     settings = parser.add_argument_group("settings, which override the study file or preset")
     add_settings(parser, *flags, group=settings)
-    add = partial(parser.add_argument, action="append", default=[], group=settings, type=Stamped)
     text = "any setting, such as scenario=hotspot; `presets default` shows them all"
-    add("--set", metavar="NAME=VALUE", help=text)
+    add_assignments(parser, "--set", "NAME=VALUE", text, settings)
     if "designs" in flags:  # only a command that runs designs has cases
         text = "run each value of a setting; may be repeated. aps+antennas=40:4,80:2 go in step"
-        add("--sweep", metavar="NAME=A,B,C", help=text)
+        add_assignments(parser, "--sweep", "NAME=A,B,C", text, settings)
     return settings
 
 
