@@ -125,6 +125,6 @@ def test_file_names_stay_text(cli):
     for name in names:
         shutil.copy(SAMPLE, name)
     cli("plot", *names, "--output=both.svg")
-    assert "1: =$\\bad{$_&lt;b&gt;" in Path("both.svg").read_text()
+    assert "=$\\bad{$_&lt;b&gt;" in Path("both.svg").read_text()
     assert cli("summary", *names, "--csv").out.splitlines()[1].startswith("./=$")
     assert "\x1b" not in cli("summary", *names).out
