@@ -87,6 +87,7 @@ if __name__ == "__main__":
         ]
         print_table(header, [beside_all(8, 2), beside_all(12, 3)])
     if "ranks" in parts:
-        print(f"Two ranks are {wall_seconds(1) / wall_seconds(2):.2f} times as fast as one")
+        ratios = [f"{wall_seconds(1) / wall_seconds(2):.2f}" for _ in range(4)]
+        print(f"Two ranks are {', '.join(ratios)} times as fast as one")
     if "candidates" in parts:
         print(f"120 candidates take {cpu_seconds(120) / cpu_seconds(12):.1f} times as long as 12")

@@ -50,6 +50,12 @@ def side_by_side(matrices: Array) -> Array:
     return np.concatenate([matrices.real, matrices.imag], axis=-1)
 
 
+def times_j(parts: Array) -> Array:
+    """Return the parts of jW, from those of W."""
+    width = parts.shape[-1] // 2
+    return np.concatenate([-parts[..., width:], parts[..., :width]], axis=-1)
+
+
 def joined(parts: Array) -> Array:
     """Undo `side_by_side`."""
     width = parts.shape[-1] // 2

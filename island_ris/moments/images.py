@@ -7,7 +7,7 @@ import numpy as np
 
 from island_ris.arrays import Array, adjoint, right_adjoint, times
 from island_ris.channel.layout import Layout, PlanarLayout, Pullback, identity
-from island_ris.moments.coupling import Coupling, joined, side_by_side
+from island_ris.moments.coupling import Coupling, joined, side_by_side, times_j
 from island_ris.moments.reflector import Reflected, Reflector
 from island_ris.moments.subspaces import Projection
 from island_ris.precision import Precision, as_complex, as_real, mix
@@ -57,17 +57,17 @@ class Images:
 
     def __call__(self, v: Array) -> tuple[Array, Pullback]:
         """Return the images, (I, F, N) -> (i, I, r, r), and the pullback to v."""
+        if len(self._parts) == v.shape[1] == 1:
+            return self._parts[0][2](v)
         found = [stage(v[:, face : face + 1]) for face, _, stage in self._parts]
-        images = found[0][0]
-        if len(found) > 1:
-            images = np.zeros((self._count, *images.shape[1:]), images.dtype)
-            for (_, rows, _), (part, _) in zip(self._parts, found, strict=True):
-                images[rows] += part
+        images = np.zeros((self._count, *found[0][0].shape[1:]), found[0][0].dtype)
+        for (_, rows, _), (part, _) in zip(self._parts, found, strict=True):
+            images[rows] += part
 
         def pullback(d_images: Array) -> Array:
             d_v = np.zeros_like(v)
             for (face, rows, _), (_, pull) in zip(self._parts, found, strict=True):
-                d_v[:, face : face + 1] += pull(d_images[rows] if len(found) > 1 else d_images)
+                d_v[:, face : face + 1] += pull(d_images[rows])
             return d_v
 
         return images, pullback
@@ -76,10 +76,11 @@ class Images:
 def _projected(coupling: Coupling, matrices: Array, v: Array) -> tuple[Array, Pullback]:
     """Return Y_i = W X_i Wᴴ for projected matrices X_i, with W = UᴴΦV on one face."""
     parts, pull_parts = coupling(v)
-    left = right = joined(parts)  # W
     if packed := not np.iscomplexobj(matrices):
         # Re Y + Im Y = Re(W X ((1 + j) W)ᴴ), a real product over the parts side by side.
-        left, right = parts, side_by_side((1 + 1j) * right)
+        left, right = parts, parts + times_j(parts)
+    else:
+        left = right = joined(parts)  # W
     half = (left.reshape(-1, matrices.shape[1]) @ matrices).reshape(-1, *left.shape)  # W X_i
 
     def pullback(d_images: Array) -> Array:
@@ -88,8 +89,7 @@ def _projected(coupling: Coupling, matrices: Array, v: Array) -> tuple[Array, Pu
         if not packed:  # d_Y is Hermitian
             return pull_parts(side_by_side(2 * d_own))
         d_mirror = (d_images.mT @ half).sum(axis=0)
-        d_coupling = (1 + 1j) * joined(d_own) + (1 - 1j) * joined(d_mirror)
-        return pull_parts(side_by_side(d_coupling))
+        return pull_parts(d_own + d_mirror + times_j(d_own - d_mirror))
 
     return half @ right_adjoint(right), pullback
 

@@ -62,7 +62,8 @@ class Products:
     def _by_pairs(self, everyone: Array) -> T2:
         """For real y, T2 = yᵀ G y with G_pq = ⟨Y′, E_p Y E_q⟩."""
         basis, on_pilot, (terms, size, _) = self._basis, self._on_pilot, self._basis.shape
-        pairs = ((basis @ everyone[:, None])[:, :, None] @ basis).reshape(-1, terms**2, size, size)
+        tall = basis.reshape(-1, size)
+        pairs = ((tall @ everyone)[:, None] @ basis).reshape(-1, terms**2, size, size)
         grams = flat(on_pilot) @ flat(pairs).mT
         grams = hermitian_part(grams.reshape(*grams.shape[:2], terms, terms))
         value, pull_value = quadratic(self._y, grams, self._senders)
@@ -70,8 +71,8 @@ class Products:
         def pullback(d_value: Array) -> tuple[Array, Array, Array]:
             # d_Y′ = Σ_pq d_G_pq E_p Y E_q, and d_Y = Σ_pq E_p (Σ_P d_G_pq Y′) E_q.
             d_y, d_grams = pull_value(d_value)
-            d_pairs = mix(flat(d_grams).mT, on_pilot).reshape(-1, terms, terms, size, size)
-            d_everyone = (basis @ (d_pairs @ basis).sum(axis=2)).sum(axis=1)
+            d_pairs = mix(flat(d_grams).mT, on_pilot).reshape(-1, terms, *tall.shape)
+            d_everyone = (adjoint(tall) @ d_pairs @ basis).sum(axis=1)
             return d_y, d_everyone, mix(flat(d_grams), pairs)
 
         return value, pullback

@@ -131,8 +131,8 @@ def quadratic(
     y: Array, grams: Array, senders: Senders
 ) -> tuple[Array, Callable[[Array], tuple[Array, Array]]]:
     """Return y_kᴴ G y_k with the G of each user's pilot, (I, K), and the pullback to y and G."""
-    grams = grams if np.iscomplexobj(y) else grams.real
-    gram_y = (y[:, None] @ grams.mT)[:, senders.pilot, np.arange(len(senders.pilot))]
+    transposed = np.ascontiguousarray((grams if np.iscomplexobj(y) else grams.real).mT)  # for BLAS
+    gram_y = (y[:, None] @ transposed)[:, senders.pilot, np.arange(len(senders.pilot))]
 
     def pullback(d_value: Array) -> tuple[Array, Array]:
         return 2 * d_value[..., None] * gram_y, pull_grams(d_value, y, senders)

@@ -64,7 +64,7 @@ class Traced:
     def __init__(self, surfaces: Sequence[SurfaceTerms], v: Array) -> None:
         self._size = v.shape[2]
         v = v if self._size else np.ones((len(v), 1, 1), v.dtype)  # the dark element of `Network`
-        self.v = np.ascontiguousarray(np.moveaxis(v.reshape(*v.shape[:2], len(surfaces), -1), 2, 0))
+        self.v = v.reshape(*v.shape[:2], len(surfaces), -1).transpose(2, 0, 1, 3).copy()
         self._stages = [each.traces(own) for each, own in zip(surfaces, self.v, strict=True)]
         self.traces = [traces for traces, _ in self._stages]
 

@@ -37,14 +37,19 @@ def lsfd_weights(terms: Disturbance, serving: Array | None, *, real: bool) -> Ar
 def _solve(parts: list[tuple[Array, Array]], signal: Array) -> Array:
     """Return (I + Σ XᴴGX)⁻¹ s, from the X and G of each part."""
     x = np.concatenate([rows for rows, _ in parts], axis=2)
-    gx, start = np.empty(x.shape, np.result_type(x, *(gram for _, gram in parts))), 0
-    for _, gram in parts:
-        rows = slice(start, start := start + gram.shape[-1])
-        np.matmul(gram, x[:, :, rows], out=gx[:, :, rows])
     signal, xh, (rank, aps) = like(signal, x.real), x.conj().mT, x.shape[2:]
+
+    def times_g(right: Array) -> Array:
+        product, start = np.empty(right.shape, np.result_type(right, *(g for _, g in parts))), 0
+        for _, gram in parts:
+            rows = slice(start, start := start + gram.shape[-1])
+            np.matmul(gram, right[:, :, rows], out=product[:, :, rows])
+        return product
+
     if rank >= aps:
-        return np.linalg.solve(xh @ gx + np.eye(aps, dtype=x.real.dtype), signal)
-    # Woodbury: (I + XᴴGX)⁻¹ = I − Xᴴ (I + GXXᴴ)⁻¹ GX
-    core = gx @ xh + np.eye(rank, dtype=x.real.dtype)
-    solution: Array = signal - xh @ np.linalg.solve(core, gx @ signal)
+        return np.linalg.solve(xh @ times_g(x) + np.eye(aps, dtype=x.real.dtype), signal)
+    # Woodbury: (I + XᴴGX)⁻¹ s = s − Xᴴ (I + GXXᴴ)⁻¹ GXs
+    small = times_g(x @ np.concatenate([xh, signal], axis=3))
+    core = small[..., :rank] + np.eye(rank, dtype=x.real.dtype)
+    solution: Array = signal - xh @ np.linalg.solve(core, small[..., rank:])
     return solution

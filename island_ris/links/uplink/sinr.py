@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from island_ris.arrays import FIRST, Array, Origin
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.estimation.network import Network
@@ -45,7 +43,7 @@ class Uplink(MaximumRatio):
         estimator, senders = self.network.estimator(precision), self.network.senders
 
         def compute(v: Array, powers: Array | None) -> Sinrs:
-            eta = np.tile(senders.power, (len(v), 1)) if powers is None else powers
+            eta = senders.power[None].repeat(len(v), axis=0) if powers is None else powers
             traced, rounded = Traced(surfaces, v), precision(eta)
             reflections = [
                 Reflection(traces, [term(own, rounded, traces) for term in surface.terms])
