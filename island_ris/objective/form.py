@@ -64,6 +64,6 @@ def reciprocal(disturbance: Array, signal: Array) -> Array:
     Any other disturbance that is not positive and finite is broken, and gives NaN.
     """
     if (sound := (disturbance > 0) & (disturbance < np.inf)).all():
-        return 1 / disturbance.astype(float)
+        return np.asarray(1 / disturbance.astype(float))
     unreached = (disturbance == 0) & (signal == 0)
     return 1 / np.where(sound, disturbance.astype(float), np.where(unreached, np.inf, np.nan))
