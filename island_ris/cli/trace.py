@@ -18,6 +18,7 @@ from island_ris.files.tables.nodes import read_nodes
 from island_ris.islands.signals import STOPPED, StopRequest
 from island_ris.scenario.site import Nodes
 from island_ris.trace.deepmimo import load_pairs
+from island_ris.trace.extras import in_a_line
 from island_ris.trace.fans import Fan, fans_of
 from island_ris.trace.outlines import outlines_around, write_outlines
 from island_ris.trace.pairs import export
@@ -85,7 +86,12 @@ def _export_buildings(scene: SionnaScene, nodes: Mapping[str, Nodes], file: Path
         status.say(f"Keeping {file}; delete it to have the buildings exported again")
         return
     places = np.vstack([each.position for each in nodes.values()])
-    if outlines := outlines_around(places, scene.heights_at):
+    try:
+        outlines = outlines_around(places, scene.heights_at)
+    except Exception as error:  # whatever the renderer raises: the paths need no outlines
+        status.say(f"Cannot export the buildings, and tracing goes on: {in_a_line(error)}")
+        return
+    if outlines:
         write_outlines(file, outlines)
         status.say(f"Wrote {file}: {len(outlines):,} outlines, for a study's setting `buildings`")
     else:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,7 @@ class SionnaScene:
 
     def heights_at(self, x: Array, y: Array) -> Array:
         """Return the z of what a ray from above meets first, or else the scene's least."""
-        mi, shapes = tracer("mitsuba"), self._scene.mi_scene
+        mi, shapes = import_module("mitsuba"), self._scene.mi_scene  # what Sionna is built on
         bottom, top = float(shapes.bbox().min[2]), float(shapes.bbox().max[2]) + 1
         if not bottom < top:  # the scene is empty
             return np.zeros(x.shape)

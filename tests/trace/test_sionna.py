@@ -200,3 +200,11 @@ def test_buildings_are_exported_with_their_yards_and_never_replaced(cli):
     file.write_text("mine")
     assert f"Keeping {file}" in cli(*TRACE, "--overwrite").err
     assert file.read_text() == "mine"
+
+
+@pytest.mark.parametrize("renderer", [None, object()], ids=["missing", "another version"])
+def test_paths_are_traced_though_buildings_cannot_be_exported(cli, monkeypatch, renderer):
+    monkeypatch.setitem(sys.modules, "mitsuba", renderer)
+    assert "Cannot export the buildings" in cli(*TRACE).err
+    assert_is_the_site("paths.csv")
+    assert not Path("paths.buildings.csv").exists()
