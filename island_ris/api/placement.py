@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from collections.abc import Collection
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,7 @@ def place(
     output: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    trust: str | Collection[str] = (),
     progress: bool = True,
     comm: "Intracomm | None" = None,
     **settings: Any,
@@ -44,6 +46,7 @@ def place(
             go beside it. Without it, nothing is written.
         resume: Take over the trials of that `output`.
         overwrite: Replace its files.
+        trust: With `resume`, the name of your design, whose trials are then kept unchecked.
         progress: Show a bar.
         comm: An mpi4py communicator. All its ranks make the same call, and get the result.
         **settings: Any settings, by their bare names. `designs` may hold your own function.
@@ -68,7 +71,10 @@ def place(
     def lead(job: PlacingJob) -> Placement:
         cases = compose(call.study, call.preset, call.settings, places=True)
         stem = Path(cases[0].study.output).with_suffix("") if output else None
-        placing = Placing(cases, choose, stem, call.mode, call.functions)
+        trusted = [trust] if isinstance(trust, str) else trust
+        placing = Placing(
+            cases, choose, stem, call.mode, call.functions, source=call.study, trust=trusted
+        )
         try:
             with tqdm(unit=" trials", file=sys.stderr, disable=not progress) as bar:
                 placement = placing.lead(job, _Counter(bar))

@@ -177,7 +177,7 @@ def solve(
 
 def _alike(given: Sequence[object]) -> list[ChannelStatistics]:
     """Refuse realizations that could not share a design."""
-    if not (drops := list(map(require_statistics, given))):
+    if not (drops := [require_statistics(each, f"stats[{n}]") for n, each in enumerate(given)]):
         raise InputError("stats is an empty list; expected at least one ChannelStatistics")
     sizes = [(each.users, each.surfaces, each.elements) for each in drops]
     for number in (number for number, size in enumerate(sizes) if size != sizes[0]):

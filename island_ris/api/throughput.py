@@ -106,11 +106,11 @@ class SumThroughput(CheckedThroughput):
             warnings.warn(notice, stacklevel=2)
 
 
-def require_statistics(stats: object) -> ChannelStatistics:
+def require_statistics(stats: object, name: str = "stats") -> ChannelStatistics:
     """Refuse a file name or a dictionary in the place of statistics."""
     if not isinstance(stats, ChannelStatistics):
         raise InputError(
-            f"stats is a {type(stats).__name__}; expected ChannelStatistics, "
+            f"{name} is a {type(stats).__name__}; expected ChannelStatistics, "
             "from load_statistics(path) or ChannelStatistics(**arrays)"
         )
     return stats

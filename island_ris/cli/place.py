@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import shlex
 from dataclasses import asdict
 from pathlib import Path
@@ -11,13 +10,14 @@ from island_ris.cli.overrides import cases_of
 from island_ris.cli.progress import Bar
 from island_ris.cli.readings import Readings
 from island_ris.cli.status import say
+from island_ris.cli.streams import output_to_log
 from island_ris.errors import InputError
 from island_ris.planning.placing import Placing, result_name
 from island_ris.planning.spreading import PlacingJob
 from island_ris.runner.plan import Mode
 from island_ris.study.names import is_own, label_of
 
-_OF_RESULT_FILES = ("shard", "rings", "redo", "trust")
+_OF_RESULT_FILES = ("shard", "rings", "redo")
 
 
 def place(job: PlacingJob, arguments: argparse.Namespace, mode: Mode, ranks: int) -> None:
@@ -25,14 +25,12 @@ def place(job: PlacingJob, arguments: argparse.Namespace, mode: Mode, ranks: int
     for name in (name for name in _OF_RESULT_FILES if getattr(arguments, name)):
         raise InputError(f"--{name} is for `run` alone; `place` spreads its trials over all ranks")
     arguments.output = arguments.output and result_name(arguments.output)
-    with Readings().collected():
+    with Readings().collected(), output_to_log():
         cases = cases_of(arguments)
         stem = Path(cases[0].study.output[: -len(".nc")] + "_placed" * (not arguments.output))
-        if arguments.study and os.path.realpath(arguments.study) == os.path.realpath(
-            f"{stem}.toml"
-        ):
-            raise InputError(f"{arguments.study}: is both an input and the output")
-        placing = Placing(cases, arguments.choose, stem, mode)
+        placing = Placing(
+            cases, arguments.choose, stem, mode, source=arguments.study, trust=arguments.trust
+        )
     study = placing.study
     say(
         f"Choosing {placing.count} of {len(placing.candidates)} surfaces for "
@@ -40,14 +38,18 @@ def place(job: PlacingJob, arguments: argparse.Namespace, mode: Mode, ranks: int
         f"{study.search.training_drops} drops; ranks: {ranks}"
     )
     if arguments.dry_run:
-        trials, seconds = placing.estimate(job.require_no_stop)
+        with output_to_log():
+            trials, seconds = placing.estimate(job.require_no_stop)
         print(
-            f"Up to about {trials:,} trials: {seconds / 3600:.3g} core-hours, or "
+            json.dumps({"trials": trials, "core_hours": seconds / 3600})
+            if arguments.json
+            else f"Up to about {trials:,} trials: {seconds / 3600:.3g} core-hours, or "
             f"{seconds / 60 / ranks:.3g} minutes with a core for each of {ranks} ranks. "
             "Nothing was written."
         )
         return
-    placement = placing.lead(job, _Stages())
+    with output_to_log():
+        placement = placing.lead(job, _Stages())
     print(json.dumps(asdict(placement), indent=2) if arguments.json else placement)
     if not arguments.no_plot:
         say(f"Wrote {placing.draw(placement)}")

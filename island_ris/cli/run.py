@@ -5,6 +5,7 @@ import shlex
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from island_ris.cli.place import place
 from island_ris.cli.progress import Progress, describe
 from island_ris.cli.readings import Readings
 from island_ris.cli.reports import report_run
+from island_ris.cli.streams import output_to_log
 from island_ris.errors import InputError, StorageError
 from island_ris.files.disk import require_writable
 from island_ris.islands.group import Group
@@ -39,7 +41,8 @@ def run(words: list[str], comm: "Intracomm | None", stop_requested: Callable[[],
     job = (PlacingJob if words[:1] == ["place"] else Job)(Group.of(comm), stop_requested)
     commands = job.world.gather(zlib.crc32(ascii(words).encode()))
     if job.world.rank:
-        return int(job.follow()["status"])
+        with output_to_log() if isinstance(job, PlacingJob) else nullcontext():
+            return int(job.follow()["status"])
     try:
         _require_one_command(commands)
         arguments = parse_or_answer(words)

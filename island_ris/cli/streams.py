@@ -5,7 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
 
@@ -71,3 +71,17 @@ def guarded_streams() -> Iterator[Guarded]:
         yield output
     finally:
         sys.stdout, sys.stderr = output.release(), log.release()
+
+
+@contextmanager
+def output_to_log() -> Iterator[None]:
+    """Send what users' code and its processes print to standard error, away from a result."""
+    sys.stdout.flush()
+    output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(output, 1)
+        os.close(output)

@@ -4,6 +4,7 @@ Lines are only ever appended, so a kill can cost no more than the last one.
 """
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ class Journal:
         """Those that serve all drops, by `SiteTrial.design_key`."""
         self._lines: list[str] = []
 
-    def load(self) -> None:
+    def load(self, unchecked: Collection[str] = ()) -> None:
         """Take over the findings in the file, or refuse those of another placement."""
         assert self.path
         with about(self.path):
@@ -34,10 +35,10 @@ class Journal:
                 first, *lines = self.path.read_text("ascii", errors="replace").split("\n")
             except OSError as error:
                 raise InputError(f"cannot be read: {error.strerror}") from None
-            self._require_ours(first)
+            self._require_ours(first, unchecked)
         damaged = sum(not self._restored(line) for line in lines[:-1])  # the last has no end
         if damaged:
-            warn(f"{self.path}: {damaged} damaged trials are made again")
+            warn(f"{self.path}: damaged trials, which are made again: {damaged}")
 
     def begin(self) -> None:
         """Write the file anew, with all that was loaded."""
@@ -67,7 +68,7 @@ class Journal:
         self._lines.append(line)
         return True
 
-    def _require_ours(self, line: str) -> None:
+    def _require_ours(self, line: str, unchecked: Collection[str]) -> None:
         try:
             head: dict[str, Any] = json.loads(line)
             later, then = head["format_version"] > FORMAT_VERSION, dict(head["study"])
@@ -77,6 +78,7 @@ class Journal:
             raise InputError("was written by a later release; upgrade island_ris")
         then = Study().identity() | then  # a setting that came later was at its default
         now = {name: self._identity.get(name) for name in then}
+        now |= {name: then[name] for name in then.keys() & unchecked}
         if name := first_difference(now, then):
             raise InputError(
                 f"cannot resume, since {name} was {then[name]!r} and is now {now[name]!r}. "

@@ -1,8 +1,11 @@
 """Rank 0's part in `place`: check the request, choose, judge the choice, and write it down."""
 
+import itertools
+import math
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -11,18 +14,20 @@ from typing import Protocol
 import numpy as np
 
 from island_ris.arrays import Array
-from island_ris.errors import InputError, shown
-from island_ris.files.disk import make_folder, replacing, require_writable
+from island_ris.errors import InputError, shown, warn
+from island_ris.files.disk import make_folder, replacing, require_writable, writing
 from island_ris.files.locks import exclusive
 from island_ris.planning.choosing import RUNNERS_UP, Chooser, Selection, Subset, trials_of_a_race
 from island_ris.planning.journal import Journal
 from island_ris.planning.result import Contender, Placement
 from island_ris.planning.spreading import PlacingJob
-from island_ris.planning.trials import CHOOSING, SiteTrial, placed_design, study_of
+from island_ris.planning.trials import CHOOSING, Bench, SiteTrial, placed_design, study_of
 from island_ris.runner.cost import seconds_of
 from island_ris.runner.plan import Mode
+from island_ris.runner.versions import CHECK_SECONDS
+from island_ris.scenario.deployment import deployment
 from island_ris.scenario.generate import generate, require_room
-from island_ris.study.ahead import require_drops, serves_all
+from island_ris.study.ahead import has_one_drop, require_drops, serves_all
 from island_ris.study.cases import Case
 from island_ris.study.names import label_of, stored_parts
 from island_ris.study.own.code import Code, load_designs
@@ -30,6 +35,8 @@ from island_ris.study.reporting import PER_HERTZ
 from island_ris.study.settings import Study, Values
 from island_ris.study.site_tables import outlines_of
 from island_ris.study.study_file import brief_text
+
+_ROUNDING = 1e-6  # of an objective: what another machine's arithmetic may do to tuned powers
 
 
 class Watcher(Protocol):
@@ -44,11 +51,17 @@ class Watcher(Protocol):
 
 def result_name(output: str | os.PathLike[str]) -> str:
     """Return the result file of a placement's study, which `output` names with either ending."""
-    return re.sub(r"\.(toml|nc)$", "", os.fsdecode(output), flags=re.IGNORECASE) + ".nc"
+    stem = re.sub(r"\.(toml|nc)$", "", text := os.fsdecode(output), flags=re.IGNORECASE)
+    if os.path.split(stem)[1] in ("", ".", ".."):
+        raise InputError(f"output is {text!r}; expected the name of a file, such as plan.toml")
+    return f"{stem}.nc"
 
 
 class Placing:
-    """A checked request. Its files take their names from `stem`, and without one there are none."""
+    """A checked request. Its files take their names from `stem`, and without one there are none.
+
+    `source` is the study's file. A resume takes over the trials of a design in `trust` unchecked.
+    """
 
     def __init__(
         self,
@@ -57,7 +70,12 @@ class Placing:
         stem: Path | None,
         mode: Mode,
         functions: Mapping[str, Code] | None = None,
+        *,
+        source: str | os.PathLike[str] | None = None,
+        trust: Collection[str] = (),
     ) -> None:
+        if stem and source and os.path.realpath(source) == os.path.realpath(f"{stem}.toml"):
+            raise InputError(f"{source}: is both an input and the output")
         self.study = study = _one_study(cases)
         self.design, self.candidates = placed_design(study), study.scenario.standing
         if not self.design or stored_parts(self.design):
@@ -71,18 +89,23 @@ class Placing:
                 if self.candidates
                 else "the study has no surface to choose; list the candidates in surfaces or nodes"
             )
-        self.count, self._stem = count, stem
+        self.count, self._stem, self._mode = count, stem, mode
         largest = study_of(study, SiteTrial(tuple(self.candidates[:count]), 0))
         outlines_of(study)  # which refuses a bad table now, and not when the map is due
         require_room(largest.scenario)
         require_drops(largest.with_values(designs=[self.design]))
+        if has_one_drop(study.scenario):
+            warn("every drop holds all of the site's users, so the same one chooses and judges")
         self.codes = load_designs([self.design], functions or {})
+        for name in set(trust) - self.codes.keys():
+            raise InputError(f"--trust is {name!r}; expected the last design, if it is your own")
+        self._doubted = bool(self.codes and not trust)
         digests = {f"the code of {name}": code.digest for name, code in self.codes.items()}
         identity = study.identity() | {"the design": label_of(self.design)} | digests
         ours = {"whose design it is": "yours" if self.codes else "ours"}
         self._journal = Journal(stem and self._file(".trials"), identity | ours)
         if stem:
-            self._check_files(mode)
+            self._check_files(unchecked=digests if trust else ())
 
     def estimate(self, poll: Callable[[], None]) -> tuple[int, float]:
         """Return about the most trials that are left, and their CPU seconds."""
@@ -108,6 +131,8 @@ class Placing:
         if path := self._journal.path:
             make_folder(path)
         with exclusive(path) if path else nullcontext():
+            if self._doubted:
+                self._require_same_design()
             self._journal.begin()
             chooser = Chooser(
                 lambda subsets, drops: self._values(subsets, range(CHOOSING, CHOOSING + drops)),
@@ -131,8 +156,8 @@ class Placing:
         assert self._stem
         return self._stem.with_name(self._stem.name + ending)
 
-    def _check_files(self, mode: Mode) -> None:
-        s, journal = self.study.scenario, self._file(".trials")
+    def _check_files(self, unchecked: Collection[str]) -> None:
+        s, journal, mode = self.study.scenario, self._file(".trials"), self._mode
         if s.traced and not (s.paths and s.paths.file and s.nodes and s.nodes.file):
             raise InputError("output needs the site's tables as files, for its study file to name")
         resumed = mode == Mode.RESUME and journal.exists()
@@ -140,7 +165,21 @@ class Placing:
         for ending in ".toml", ".png":
             require_writable(self._file(ending), replace=resumed or mode == Mode.OVERWRITE)
         if resumed:
-            self._journal.load()
+            self._journal.load(unchecked)
+
+    def _require_same_design(self) -> None:
+        """Repeat the newest trials for a while, since a user's design may depend on anything."""
+        bench = Bench(self.study, self.codes, self._job.require_no_stop)
+        deadline = time.monotonic() + CHECK_SECONDS
+        for trial, value in reversed(self._journal.values.items()):
+            if not math.isclose(bench.find(trial, None)["objective"], value, rel_tol=_ROUNDING):
+                name = label_of(self.design)
+                raise InputError(
+                    f"{self._journal.path}: cannot resume, since the design {name} has changed, or "
+                    f"is not repeatable. Start again with --overwrite, or add --trust {name}"
+                )
+            if trial.surfaces and time.monotonic() > deadline:
+                break
 
     def _values(self, subsets: Sequence[Subset], drops: range) -> Array:
         """Return the objectives, (subsets, drops). A design that serves all drops comes first."""
@@ -164,8 +203,10 @@ class Placing:
         values = self._values(subsets, range(study.realizations))
         values /= study.scenario.bandwidth_mhz if study.unit == PER_HERTZ else 1
         chosen, best, others = sorted(choice.order), values[self.count], values[self.count + 1 :]
+        built = study.with_values(use_surfaces=chosen).scenario
         return Placement(
             chosen,
+            deployment(built, study.seed, 0).surfaces.tolist(),
             list(map(Contender.of, steps, values, [None, *values])),
             Contender.of(chosen, best, values[0]),
             list(map(Contender.of, choice.runners_up, others, [best] * len(others))),
@@ -179,13 +220,23 @@ class Placing:
         path = self._file(".toml")
         # No file could name a function of a program, and stored phases fit only all the candidates.
         designs = [d for d in self.study.designs if not (stored_parts(d) or "python:" in d)]
+        if self.design not in designs:
+            warn(f"{path} cannot name the function {label_of(self.design)}; pass it in designs=")
         changes: Values = {"use_surfaces": placement.chosen, "output": str(self._file(".nc"))}
         if not {"static", "robust"} & set(designs):  # it would only earn a warning
             changes["training_drops"] = Study().search.training_drops
         study = self.study.with_values(designs=designs or ["mse"], **changes)
         heading = f"# {self.count} of {len(self.candidates)} surfaces, as `place` chose them.\n"
+        text = (heading + brief_text(study, path)).encode()
+        with writing(path):
+            if path.exists() and path.read_bytes() != text:
+                self._file(".png").unlink(missing_ok=True)  # it may show another choice
+                if self._mode == Mode.RESUME:
+                    names = (self._file(f".earlier-{n}.toml") for n in itertools.count(1))
+                    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+                    warn(f"{path} was edited, or held another choice, and is kept as {kept}")
         with replacing(path) as temporary:
-            temporary.write_text(heading + brief_text(study, path), encoding="utf-8")
+            temporary.write_bytes(text)
         return replace(placement, study_file=str(path))
 
 

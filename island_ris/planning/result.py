@@ -53,6 +53,8 @@ class Placement:
 
     chosen: list[int]
     """In ascending order."""
+    positions: list[list[float]]
+    """Their x, y and z, in metres."""
     steps: list[Contender]
     """No surface, and then one more in each, beside the step before."""
     total: Contender
@@ -69,9 +71,14 @@ class Placement:
 
     def __str__(self) -> str:
         names = ["none", *(f"+ {step.surfaces[-1]}" for step in self.steps[1:]), "all, over none"]
+        places = (
+            f"\n  {number} stands at x = {x:.1f}, y = {y:.1f}, z = {z:.1f} m"
+            for number, (x, y, z) in zip(self.chosen, self.positions, strict=True)
+        )
         parts = [
-            printable(f"use_surfaces = {self.chosen}, for {self.design}"),
-            f"The {self.objective} objective in {self.unit}, on {self.realizations} realizations "
+            printable(f"use_surfaces = {self.chosen}, for {self.design}") + "".join(places),
+            f"The {self.objective} objective in {self.unit}, on {self.realizations} "
+            f"realization{'s' * (self.realizations > 1)} "
             f"that did not choose:\n{_table('surfaces', names, [*self.steps, self.total])}",
         ]
         if names := [str(each.surfaces) for each in self.runners_up]:

@@ -112,12 +112,21 @@ class ResultFiles:
     ) -> Iterator[Path]:
         """Write `stem.FORMAT`. A kind that shows one case writes `stem_CASE.FORMAT` for several."""
         kind, request = drawing.kind_named(name), replace(request, designs=self._designs or ())
+        refusals, drawn = [], False
         for ending, cases in self._sheets(kind, request):
-            canvas = drawing.draw(kind, self._shown(cases), request)
+            try:
+                canvas, drawn = drawing.draw(kind, self._shown(cases), request), True
+            except NothingToDraw as error:  # the other cases may have something
+                refusals.append(error)
+                continue
             for form in formats:
                 path = stem.with_name(f"{stem.name}{ending}.{form}")
                 drawing.write(canvas, path, form)
                 yield path
+        for refusal in refusals:
+            if not drawn:
+                raise refusal
+            warn(f"no {name} figure of one case: {refusal}")
 
     def _sheets(self, kind: "Kind", request: Request) -> Iterator[tuple[str, list[xr.Dataset]]]:
         """Yield the ending of each figure's name, and its cases."""

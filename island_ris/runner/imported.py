@@ -110,6 +110,7 @@ def _from_results(
             f"expected {stats.surfaces} × {stats.elements}"
         )
     # A search may end on the same simple design in a few realizations, and not in the next.
+    design = (design or next(name for name in earlier.labels if name != "no-ris")).lower()
     fixed = design == "static" or (len(series.indices) > 1 and design not in OURS)
     if fixed and not np.ptp(series.variables["phases"], axis=0).any():
         series = _for_all(source, series, case)
@@ -185,7 +186,7 @@ def _for_all(source: str, series: Series, case: Case) -> Series:
 def _require_realizations(held: Array, case: Case) -> None:
     for index in np.setdiff1d(case.indices, held)[:1]:
         raise InputError(
-            f"holds {len(held)} realizations, and lacks realization {index}; "
+            f"holds {len(held)} realization{'s' * (len(held) > 1)}, and lacks realization {index}; "
             f"expected all {len(case.indices)} that the study computes"
         )
 

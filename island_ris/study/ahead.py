@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from island_ris import limits
 from island_ris.arrays import Origin
 from island_ris.codec import decode, encode
-from island_ris.errors import InputError
+from island_ris.errors import InputError, warn
 from island_ris.links.choice import link_of
 from island_ris.objective.link import Link
 from island_ris.objective.system import System
@@ -30,6 +30,11 @@ _KEPT_BYTES = 2**27  # of answers on rank 0. Any more are found again, with the 
 def serves_all(name: str, scenario: Scenario) -> bool:
     """Whether all realizations have one such design, since they differ only in their users."""
     return name == "static" and scenario.traced
+
+
+def has_one_drop(s: Scenario) -> bool:
+    """Whether a site's drops all hold the same users, so that none is unseen."""
+    return s.traced and s.users == len(s.site.nodes["user"].position)
 
 
 def learnt_in(name: str, scenario: Scenario, index: int) -> int:
@@ -59,6 +64,8 @@ def require_drops(study: Study) -> None:
                 f"{name} draws its own drops, so it needs a scenario, and not files of statistics. "
                 "Give your training drops to solve([stats, ...]), and its phases to the study"
             )
+        if name == "static" and has_one_drop(study.scenario):
+            warn("every drop holds all of the site's users, so static sees the drop that judges it")
         if name != "stale":
             count, s = study.search.training_drops, study.scenario
             size = count * link_bytes(s.surface_count, s.elements, s.aps, s.users, s.antennas)

@@ -93,7 +93,8 @@ def test_a_surface_is_not_marked_down_for_reaching_a_weak_user():
     shadowed = paths.link.str.startswith("user") & (paths.source == 0)
     paths = paths[~shadowed | ((paths.link == "user-surface") & (paths.target == 1))]
     site = {"paths": paths, "nodes": nodes, "elements": 4, "objective": "max-min"}
-    found = place(1, **site, designs=["mse"], training_drops=1, realizations=1, progress=False)
+    with pytest.warns(UserWarning, match="the same one chooses and judges"):
+        found = place(1, **site, designs=["mse"], training_drops=1, realizations=1, progress=False)
     assert (found.chosen, found.steps[0].mean, found.runners_up[0].mean) == ([1], 0, 0)
     assert "use_surfaces = [1], for mse" in str(found)
 
@@ -109,6 +110,9 @@ def test_a_surface_is_not_marked_down_for_reaching_a_weak_user():
         (["--designs=a=b.npy"], "a stored design"),
         (["--shard=0/2"], "--shard is for `run` alone"),
         (["--output=walls.toml", "--overwrite"], "both an input and the output"),
+        (["--output=."], "expected the name of a file"),
+        (["--output=plans/"], "output is 'plans/'"),
+        (["--trust=lbfgs"], "if it is your own"),
         (["--group-size=2,2"], "group_size"),
     ],
 )
@@ -129,7 +133,7 @@ def test_nothing_is_replaced_unasked(cli, refused, study):
     head, _, *lines = journal.read_text().splitlines()
     journal.write_text("\n".join([head, "\0\0{", *lines])[:-9])
     again = cli(*study, "--resume")
-    assert (again.out, "1 damaged trials" in again.err) == (first, True)
+    assert (again.out, "made again: 1" in again.err) == (first, True)
     assert len(journal.read_text().splitlines()) == len(lines) + 2
     journal.write_text("something else")
     assert "holds no trials" in refused(*study, "--resume")
@@ -148,7 +152,9 @@ def test_a_failing_design_is_named_with_its_surfaces():
     def broken(objective, rng):
         raise RuntimeError("no luck")
 
-    with pytest.raises(InputError, match=r"with surfaces \[0\]: design broken failed.*no luck"):
+    with pytest.raises(
+        InputError, match=r"with surfaces \[0\]: design broken failed in a drop that.*luck"
+    ):
         place(1, **QUICK | {"designs": [broken]})
 
 
@@ -170,3 +176,65 @@ def test_any_ranks_give_the_same_choice_even_after_a_kill(cli, study, ending):
     assert len(set(lines)) == len(lines) > len(saved_lines) + 1
     assert cli(*study, "--overwrite").out == resumed
     assert sorted(journal.read_text().splitlines()) == sorted(lines)
+
+
+WEIGHTED = """
+import os, pathlib
+print("loaded")
+def net(objective, rng):
+    print("hello"), os.system("echo from a process")
+    return [float(pathlib.Path("w.txt").read_text()) * n for n in range(objective.elements)]
+"""
+
+
+def test_a_resume_notices_that_a_design_has_other_data(cli, study):
+    Path("w.py").write_text(WEIGHTED)
+    Path("w.txt").write_text("0.1")
+    study = [*study, "--designs=w.py:net", "--choose=1", "--set=training_drops=1", "--resume"]
+    first = cli(*study).out
+    assert cli(*study).out == first
+    Path("w.txt").write_text("0.2")
+    assert "the design net has changed" in cli(*study, expect=2).err
+    Path("w.py").write_text(f"{WEIGHTED}\nunused = 1")
+    assert cli(*study, "--trust=net").out == first
+
+
+def test_json_is_alone_on_the_output_whatever_a_design_prints(cli, study):
+    Path("w.py").write_text(WEIGHTED)
+    Path("w.txt").write_text("0.1")
+    study = [*study, "--designs=w.py:net", "--choose=1", "--set=training_drops=1", "--json"]
+    assert json.loads(cli(*study, "--dry-run").out)["trials"] > 5
+    printed = execute([*mpirun(2), *PROGRAM, *study])
+    found = json.loads(printed.stdout)
+    assert [at[:2] for at in found["positions"]] == [WALLS[n][0] for n in found["chosen"]]
+    assert all(text in printed.stderr for text in ("loaded", "hello", "from a process"))
+
+
+def test_a_resume_keeps_an_edited_plan_and_leaves_no_stale_map(cli, study):
+    cli(*study, "--choose=1")
+    plan, picture = Path("results_placed.toml"), Path("results_placed.png")
+    plan.write_text(edited := f"{plan.read_text()}# mine\n")
+    picture.touch()
+    assert "is kept as results_placed.earlier-1.toml" in cli(*study, "--resume").err
+    assert Path("results_placed.earlier-1.toml").read_text() == edited
+    assert "2 of 5" in plan.read_text() and not picture.exists()
+    assert "kept as" not in cli(*study, "--resume").err
+
+
+def test_a_program_keeps_its_study_and_hears_what_the_plan_lacks(study):
+    with pytest.raises(InputError, match="both an input and the output"):
+        place(1, "walls.toml", output="walls", overwrite=True)
+
+    def level(objective, rng):
+        return np.zeros(objective.elements)
+
+    with pytest.warns(UserWarning, match="cannot name the function level"):
+        place(1, "walls.toml", output="plan", designs=[level], training_drops=1, progress=False)
+
+
+def test_a_site_with_all_its_users_has_no_unseen_drop():
+    paths, nodes = made_up_site(users=3, surfaces=2)
+    site = {"paths": paths, "nodes": nodes, "elements": 4, "users": "all", "realizations": 1}
+    with pytest.warns(UserWarning, match="all of the site's users") as heard:
+        place(1, **site, designs=["static"], training_drops=1, generations=1, progress=False)
+    assert [" sees " in str(each.message) for each in heard] == [True, False]

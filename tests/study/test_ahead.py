@@ -151,6 +151,8 @@ def test_a_site_has_one_static_design_which_a_file_can_carry_on(cli, tmp_path, s
     assert printed.count("serves every realization") == 3
     more = xr.load_dataset("more.nc").sum_throughput.values
     np.testing.assert_allclose(more[:4], np.tile(first.sum_throughput, 3), rtol=1e-5)
+    cli(*site, "--designs=static", "--realizations=1", "--set=training_drops=1", "--output=1.nc")
+    assert "serves every" in cli(*site, "--designs=a=1.nc", "--realizations=2", "--output=2.nc").err
 
 
 def test_a_sweep_of_the_shift_finds_each_design_once(searches):
