@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import psutil
 
+from island_ris import limits
 from island_ris.channel.statistics import ChannelStatistics
 from island_ris.errors import warn
 from island_ris.islands.group import Group
@@ -34,6 +35,8 @@ from island_ris.study.settings import Study
 
 _SAMPLE_GENERATIONS, _SAMPLE_DRAWS = 10, 200  # with fewer, their fixed costs would mislead
 _PATIENCE_S, _MOST_OWN_ELEMENTS = 5, 400  # for a user's design: beyond, calibration alone is longer
+_MIDDLE_SIDE = 16  # from which the square foretells 2,304 elements within a factor of two
+_DECOMPOSING_POWER = 2.3  # as measured up to there under MMSE, of whose work a part is cubic
 _Result = TypeVar("_Result")
 
 
@@ -105,10 +108,40 @@ def seconds_of(
             searching += seconds * (not shared)
         more_draws = 1 if link.guide is link else study.system.draws / draws
         alone += more_draws * _timed(judge, name, answer)[1]
+    judgings = sum(name != "no-ris" for name in names)
+    judgings = judgings if link.guide is link else min(judgings, 1)  # MMSE decomposes once
+    squared = judgings * _seconds_of_pairs(study, stats) if _takes_pairs(study, stats) else 0
     own = (
         _seconds_of_own(study, stats, name, codes[name], poll) for name in names if name in codes
     )
-    return Seconds(factor * alone + sum(own), factor * searching, factor * once)
+    return Seconds(factor * alone + squared + sum(own), factor * searching, factor * once)
+
+
+def _takes_pairs(study: Study, stats: ChannelStatistics) -> bool:
+    """Whether judging visits all pairs of a large surface's elements, which no miniature shows."""
+    if stats.elements <= 2 * _MIDDLE_SIDE**2 or stats.ap_side.waves is not None:
+        return False
+    in_sight = any(links.ap_los is not None for links in stats.surface_links)
+    return study.system.processing != "mr" or not (in_sight and study.search.tolerance)
+
+
+def _seconds_of_pairs(study: Study, stats: ChannelStatistics) -> float:
+    """Time that on surfaces of a middle size, and scale it by the square."""
+    middle, factor = miniature(stats, _MIDDLE_SIDE)
+    plain = {"draws": limits.MIN_DRAWS, "group_size": (1, 1), "power": "full"}
+    link = link_of(middle, study.system.model_copy(update=plain))
+    judge = Designer(link, study.search, study.seed, 0, history_marks(0, 2)).judge
+    power = 2 if link.guide is link else _DECOMPOSING_POWER
+    factor *= (stats.elements / middle.elements) ** (power - 1)
+    return factor * _timed(judge, "random", Answer())[1]
+
+
+def _bytes_of_pairs(study: Study, stats: ChannelStatistics) -> int:
+    """Return what it holds, fitted from 1,024 to 4,096 elements. Only MMSE has whole matrices."""
+    links = stats.surfaces * (stats.aps + stats.users)
+    if study.system.processing == "mr":
+        return 2000 * links * stats.elements
+    return (30 + 10 * links) * stats.elements**2
 
 
 def _seconds_of_own(
@@ -153,6 +186,7 @@ def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
         wall_seconds=math.ceil(each / batch) * alone + hosted * (each * searching + once),
         rank_bytes=_peak_bytes()
         + links * link_bytes(stats.surfaces, stats.elements, stats.aps, stats.users, stats.antennas)
+        + (_bytes_of_pairs(study, stats) if _takes_pairs(study, stats) else 0)
         + search_bytes(options, link_of(stats, study.system), hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )

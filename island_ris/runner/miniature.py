@@ -27,7 +27,7 @@ class Miniature(NamedTuple):
     factor: float
 
 
-def miniature(stats: ChannelStatistics) -> Miniature:
+def miniature(stats: ChannelStatistics, side: int = _SIDE) -> Miniature:
     """Keep a corner of each surface, and the first APs and users."""
     aps, users, factor = stats.aps, stats.users, 1.0
     if aps * stats.antennas * users > _MOST_LINKS:
@@ -37,7 +37,7 @@ def miniature(stats: ChannelStatistics) -> Miniature:
     elements = np.arange(0)
     if stats.surfaces:
         whole = stats.surfaces * stats.elements <= _MOST_ELEMENTS
-        layout, elements = _corner(stats.ap_side.layout, stats.elements if whole else _SIDE)
+        layout, elements = _corner(stats.ap_side.layout, stats.elements if whole else side)
         fixed = _OVERHEAD if stats.ap_side.waves is None else _OVERHEAD_TRACED
         factor *= (fixed + stats.elements) / (fixed + len(elements))
     if factor == 1:

@@ -236,3 +236,14 @@ def test_a_dry_run_works_on_a_miniature(small, monkeypatch):
     ]
     assert set(sizes) == {36}
     assert hours[1] > 0
+
+
+@pytest.mark.parametrize("hardware", ["passive", "active", "star"])
+def test_a_dry_run_counts_the_whole_matrices_that_mmse_holds(small, hardware):
+    words = ["--dry-run", "--designs=mse", "--elements=2304", f"--surface-type={hardware}"]
+    words += ["--set", "scenario=campus", "aps=2", "users=2", "use_surfaces=[0]", "emi_dbm=-70"]
+    mmse, mr = (
+        float(small(*words, f"--processing={name}").out.split(" MB of memory")[0].split()[-1])
+        for name in ("local-mmse", "mr")
+    )
+    assert mmse - mr > 2 * 16e-6 * 2304**2
