@@ -18,10 +18,13 @@ def say(message: str) -> None:
 
 
 def show_warnings_plainly() -> None:
-    """Print warnings as one line, with no source code."""
+    """Print each warning once, as one line, with no source code."""
+    shown = set[str]()  # libraries that change the filters make Python forget
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        say(f"warning: {message}")
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"warning: {message}")
 
     warnings.showwarning = show
 
@@ -36,7 +39,7 @@ def explain(error: BaseException, where: str = "") -> int:
     elif isinstance(error, KeyboardInterrupt):
         say("island-ris: interrupted")
     elif isinstance(error, MemoryError):
-        say(f"island-ris: error{where}: out of memory; `run --dry-run` estimates the need")
+        say(f"island-ris: error{where}: out of memory; `run --dry-run` estimates a study's need")
     else:
         sys.stderr.write("".join(traceback.format_exception(error)))
         say(f"island-ris: failed{where}: {type(error).__name__}: {error}")

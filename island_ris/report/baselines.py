@@ -38,9 +38,9 @@ class Baseline:
                     pair for pair in zip(cases, labels(cases), strict=True) if _is(pair[0], words)
                 ]
                 self._design = own if self._named else text
-        if text and not self._named and "=" in text:
+        if text and not self._named and re.search(r"=|\.nc(:|$)", text):
             known = "; ".join(labels(cases)[:6])
-            raise InputError(f"baseline {shown(text)} is none of the cases, such as {known}")
+            raise InputError(f"baseline {shown(text)} is none of the listed cases, such as {known}")
 
     @property
     def across_cases(self) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from island_ris.arrays import Array
+from island_ris.errors import warn
 from island_ris.report import cases as dataset
 from island_ris.report.baselines import Base, Baseline
 from island_ris.report.measures import EVALUATIONS, SUM, Measure
@@ -78,7 +79,8 @@ def cells(summaries: Sequence[Summary]) -> tuple[list[str], list[list[str]]]:
     columns = [[renamed(each.case, row.design) for each in summaries for row in each.rows]]
     for values in zip(*((row.mean, row.median, row.percentile_5) for row in rows), strict=True):
         columns.append(list(map(column(values, digits), values)))
-    if baseline := " or ".join(dict.fromkeys(each.baseline for each in summaries if each.baseline)):
+    baseline = " or ".join(dict.fromkeys(each.baseline for each in summaries if each.baseline))
+    if baseline and any(row.design != row.baseline or row.baseline_case for row in rows):
         header += [f"minus {baseline} [95%]", "gain, % [95%]"]
         ends = [(row.difference, row.difference_low, row.difference_high) for row in rows]
         gains = [(row.gain, row.gain_low, row.gain_high) for row in rows]
@@ -149,8 +151,21 @@ def paired(case: xr.Dataset, design: str, base: Base | None, measure: Measure) -
     if not base or (base.case is case and base.design == design):
         return {}
     ours, theirs = measure.samples(case, design), measure.samples(base.case, base.design)
+    most = max(len(ours), len(theirs))
     ours, theirs = xr.align(ours, theirs, exclude=ours.dims[1:])  # cases may differ in their users
+    if base.case is not case:
+        _warn_of_unpaired(case, base.case, len(ours), most)
     return comparison(ours.to_numpy(), theirs.to_numpy(), measure)
+
+
+def _warn_of_unpaired(case: xr.Dataset, other: xr.Dataset, pairs: int, most: int) -> None:
+    both = f"{dataset.source(case)} and its baseline {dataset.source(other)}"
+    if not pairs:
+        warn(f"{both} share no realization, so there is no gain")
+    elif pairs < most:
+        warn(f"{both} share {pairs} of {most} realizations; gains take those, and means take all")
+    if dataset.study_of(case).get("seed") != dataset.study_of(other).get("seed"):
+        warn(f"{both} have different seeds, so their drops are unrelated and pairing gains nothing")
 
 
 def comparison(values: Array, base: Array, measure: Measure = SUM) -> dict[str, float]:

@@ -109,7 +109,7 @@ def _of_arrays(s: Scenario) -> Iterator[Breach]:
     if (share := _near_field_share(s)) < _LEAST_SHARE:
         text = (
             f"nodes are in a surface's near field at {s.carrier_ghz:g} GHz, where rays are not "
-            f"plane waves: a designed beam may deliver only {share:.0%} of its power"
+            f"plane waves: a designed beam may deliver only {100 * share:.2g}% of its power"
             + '. wavefront = "spherical" models that'
             * bool(s.traced or s.ris_los_probability)
         )

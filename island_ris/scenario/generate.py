@@ -37,7 +37,9 @@ def require_room(scenario: Scenario) -> None:
     """Refuse a scenario whose realizations could not be drawn and evaluated."""
     s, surfaces = scenario, scenario.surface_count
     if (total := surfaces * s.elements) > limits.MAX_ELEMENTS:
-        raise InputError(f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,}")
+        raise InputError(
+            f"surfaces have {total:,} elements; the limit is {limits.MAX_ELEMENTS:,} in all"
+        )
     size = link_bytes(surfaces, s.elements, s.aps, s.users, s.antennas)
     size += surfaces * (80 + 10 * s.users) * most_directions(s.elements) ** 2
     nodes = max(s.users, s.aps * (s.shadowing_model == "nodes"))

@@ -66,7 +66,7 @@ def test_a_baseline_may_be_another_case_and_the_cases_are_ranked(cli, sizes):
     rows = json.loads(cli("summary", *sizes, "--baseline=aps=2", "--json").out)
     assert all(row["case"].split(", ")[1] in row["baseline_case"] for row in rows)
     assert r"Rank & Case" in cli("summary", *sizes, "--rank", "--latex").out
-    assert "none of the cases" in cli("summary", *sizes, "--baseline=aps=9", expect=2).err
+    assert "none of the listed cases" in cli("summary", *sizes, "--baseline=aps=9", expect=2).err
 
 
 def test_separate_studies_of_different_sizes_share_a_table_and_a_figure(cli):
@@ -240,3 +240,29 @@ def test_a_rule_that_leaves_most_power_unused_is_warned_of(cli):
     with pytest.warns(UserWarning, match="even the busiest AP"):
         run_study(designs="random", output="r.nc", progress=False, **settings, **system)
     assert "even the busiest AP" in cli("summary", "r.nc").err
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        (["--shard=0/2"], ""),
+        (["--shard=0/2", "--realizations=2"], "share 1 of 2 realizations"),
+        (["--shard=1/2"], "share no realization"),
+        (["--shard=0/2", "--seed=2"], "different seeds"),
+    ],
+)
+def test_cases_that_do_not_pair_up_are_warned_of_once(cli, flags, warning):
+    cli(*RUN, "--designs=no-ris,random", "--set=aps=2", "--shard=0/2", "--output=a.nc")
+    cli(*RUN, "--designs=no-ris,random", "--set=aps=3", *flags, "--output=b.nc")
+    for command in ["summary"], ["plot", "--kind=gain", "--output=g.csv"]:
+        said = cli(*command, "a.nc", "b.nc", "--baseline=a.nc").err
+        assert said.count("warning") == bool(warning) and warning in said
+    assert "none of the listed cases" in cli("summary", "b.nc", "--baseline=a.nc", expect=2).err
+
+
+def test_cases_that_make_no_lines_get_rows_whose_label_fits():
+    sweep = {("aps", "use_surfaces"): [(2, []), (2, [0, 1, 2, 3]), (3, [])]}
+    results = run_study(**{k: v for k, v in QUICK.items() if k != "aps"}, sweep=sweep)
+    figure = plot(results, "gain", baseline="aps=2,use_surfaces=none")
+    assert "aps = 2, use_surfaces = 0,1,2,3" in texts(figure)
+    assert figure.axes[0].xaxis.label.get_window_extent().x1 <= figure.bbox.x1

@@ -134,3 +134,11 @@ def test_both_come_only_on_request_and_need_positions(study, cli, refused):
     cli("run", "--statistics=s.npz", "--designs=mse", "--output=s.nc", "--no-plot")
     for kind in "coverage", "pattern":
         assert "its statistics were loaded from files" in refused("plot", "s.nc", f"--kind={kind}")
+
+
+def test_a_case_with_no_surface_keeps_no_other_from_its_pattern(cli):
+    sizes = ["--set", "scenario=campus", "aps=2", "users=2", "elements=4", "--realizations=1"]
+    cli("run", *sizes, "--designs=mse", "--sweep=use_surfaces=[],[0]", "--no-plot")
+    files = sorted(map(str, Path().glob("results_*.nc")))
+    assert "has no surface" in cli("plot", *files, "--kind=pattern", "--output=p.csv").err
+    assert [each.name for each in Path().glob("p*.csv")] == ["p_results_use_surfaces-0.csv"]

@@ -24,7 +24,7 @@ _MOST_IN_ORDER = 8  # cases: more are ranked, since nobody would look one up
 
 
 def gain(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
-    """Draw lines along a setting that is a number, and otherwise a row for each case or design."""
+    """Draw lines along a number, if each has several points, or a row for each case or design."""
     against, measure = Baseline(request.baseline, cases), request.measure
 
     def estimate(case: xr.Dataset, design: str) -> list[float]:
@@ -43,7 +43,8 @@ def gain(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
             f"{source(cases[0])}: has no design to compare with a baseline; name one, or a case"
         )
     label = f"Gain in {measure.called(cases)} over {against.called(cases)} (%)"
-    if (varied(cases) or request.against) and not (along := Sweep.of(cases, request.against)).words:
+    along = Sweep.of(cases, request.against) if varied(cases) or request.against else None
+    if along and not along.words and (request.against or min(map(len, along.groups.values())) > 1):
         draw_lines(canvas, along, designs, estimate, label, request.bands)
         for axes in canvas.axes:
             axes.axhline(0, **_ZERO)
@@ -69,7 +70,7 @@ def _draw_rows(
         order.sort(key=lambda c: -np.nan_to_num(found[:, 0, c], nan=-np.inf).max())
     names = labels(cases) if several else [renamed(cases[0], design) for design in designs]
     names = [printable(names[place]) for place in (order if several else range(len(names)))]
-    width = max(COLUMN_INCHES, 2.4 + 0.055 * max(map(len, names)))
+    width = max(COLUMN_INCHES, 2.4 + (margin := 0.055 * max(map(len, names))))
     each = max(0.16, 0.09 * len(designs) + 0.05) if several else 0.24
     (axes,), styles = canvas.panels(1, 1, (width, 0.8 + each * len(names))), styles_of(designs)
     if several:
@@ -82,6 +83,6 @@ def _draw_rows(
     axes.set_yticks(range(len(names)), names, parse_math=False, usetex=False)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.axvline(0, **_ZERO)
-    canvas.label(label, "", x_letters=50)
+    canvas.label(label, "", x_letters=int(16 * (width - margin)))
     if several:
         canvas.legend([(d, Line2D([], [], **styles[d].line(linestyle=""))) for d in designs])
