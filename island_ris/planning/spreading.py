@@ -8,7 +8,7 @@ from island_ris.islands.group import Tag
 from island_ris.islands.ring import Stopped
 from island_ris.islands.waiting import wait_until
 from island_ris.planning.journal import Journal
-from island_ris.planning.trials import CHOOSING, Bench, Finding, SiteTrial
+from island_ris.planning.trials import Bench, Finding, SiteTrial
 from island_ris.runner.job import Job
 from island_ris.runner.messages import Announcement
 from island_ris.study.own.code import Code
@@ -89,7 +89,5 @@ class PlacingJob(Job):
             pass
         except InputError as error:
             self._alarm.cause, failure = error, f"with surfaces {list(surfaces)}: {error}"
-            if drop >= CHOOSING:
-                failure = failure.replace(f"realization {drop}", "a drop that chooses")
             self._alarm.poll()
         report(failure)

@@ -1,6 +1,7 @@
 """One trial: a design for some of the surfaces in one drop, and its objective."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
@@ -78,9 +79,10 @@ class Bench:
         study = self._studies[trial.design_key]
         s, options, origin = study.scenario, study.search, (study.seed, trial.drop)
         link = link_of(generate(s, *origin), study.system, options.tolerance, origin)
+        designer = Designer(link, options, *origin, history_marks(options.generations, 2), s)
         if trial.drop >= CHOOSING:
             link.be_lenient()
-        designer = Designer(link, options, *origin, history_marks(options.generations, 2), s)
+            designer = replace(designer, drop_name="a drop that chooses")
         design, answer, shared = placed_design(study), Answer(), None
         name = label_of(design) if trial.surfaces else "no-ris"
         if known:

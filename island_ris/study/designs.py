@@ -60,6 +60,8 @@ class Designer:
     marks: Array
     scenario: Scenario | None = None
     """From which the designs that are found ahead draw their drops."""
+    drop_name: str = ""
+    """What messages call a drop that is none of the study's realizations."""
 
     def search(
         self, name: str, group: Group, supervisor: Supervisor, saved: State | None = None
@@ -127,8 +129,8 @@ class Designer:
             rng = stream(self.seed, self.index, "design", name)
             return run_design(code, objective, rng, len(self.marks))
         except DesignFailed as error:
-            message = f"design {name} failed in realization {self.index}: {error}"
-            raise DesignFailed(message) from error.__cause__
+            where = self.drop_name or f"realization {self.index}"
+            raise DesignFailed(f"design {name} failed in {where}: {error}") from error.__cause__
 
     def judge(self, name: str, answer: Answer) -> Outcome:
         """Return the exact outcome of an answer, which is empty for a fixed design."""
