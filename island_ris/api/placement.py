@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from island_ris.api.ranks import StudyCall
+from island_ris.api.ranks import StudyCall, listed
 from island_ris.errors import InputError
 from island_ris.islands.ring import Stopped
 from island_ris.planning.placing import Placing, result_name
@@ -71,9 +71,8 @@ def place(
     def lead(job: PlacingJob) -> Placement:
         cases = compose(call.study, call.preset, call.settings, places=True)
         stem = Path(cases[0].study.output).with_suffix("") if output else None
-        trusted = [trust] if isinstance(trust, str) else trust
         placing = Placing(
-            cases, choose, stem, call.mode, call.functions, source=call.study, trust=trusted
+            cases, choose, stem, call.mode, call.functions, source=call.study, trust=listed(trust)
         )
         try:
             with tqdm(unit=" trials", file=sys.stderr, disable=not progress) as bar:

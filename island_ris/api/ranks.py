@@ -2,7 +2,7 @@
 
 import os
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 AnyJob = TypeVar("AnyJob", bound=Job)
+
+
+def listed(names: str | Collection[str]) -> Collection[str]:
+    """Take one design's name as a list of one."""
+    return [names] if isinstance(names, str) else names
 
 
 class StudyCall:

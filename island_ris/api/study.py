@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from island_ris.api.ranks import StudyCall
+from island_ris.api.ranks import StudyCall, listed
 from island_ris.islands.ring import Stopped
 from island_ris.links.judging import is_ruled_centrally, slack_notice
 from island_ris.runner.job import Job, claimed
@@ -73,7 +73,6 @@ def run_study(
         {'elements': 2, 'realization': 3, 'design': 2}
     """
     call = StudyCall(study, preset, settings, resume=resume, overwrite=overwrite)
-    redo, trust = ([names] if isinstance(names, str) else names for names in (redo, trust))
 
     def lead(job: Job) -> "xr.Dataset":
         cases = compose(call.study, call.preset, call.settings, sweep)
@@ -83,7 +82,7 @@ def run_study(
         if not ("output" in given or resume):
             folder = Path(tempfile.mkdtemp(prefix="island_ris-"))
             cases = [_moved(case, folder) for case in cases]
-        versions = Versions(redo, trust, job.require_no_stop)
+        versions = Versions(listed(redo), listed(trust), job.require_no_stop)
         planned = partial(
             make_plans, cases, call.mode, job.world.size, None, call.functions, versions
         )

@@ -20,10 +20,10 @@ class Series(NamedTuple):
     powers: Array | None
 
 
-def result_series(results: ResultReader, design: str) -> Series:
-    """Return a design of a result file. It needs no name if no other has phases."""
+def design_named(results: ResultReader, design: str) -> str:
+    """Return a result file's own name for a design, which needs none if no other has phases."""
     results.require_intact()
-    header, rows = results.header, results.ordered_rows()
+    header = results.header
     names = [name for name in header.coordinates["design"].tolist() if name != "no-ris"]
     if "element" not in header.coordinates or not names:
         raise InputError("holds no phases")
@@ -32,7 +32,13 @@ def result_series(results: ResultReader, design: str) -> Series:
     alike = [name for name in names if name.lower() == (design or names[0]).lower()]
     if not alike:
         raise InputError(f"has no phases of the design {design!r}; {suggestion(design, names)}")
-    place = header.coordinates["design"].tolist().index(design if design in alike else alike[0])
+    return design if design in alike else str(alike[0])
+
+
+def result_series(results: ResultReader, design: str) -> Series:
+    """Return the design that `design_named` found."""
+    header, rows = results.header, results.ordered_rows()
+    place = header.coordinates["design"].tolist().index(design)
     held = [*(name for name in OF_SURFACES if name in header.variables), header.powers]
     shapes = {name: (len(rows), *header.shape(name)[1:]) for name in held}
     limits.require_memory(16 * sum(map(np.prod, shapes.values())), "its phases and powers")

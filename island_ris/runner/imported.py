@@ -14,7 +14,7 @@ from island_ris.files.designs import read_beside, read_variables_of
 from island_ris.files.phases import is_result_file, powers_needed
 from island_ris.files.reading import note, reading
 from island_ris.files.results.reader import ResultReader
-from island_ris.files.series import Series, result_series
+from island_ris.files.series import Series, design_named, result_series
 from island_ris.files.tables.quantities import POWERS, Absent
 from island_ris.given import clipped_shares
 from island_ris.hardware.given import of_kind
@@ -101,7 +101,8 @@ def _from_results(
 ) -> Series:
     """Keep gains and optimised powers only for the very problem that they were optimised for."""
     with ResultReader(path) as results:
-        stored, series = Provenance.read(results), result_series(results, design)
+        stored, design = Provenance.read(results), design_named(results, design)
+        series = result_series(results, design)
     study, earlier, stats = case.study, stored.case.study, link.stats
     sizes = stored.surfaces, series.variables["phases"].shape[1] // stored.surfaces
     if sizes != (stats.surfaces, stats.elements):
@@ -110,8 +111,7 @@ def _from_results(
             f"expected {stats.surfaces} × {stats.elements}"
         )
     # A search may end on the same simple design in a few realizations, and not in the next.
-    design = (design or next(name for name in earlier.labels if name != "no-ris")).lower()
-    fixed = design == "static" or (len(series.indices) > 1 and design not in OURS)
+    fixed = design.lower() == "static" or (len(series.indices) > 1 and design.lower() not in OURS)
     if fixed and not np.ptp(series.variables["phases"], axis=0).any():
         series = _for_all(source, series, case)
     else:
