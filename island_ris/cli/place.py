@@ -38,15 +38,7 @@ def place(job: PlacingJob, arguments: argparse.Namespace, mode: Mode, ranks: int
         f"{study.search.training_drops} drops; ranks: {ranks}"
     )
     if arguments.dry_run:
-        with output_to_log():
-            trials, seconds = placing.estimate(job.require_no_stop)
-        print(
-            json.dumps({"trials": trials, "core_hours": seconds / 3600})
-            if arguments.json
-            else f"Up to about {trials:,} trials: {seconds / 3600:.3g} core-hours, or "
-            f"{seconds / 60 / ranks:.3g} minutes with a core for each of {ranks} ranks. "
-            "Nothing was written."
-        )
+        print(_estimate(placing, job, ranks, as_json=arguments.json))
         return
     with output_to_log():
         placement = placing.lead(job, _Stages())
@@ -56,6 +48,18 @@ def place(job: PlacingJob, arguments: argparse.Namespace, mode: Mode, ranks: int
     own = ["--designs", ",".join(study.designs)] * any(map(is_own, study.designs))
     command = shlex.join(["island-ris", "run", str(placement.study_file), *own])
     say(f"Wrote {placement.study_file}. Run the choice with: {command}")
+
+
+def _estimate(placing: Placing, job: PlacingJob, ranks: int, *, as_json: bool) -> str:
+    with output_to_log():
+        trials, seconds = placing.estimate(job.require_no_stop)
+    if as_json:
+        return json.dumps({"trials": trials, "core_hours": seconds / 3600})
+    return (
+        f"Up to about {trials:,} trials: {seconds / 3600:.3g} core-hours, or "
+        f"{seconds / 60 / ranks:.3g} minutes with a core for each of {ranks} ranks. "
+        "Nothing was written."
+    )
 
 
 class _Stages:

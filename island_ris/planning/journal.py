@@ -77,8 +77,8 @@ class Journal:
         if later:
             raise InputError("was written by a later release; upgrade island_ris")
         then = Study().identity() | then  # a setting that came later was at its default
+        then = {name: value for name, value in then.items() if name not in unchecked}
         now = {name: self._identity.get(name) for name in then}
-        now |= {name: then[name] for name in then.keys() & unchecked}
         if name := first_difference(now, then):
             raise InputError(
                 f"cannot resume, since {name} was {then[name]!r} and is now {now[name]!r}. "

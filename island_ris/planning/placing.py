@@ -230,14 +230,18 @@ class Placing:
         text = (heading + brief_text(study, path)).encode()
         with writing(path):
             if path.exists() and path.read_bytes() != text:
-                self._file(".png").unlink(missing_ok=True)  # it may show another choice
-                if self._mode == Mode.RESUME:
-                    names = (self._file(f".earlier-{n}.toml") for n in itertools.count(1))
-                    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-                    warn(f"{path} was edited, or held another choice, and is kept as {kept}")
+                self._retire(path)
         with replacing(path) as temporary:
             temporary.write_bytes(text)
         return replace(placement, study_file=str(path))
+
+    def _retire(self, plan: Path) -> None:
+        """Remove another plan's map. A resume was not told to overwrite, so it keeps the plan."""
+        self._file(".png").unlink(missing_ok=True)
+        if self._mode == Mode.RESUME:
+            names = (self._file(f".earlier-{n}.toml") for n in itertools.count(1))
+            kept = plan.rename(next(name for name in names if not os.path.lexists(name)))
+            warn(f"{plan} was edited, or held another choice, and is kept as {kept}")
 
 
 def _one_study(cases: list[Case]) -> Study:
