@@ -89,6 +89,7 @@ def _projected(coupling: Coupling, matrices: Array, v: Array) -> tuple[Array, Pu
         if not packed:  # d_Y is Hermitian
             return pull_parts(side_by_side(2 * d_own))
         d_mirror = (d_images.mT @ half).sum(axis=0)
+        # d_W = (1 + j) d_own + (1 − j) d_mirror
         return pull_parts(d_own + d_mirror + times_j(d_own - d_mirror))
 
     return half @ right_adjoint(right), pullback

@@ -62,7 +62,7 @@ class Products:
     def _by_pairs(self, everyone: Array) -> T2:
         """For real y, T2 = yᵀ G y with G_pq = ⟨Y′, E_p Y E_q⟩."""
         basis, on_pilot, (terms, size, _) = self._basis, self._on_pilot, self._basis.shape
-        tall = basis.reshape(-1, size)
+        tall = basis.reshape(-1, size)  # the E_p one above another, and as tallᴴ side by side
         pairs = ((tall @ everyone)[:, None] @ basis).reshape(-1, terms**2, size, size)
         grams = flat(on_pilot) @ flat(pairs).mT
         grams = hermitian_part(grams.reshape(*grams.shape[:2], terms, terms))

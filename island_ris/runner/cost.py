@@ -37,6 +37,9 @@ _SAMPLE_GENERATIONS, _SAMPLE_DRAWS = 10, 200  # with fewer, their fixed costs wo
 _PATIENCE_S, _MOST_OWN_ELEMENTS = 5, 400  # for a user's design: beyond, calibration alone is longer
 _MIDDLE_SIDE = 16  # from which the square foretells 2,304 elements within a factor of two
 _DECOMPOSING_POWER = 2.3  # as measured up to there under MMSE, of whose work a part is cubic
+# Fitted to peaks at 1,024 to 4,096 elements: the exact form's bytes for each element of a link, and
+# MMSE's for each pair of elements, once and for each link.
+_EXACT_BYTES, _DECOMPOSING_BYTES, _ROOT_BYTES = 2000, 30, 10
 _Result = TypeVar("_Result")
 
 
@@ -108,9 +111,7 @@ def seconds_of(
             searching += seconds * (not shared)
         more_draws = 1 if link.guide is link else study.system.draws / draws
         alone += more_draws * _timed(judge, name, answer)[1]
-    judgings = sum(name != "no-ris" for name in names)
-    judgings = judgings if link.guide is link else min(judgings, 1)  # MMSE decomposes once
-    squared = judgings * _seconds_of_pairs(study, stats) if _takes_pairs(study, stats) else 0
+    squared = _seconds_of_pairs(study, stats, sum(name != "no-ris" for name in names))
     own = (
         _seconds_of_own(study, stats, name, codes[name], poll) for name in names if name in codes
     )
@@ -125,23 +126,28 @@ def _takes_pairs(study: Study, stats: ChannelStatistics) -> bool:
     return study.system.processing != "mr" or not (in_sight and study.search.tolerance)
 
 
-def _seconds_of_pairs(study: Study, stats: ChannelStatistics) -> float:
+def _seconds_of_pairs(study: Study, stats: ChannelStatistics, designs: int) -> float:
     """Time that on surfaces of a middle size, and scale it by the square."""
+    if not (designs and _takes_pairs(study, stats)):
+        return 0.0
     middle, factor = miniature(stats, _MIDDLE_SIDE)
     plain = {"draws": limits.MIN_DRAWS, "group_size": (1, 1), "power": "full"}
     link = link_of(middle, study.system.model_copy(update=plain))
     judge = Designer(link, study.search, study.seed, 0, history_marks(0, 2)).judge
-    power = 2 if link.guide is link else _DECOMPOSING_POWER
-    factor *= (stats.elements / middle.elements) ** (power - 1)
-    return factor * _timed(judge, "random", Answer())[1]
+    # A closed form pays for each design, and MMSE once, when it decomposes the matrices.
+    power, times = (2, designs) if study.system.processing == "mr" else (_DECOMPOSING_POWER, 1)
+    factor *= (stats.elements / middle.elements) ** (power - 1)  # it held the first power
+    return times * factor * _timed(judge, "random", Answer())[1]
 
 
 def _bytes_of_pairs(study: Study, stats: ChannelStatistics) -> int:
-    """Return what it holds, fitted from 1,024 to 4,096 elements. Only MMSE has whole matrices."""
+    """Return the memory that it takes. Only MMSE holds whole matrices."""
+    if not _takes_pairs(study, stats):
+        return 0
     links = stats.surfaces * (stats.aps + stats.users)
     if study.system.processing == "mr":
-        return 2000 * links * stats.elements
-    return (30 + 10 * links) * stats.elements**2
+        return _EXACT_BYTES * links * stats.elements
+    return (_DECOMPOSING_BYTES + _ROOT_BYTES * links) * stats.elements**2
 
 
 def _seconds_of_own(
@@ -186,7 +192,7 @@ def cost_of(plan: Plan, ranks: int, poll: Callable[[], None] = nothing) -> Cost:
         wall_seconds=math.ceil(each / batch) * alone + hosted * (each * searching + once),
         rank_bytes=_peak_bytes()
         + links * link_bytes(stats.surfaces, stats.elements, stats.aps, stats.users, stats.antennas)
-        + (_bytes_of_pairs(study, stats) if _takes_pairs(study, stats) else 0)
+        + _bytes_of_pairs(study, stats)
         + search_bytes(options, link_of(stats, study.system), hosted),
         file_bytes=len(plan.finished) * plan.header.record_bytes,
     )

@@ -264,9 +264,10 @@ def _cheapest_exact(spaces: Subspaces, *, real: bool) -> list[Term]:
 
 
 def _projected(spaces: Subspaces, to: Truncation, *, real: bool) -> list[Term]:
-    whole = Projection.of(spaces, to)
-    coherent = CoherentTerm(whole, DOUBLE, real=real, full_power=False, restore=False)
-    return [coherent, LocalTerm(whole, DOUBLE, restore=False)]
+    """Return T2 and T3 within these subspaces, with nothing restored of what they leave out."""
+    kept = Projection.of(spaces, to)
+    coherent = CoherentTerm(kept, DOUBLE, real=real, full_power=False, restore=False)
+    return [coherent, LocalTerm(kept, DOUBLE, restore=False)]
 
 
 def _with_rays(spaces: Subspaces, precision: Precision) -> list[Term]:

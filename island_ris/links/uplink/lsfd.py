@@ -40,6 +40,7 @@ def _solve(parts: list[tuple[Array, Array]], signal: Array) -> Array:
     signal, xh, (rank, aps) = like(signal, x.real), x.conj().mT, x.shape[2:]
 
     def times_g(right: Array) -> Array:
+        """Multiply by the block-diagonal G, which has a block for each part."""
         product, start = np.empty(right.shape, np.result_type(right, *(g for _, g in parts))), 0
         for _, gram in parts:
             rows = slice(start, start := start + gram.shape[-1])

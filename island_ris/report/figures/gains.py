@@ -13,7 +13,7 @@ from island_ris.report.baselines import Baseline
 from island_ris.report.cases import choose, designs_of, source, varied
 from island_ris.report.figures.canvas import Canvas
 from island_ris.report.figures.request import NothingToDraw, Request
-from island_ris.report.figures.style import COLUMN_INCHES, styles_of
+from island_ris.report.figures.style import COLUMN_INCHES, LETTERS_AN_INCH, styles_of
 from island_ris.report.figures.sweeps import Estimator, Sweep, bars, draw_lines
 from island_ris.report.names import labels, renamed
 from island_ris.report.summary import paired
@@ -83,6 +83,6 @@ def _draw_rows(
     axes.set_yticks(range(len(names)), names, parse_math=False, usetex=False)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.axvline(0, **_ZERO)
-    canvas.label(label, "", x_letters=int(16 * (width - margin)))
+    canvas.label(label, "", x_letters=int(LETTERS_AN_INCH * (width - margin)))
     if several:
         canvas.legend([(d, Line2D([], [], **styles[d].line(linestyle=""))) for d in designs])

@@ -12,7 +12,7 @@ from island_ris.report.cases import source
 from island_ris.report.figures import ground
 from island_ris.report.figures.canvas import MOST_PANELS, Canvas, plainly
 from island_ris.report.figures.request import NothingToDraw, Request
-from island_ris.report.figures.style import COLUMN_INCHES, PAGE_INCHES
+from island_ris.report.figures.style import COLUMN_INCHES, LETTERS_AN_INCH, PAGE_INCHES
 from island_ris.report.names import renamed
 from island_ris.report.replay import Replay
 from island_ris.report.tables import printable
@@ -69,7 +69,7 @@ def pattern(canvas: Canvas, cases: list[xr.Dataset], request: Request) -> None:
         plainly(
             axes.set_title(""),
             f"{printable(renamed(case, design))}: {where}",
-            int(16 * width / across),
+            int(LETTERS_AN_INCH * width / across),
         )
         axes.xaxis.set_major_locator(MultipleLocator(45))
         axes.grid(visible=False)

@@ -10,6 +10,8 @@ import matplotlib.style
 from matplotlib.lines import Line2D
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
+LETTERS_AN_INCH = 16
+"""Of a title or an axis's name, in the size of these figures."""
 
 
 class Style(NamedTuple):
